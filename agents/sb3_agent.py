@@ -8,7 +8,7 @@ from gymnasium.vector import VectorEnv
 
 from srp_gym import Instance, SRPError, Topology
 from srp_gym.errors import check_integer, check_names, import_extra, parameters_of
-from srp_gym.problem.arrays import Path
+from srp_gym.kernel.arrays import Path
 
 ENDLESS = 10**15  # SB3 counts steps, but the budget is in episodes: a callback stops it
 _SET_BY_THE_HARNESS = "policy", "env", "seed", "tensorboard_log", "_init_setup_model"

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from srp_gym import Evidence, LogDijkstra, SRPError, Topology, compiled
 from srp_gym.errors import check_positive
-from srp_gym.problem.jit import native
+from srp_gym.kernel.jit import native
 
 
 @compiled
@@ -36,5 +36,7 @@ class CombCascade(LogDijkstra):
         """Learn from one try of every edge. Without it, an untried edge counts as 1."""
         outcomes = np.asarray(worked)
         if outcomes.shape != (self.topology.num_edges,) or not np.isin(outcomes, (0, 1)).all():
-            raise SRPError(f"a sweep is {self.topology.num_edges} outcomes, each True or False")
-        native(self.evidence).record_sweep(outcomes.astype(np.bool_))
+            raise SRPError(
+                f"the opening draw is {self.topology.num_edges} outcomes, each True or False"
+            )
+        native(self.evidence).record_opening_draw(outcomes.astype(np.bool_))

@@ -6,11 +6,12 @@ import numpy as np
 
 from srp_gym import Topology, compiled
 from srp_gym.errors import check_number
+from srp_gym.kernel.arrays import Flags, Ints, counter
 from srp_gym.learning.compiled_agents import CompiledStepAgent
 from srp_gym.learning.log_dijkstra import TIE_NOISE
 from srp_gym.learning.tabular import ValueModel, new_value_model
-from srp_gym.problem.arrays import Flags, Ints, counter
-from srp_gym.problem.walks import Walker, new_walker
+from srp_gym.problem.topology import graph_of
+from srp_gym.routing.walks import Walker, new_walker
 
 
 @compiled
@@ -69,8 +70,8 @@ class LabelledTrials(NamedTuple):
         self.envelope[size], self.in_envelope[node] = node, True
         return size + 1
 
-    def greedy(self, path: Ints) -> int:
-        return self.walker.follow(self.model, path, False)
+    def greedy(self, source: int, goal: int, path: Ints) -> int:
+        return self.walker.follow(self.model, source, goal, path, False)
 
 
 class LRTDP(CompiledStepAgent):
@@ -87,7 +88,7 @@ class LRTDP(CompiledStepAgent):
         nodes = topology.num_nodes
         trials = LabelledTrials(
             model=new_value_model(topology, gamma, seed),
-            walker=new_walker(topology),
+            walker=new_walker(graph_of(topology), topology.hops_to_goal),
             solved=np.arange(nodes) == topology.goal,
             trial=np.zeros(2 * nodes, np.int64),
             trial_length=counter(),

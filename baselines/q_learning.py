@@ -6,11 +6,12 @@ import numpy as np
 
 from srp_gym import Topology, compiled
 from srp_gym.errors import check_number, check_positive
+from srp_gym.kernel.arrays import Floats, Ints
+from srp_gym.kernel.randomness import Purpose, Stream, new_stream
 from srp_gym.learning.compiled_agents import CompiledStepAgent
 from srp_gym.learning.tabular import best_action, best_score, hop_count_values
-from srp_gym.problem.arrays import Floats, Ints
-from srp_gym.problem.randomness import Purpose, Stream, new_stream
-from srp_gym.problem.walks import Walker, new_walker
+from srp_gym.problem.topology import graph_of
+from srp_gym.routing.walks import Walker, new_walker
 
 
 @compiled
@@ -36,15 +37,15 @@ class QTable(NamedTuple):
     def observe(self, edge: int, worked: bool, terminated: bool, truncated: bool) -> None:
         graph = self.walker.graph
         if terminated:
-            target = 1.0 if worked and graph.head[edge] == graph.goal else -1.0
+            target = 1.0 if worked and self.walker.is_goal(graph.head[edge]) else -1.0
         else:
             target = self.gamma * best_score(graph.out, self, graph.head[edge])
         self.q[edge] += self.alpha * (target - self.q[edge])
         if terminated or truncated:
             self.epsilon[0] = max(self.epsilon_min, self.epsilon[0] * self.epsilon_decay)
 
-    def greedy(self, path: Ints) -> int:
-        return self.walker.follow(self, path, True)
+    def greedy(self, source: int, goal: int, path: Ints) -> int:
+        return self.walker.follow(self, source, goal, path, True)
 
 
 class QLearning(CompiledStepAgent):
@@ -66,7 +67,7 @@ class QLearning(CompiledStepAgent):
         table = QTable(
             q=hop_count_values(topology, gamma)[topology.edges[:, 0]],
             epsilon=np.array([max(epsilon_min, epsilon_decay)]),
-            walker=new_walker(topology),
+            walker=new_walker(graph_of(topology), topology.hops_to_goal),
             stream=new_stream(seed, Purpose.AGENT),
             alpha=check_positive("alpha", alpha, high=1),
             gamma=gamma,

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 from srp_gym import Topology, compiled
 from srp_gym.errors import check_integer
+from srp_gym.kernel.arrays import Ints, counter
+from srp_gym.kernel.graph import path_buffer
+from srp_gym.kernel.randomness import Purpose, Stream, new_stream
 from srp_gym.learning.compiled_agents import CompiledPathAgent
-from srp_gym.problem.arrays import Ints, counter
-from srp_gym.problem.randomness import Purpose, Stream, new_stream
-from srp_gym.problem.search import path_buffer
-from srp_gym.problem.walks import STUCK, Walker, new_walker
+from srp_gym.problem.topology import graph_of
+from srp_gym.routing.walks import STUCK, Walker, new_walker
 
 
 @compiled
@@ -19,13 +20,15 @@ class RandomWalks(NamedTuple):
     latest_length: Ints
     retries: int
 
-    def select(self, path: Ints) -> int:
+    def select(self, source: int, goal: int, path: Ints) -> int:
         length, tries = STUCK, 0
         while length == STUCK:
-            length = self.walker.wander(self.stream, self.latest, tries == self.retries)
+            length = self.walker.wander(
+                self.stream, source, goal, self.latest, tries == self.retries
+            )
             tries += 1
         self.latest_length[0] = length
-        return self.greedy(path)
+        return self.greedy(source, goal, path)
 
     def update(self, path: Ints, length: int, hops: int) -> None:
         pass
@@ -33,9 +36,9 @@ class RandomWalks(NamedTuple):
     def score(self, edge: int) -> float:
         return 0.0
 
-    def greedy(self, path: Ints) -> int:
+    def greedy(self, source: int, goal: int, path: Ints) -> int:
         if self.latest_length[0] == 0:
-            return self.walker.follow(self, path, True)
+            return self.walker.follow(self, source, goal, path, True)
         for place in range(self.latest_length[0]):
             path[place] = self.latest[place]
         return int(self.latest_length[0])
@@ -50,9 +53,9 @@ class Random(CompiledPathAgent):
 
     def __init__(self, topology: Topology, seed: int | None = None, *, retries: int = 1000) -> None:
         walks = RandomWalks(
-            walker=new_walker(topology),
+            walker=new_walker(graph_of(topology), topology.hops_to_goal),
             stream=new_stream(seed, Purpose.AGENT),
-            latest=path_buffer(topology),
+            latest=path_buffer(graph_of(topology)),
             latest_length=counter(),
             retries=check_integer("retries", retries, 0, 10**9),
         )

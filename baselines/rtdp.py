@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 from srp_gym import Topology, compiled
+from srp_gym.kernel.arrays import Ints
 from srp_gym.learning.compiled_agents import CompiledStepAgent
 from srp_gym.learning.tabular import ValueModel, new_value_model
-from srp_gym.problem.arrays import Ints
-from srp_gym.problem.walks import Walker, new_walker
+from srp_gym.problem.topology import graph_of
+from srp_gym.routing.walks import Walker, new_walker
 
 
 @compiled
@@ -21,8 +22,8 @@ class Trials(NamedTuple):
     def observe(self, edge: int, worked: bool, terminated: bool, truncated: bool) -> None:
         self.model.evidence.record(edge, worked)
 
-    def greedy(self, path: Ints) -> int:
-        return self.walker.follow(self.model, path, False)
+    def greedy(self, source: int, goal: int, path: Ints) -> int:
+        return self.walker.follow(self.model, source, goal, path, False)
 
 
 class RTDP(CompiledStepAgent):
@@ -30,5 +31,9 @@ class RTDP(CompiledStepAgent):
 
     def __init__(self, topology: Topology, seed: int | None = None, *, gamma: float = 0.99) -> None:
         super().__init__(
-            topology, Trials(new_value_model(topology, gamma, seed), new_walker(topology))
+            topology,
+            Trials(
+                new_value_model(topology, gamma, seed),
+                new_walker(graph_of(topology), topology.hops_to_goal),
+            ),
         )

@@ -10,7 +10,7 @@ from typing import Any
 
 import srp_gym
 from srp_gym import Results
-from srp_gym.networks.formats import read_network
+from srp_gym.networks.readers.formats import read_network
 from srp_gym.paper.comparison import regret
 from srp_gym.report.statistics import estimate, paired_units, ratio, runs_of
 from srp_gym.report.table import AMOUNT, RATIO, TEXT, Table, shown

@@ -6,6 +6,7 @@ Importing the package registers its Gymnasium and PettingZoo ids, and loads noth
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from srp_gym import legacy  # noqa: F401
 from srp_gym.envs.registry import aec_env, make_instance, parallel_env, register_domain
 from srp_gym.errors import SRPError
 
@@ -15,14 +16,13 @@ if TYPE_CHECKING:
     from srp_gym.harness.results import Results
     from srp_gym.harness.store import load_results
     from srp_gym.harness.sweep import SweepError, evaluate
+    from srp_gym.kernel.jit import compiled
     from srp_gym.learning.catalogue import make_agent
     from srp_gym.learning.log_dijkstra import Evidence, LogDijkstra
-    from srp_gym.networks.saved import save_instance
-    from srp_gym.problem import bounds
+    from srp_gym.metrics import bounds
+    from srp_gym.networks.readers.saved import save_instance
     from srp_gym.problem.instance import Instance
-    from srp_gym.problem.jit import compiled
-    from srp_gym.problem.search import most_reliable_path
-    from srp_gym.problem.topology import Topology
+    from srp_gym.problem.topology import Topology, most_reliable_path
 
 __all__ = [
     "Evidence",
@@ -47,7 +47,7 @@ __all__ = [
     "wrappers",
 ]
 
-_LAZY_MODULES = {"bounds": "problem.bounds", "wrappers": "wrappers"}
+_LAZY_MODULES = {"bounds": "metrics.bounds", "wrappers": "wrappers"}
 _LAZY_NAMES = {
     "Evidence": "learning.log_dijkstra",
     "Instance": "problem.instance",
@@ -55,13 +55,13 @@ _LAZY_NAMES = {
     "Results": "harness.results",
     "SweepError": "harness.sweep",
     "Topology": "problem.topology",
-    "compiled": "problem.jit",
+    "compiled": "kernel.jit",
     "evaluate": "harness.sweep",
     "load_instance": "domains.custom",
     "load_results": "harness.store",
     "make_agent": "learning.catalogue",
-    "most_reliable_path": "problem.search",
-    "save_instance": "networks.saved",
+    "most_reliable_path": "problem.topology",
+    "save_instance": "networks.readers.saved",
 }
 
 

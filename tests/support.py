@@ -2,14 +2,17 @@
 
 import itertools
 import math
+import time
+from contextlib import suppress
 
 import gymnasium
 import networkx as nx
 import numpy as np
+import pytest
 from hypothesis import assume
 from hypothesis import strategies as st
 
-from srp_gym import Instance, Topology
+from srp_gym import Instance, SRPError, Topology
 
 STEP_IDS = [id for id in gymnasium.registry if id.startswith("SRP-") and "Bandit" not in id]
 BANDIT_IDS = [id for id in gymnasium.registry if id.startswith("SRP-") and "Bandit" in id]
@@ -105,3 +108,12 @@ def env_for(agent, instance, seed=0):
     env = gymnasium.make(f"SRP-Custom{form}-v0", instance=instance)
     env.reset(seed=seed)
     return env
+
+
+def wait_for(condition):
+    for _ in range(6000):
+        with suppress(SRPError):
+            if condition():
+                return
+        time.sleep(0.02)
+    pytest.fail("it never happened")

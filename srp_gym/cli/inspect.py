@@ -25,7 +25,7 @@ def inspect(
         draw: Write a picture to this new .png, .pdf or .svg file.
         save: Write the instance to this new JSON file.
     """
-    from srp_gym.networks.saved import save_instance
+    from srp_gym.networks.readers.saved import save_instance
     from srp_gym.report.inspection import describe, draw_best_path, read_once
 
     if draw and draw.suffix.lower() not in (".png", ".pdf", ".svg"):

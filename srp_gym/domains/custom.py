@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from srp_gym.errors import SRPError, check_integer, check_names, parameters_of
-from srp_gym.networks.formats import read_network
-from srp_gym.networks.measures import LinkOptions
-from srp_gym.networks.modelling import apply_model
-from srp_gym.networks.survey import Survey
+from srp_gym.kernel.randomness import Purpose, generator
+from srp_gym.networks.contents import Contents
+from srp_gym.networks.links.measures import LinkOptions
+from srp_gym.networks.links.modelling import apply_model
+from srp_gym.networks.network import Network
+from srp_gym.networks.readers.formats import read_network
 from srp_gym.problem.instance import Instance
-from srp_gym.problem.network import Network
-from srp_gym.problem.randomness import Purpose, generator
 from srp_gym.problem.topology import UnreachableError
 
 Place = str | os.PathLike[str]
@@ -24,7 +24,7 @@ def custom(
     source: Hashable | None = None,
     goal: Hashable | None = None,
     instance: Instance | None = None,
-    network: Place | Survey | Instance | None = None,
+    network: Place | Contents | Instance | None = None,
     undirected: bool = False,
     links: str | None = None,
     column: str | None = None,
@@ -39,11 +39,11 @@ def custom(
     given = network if instance is None else instance
     if given is None or (instance is not None and network is not None):
         raise SRPError("a Custom env needs either instance=Instance or network=FILE (--network)")
-    read = given if isinstance(given, Survey | Instance) else read_network(given, encoding)
+    read = given if isinstance(given, Contents | Instance) else read_network(given, encoding)
     if undirected not in (True, False):
         raise SRPError(f"undirected must be True or False, not {undirected!r}")
     options = LinkOptions(undirected, links, column, kappa, amount, missing, p_min, p_max)
-    if isinstance(read, Survey):
+    if isinstance(read, Contents):
         modelled = apply_model(read, options, rng).network
         try:
             return modelled.instance(rng, source, goal)

@@ -5,11 +5,11 @@ from collections.abc import Hashable
 import numpy as np
 
 from srp_gym.errors import SRPError, check_integer, check_number, check_positive
-from srp_gym.networks import link_models
-from srp_gym.problem.arrays import Ints
+from srp_gym.kernel.arrays import Ints
+from srp_gym.networks.limits import check_size
+from srp_gym.networks.links import formulas
+from srp_gym.networks.network import Network, both_ways
 from srp_gym.problem.instance import Instance
-from srp_gym.problem.limits import check_size
-from srp_gym.problem.network import Network, both_ways
 
 
 def lightning(
@@ -35,7 +35,7 @@ def lightning(
     usable = capacities >= check_number("amount", amount, low=1)
     if not usable.any():
         raise SRPError(f"no channel can carry {amount:,g} satoshis; lower amount")
-    probabilities = link_models.lightning(capacities[usable], amount).repeat(2)
+    probabilities = formulas.lightning(capacities[usable], amount).repeat(2)
     network = Network(tuple(range(nodes)), both_ways(links[usable]), probabilities)
     return network.instance(rng, source, goal)
 

@@ -6,10 +6,10 @@ from collections.abc import Hashable
 import numpy as np
 
 from srp_gym.errors import check_integer, check_number
-from srp_gym.networks.link_models import P_MIN
+from srp_gym.networks.limits import check_size
+from srp_gym.networks.links.formulas import P_MIN
+from srp_gym.networks.network import Network
 from srp_gym.problem.instance import Instance
-from srp_gym.problem.limits import check_size
-from srp_gym.problem.network import Network
 from srp_gym.problem.topology import NO_FLOOR
 
 

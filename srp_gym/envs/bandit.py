@@ -7,8 +7,8 @@ import numpy as np
 
 from srp_gym.envs.base import SingleAgentEnv
 from srp_gym.envs.path_space import PathSpace
-from srp_gym.envs.rendering import Attempt
-from srp_gym.problem.arrays import Path
+from srp_gym.kernel.arrays import Path
+from srp_gym.rendering.attempt import Attempt
 
 
 class BanditEnv(SingleAgentEnv[Path]):

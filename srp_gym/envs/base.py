@@ -5,10 +5,11 @@ from typing import Any, TypeVar
 import gymnasium
 import numpy as np
 
-from srp_gym.envs.dynamics import new_world, reseed
 from srp_gym.envs.registry import Domain, build_instance
-from srp_gym.envs.rendering import RENDER_METADATA, Attempt, Renderer
-from srp_gym.problem.jit import native
+from srp_gym.kernel.jit import native
+from srp_gym.rendering.attempt import Attempt
+from srp_gym.rendering.renderer import RENDER_METADATA, Renderer
+from srp_gym.world.outcomes import new_world, reseed
 
 Action = TypeVar("Action")
 

@@ -7,12 +7,12 @@ import gymnasium
 import numpy as np
 
 from srp_gym.errors import SRPError
-from srp_gym.problem.arrays import Path
-from srp_gym.problem.jit import native
-from srp_gym.problem.randomness import Stream
-from srp_gym.problem.search import path_buffer
-from srp_gym.problem.topology import Topology
-from srp_gym.problem.walks import Walker, new_walker
+from srp_gym.kernel.arrays import Path
+from srp_gym.kernel.graph import path_buffer
+from srp_gym.kernel.jit import native
+from srp_gym.kernel.randomness import Stream
+from srp_gym.problem.topology import Topology, graph_of
+from srp_gym.routing.walks import Walker, new_walker
 
 
 class PathSpace(gymnasium.Space[Path]):
@@ -31,8 +31,9 @@ class PathSpace(gymnasium.Space[Path]):
         if mask is not None or probability is not None:
             raise SRPError("a path cannot be sampled with a mask or with probabilities")
         stream = Stream(self.np_random.integers(2**64, size=4, dtype=np.uint64))
-        path = path_buffer(self.topology)
-        return tuple(path[: self._walker.wander(stream, path, True)].tolist())
+        path = path_buffer(graph_of(self.topology))
+        length = self._walker.wander(stream, self.topology.source, self.topology.goal, path, True)
+        return tuple(path[:length].tolist())
 
     def contains(self, x: Any) -> bool:
         try:
@@ -43,7 +44,7 @@ class PathSpace(gymnasium.Space[Path]):
 
     @cached_property
     def _walker(self) -> Walker:
-        return native(new_walker(self.topology))
+        return native(new_walker(graph_of(self.topology), self.topology.hops_to_goal))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, PathSpace) and self.topology == other.topology

@@ -64,7 +64,7 @@ def domain_parameters(domain: str | Domain) -> dict[str, Any]:
 def build_instance(
     domain: str | Domain, instance_seed: int, parameters: dict[str, Any]
 ) -> "Instance":
-    from srp_gym.problem.randomness import Purpose, generator
+    from srp_gym.kernel.randomness import Purpose, generator
 
     check_names("env parameter", parameters, [*domain_parameters(domain), "instance_seed"])
     rng = generator(check_integer("instance_seed", instance_seed, low=0), Purpose.INSTANCE)

@@ -11,15 +11,16 @@ from pettingzoo import AECEnv, ParallelEnv
 from pettingzoo.utils import parallel_to_aec
 
 from srp_gym.envs.actions import EdgeChoices, checked_action, step_info
-from srp_gym.envs.dynamics import new_world, reseed
 from srp_gym.envs.registry import Domain, build_instance, domain_parameters
-from srp_gym.envs.rendering import RENDER_METADATA, Attempt, Renderer
 from srp_gym.errors import SRPError, check_integer, check_names, parameters_of
+from srp_gym.kernel.graph import NO_EDGE
+from srp_gym.kernel.jit import native
+from srp_gym.kernel.randomness import Purpose, generator
+from srp_gym.networks.network import Network
 from srp_gym.problem.instance import Instance
-from srp_gym.problem.jit import native
-from srp_gym.problem.network import Network
-from srp_gym.problem.randomness import Purpose, generator
-from srp_gym.problem.regret import NO_EDGE
+from srp_gym.rendering.attempt import Attempt
+from srp_gym.rendering.renderer import RENDER_METADATA, Renderer
+from srp_gym.world.outcomes import new_world, reseed
 
 Ends = tuple[Hashable | None, Hashable | None]
 Step = tuple[

@@ -10,13 +10,14 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
 from srp_gym.envs.actions import EdgeChoices
-from srp_gym.envs.dynamics import World, new_world, reseed
 from srp_gym.envs.registry import Domain, build_instance
-from srp_gym.envs.rendering import RENDER_METADATA, Attempt, Renderer
 from srp_gym.errors import SRPError, check_integer
-from srp_gym.problem.arrays import Flags, Floats, Ints
-from srp_gym.problem.jit import compiled, native
-from srp_gym.problem.regret import NO_EDGE
+from srp_gym.kernel.arrays import Flags, Floats, Ints
+from srp_gym.kernel.graph import NO_EDGE
+from srp_gym.kernel.jit import compiled, native
+from srp_gym.rendering.attempt import Attempt
+from srp_gym.rendering.renderer import RENDER_METADATA, Renderer
+from srp_gym.world.outcomes import World, new_world, reseed
 
 
 @compiled
@@ -46,7 +47,7 @@ class _Copies(NamedTuple):
         return True
 
     def restart(self, copy: int) -> None:
-        self.nodes[copy], self.steps[copy], self.edges[copy] = self.world.graph.source, 0, NO_EDGE
+        self.nodes[copy], self.steps[copy], self.edges[copy] = self.world.source, 0, NO_EDGE
         self.terminated[copy] = self.truncated[copy] = False
 
     def restart_all(self, chosen: Flags) -> None:

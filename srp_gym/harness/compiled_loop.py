@@ -5,8 +5,10 @@ import time
 from concurrent.futures import CancelledError
 from typing import NamedTuple
 
-from srp_gym.envs.dynamics import World, new_world
 from srp_gym.harness.task import Outcome, Task
+from srp_gym.kernel.arrays import Ints
+from srp_gym.kernel.graph import path_buffer
+from srp_gym.kernel.jit import compiled, native
 from srp_gym.learning.compiled_agents import (
     CompiledAgent,
     CompiledPathAgent,
@@ -14,11 +16,7 @@ from srp_gym.learning.compiled_agents import (
     StepLearner,
     learner_of,
 )
-from srp_gym.problem.arrays import Ints
-from srp_gym.problem.jit import compiled, native
-from srp_gym.problem.regret import Judge, new_judge
-from srp_gym.problem.search import path_buffer
-from srp_gym.wrappers.ledger import (
+from srp_gym.metrics.ledger import (
     Convergence,
     Ledger,
     Streak,
@@ -27,6 +25,9 @@ from srp_gym.wrappers.ledger import (
     new_ledger,
     new_streak,
 )
+from srp_gym.metrics.regret import Judge, new_judge
+from srp_gym.problem.topology import graph_of
+from srp_gym.world.outcomes import World, new_world
 
 _SLICE_SECONDS = 0.2
 _FIRST_SLICE_EDGES = 200_000  # episodes times edges
@@ -39,9 +40,9 @@ class Referee(NamedTuple):
     streak: Streak
     greedy_path: Ints
 
-    def read_greedy(self, learner: PathLearner | StepLearner) -> None:
+    def read_greedy(self, learner: PathLearner | StepLearner, world: World) -> None:
         if self.streak.is_open():
-            length = learner.greedy(self.greedy_path)
+            length = learner.greedy(world.source, world.goal, self.greedy_path)
             self.streak.add_reading(self.judge.is_optimal(self.greedy_path, length))
 
 
@@ -54,8 +55,8 @@ class PathLoop(NamedTuple):
 
     def play(self, episodes: int) -> None:
         for _ in range(episodes):
-            length = self.learner.select(self.path)
-            self.referee.read_greedy(self.learner)
+            length = self.learner.select(self.world.source, self.world.goal, self.path)
+            self.referee.read_greedy(self.learner, self.world)
             hops = self.world.attempt(self.path, length)
             self.referee.ledger.add_episode(self.referee.judge.path_regret(self.path, length))
             self.learner.update(self.path, length, hops)
@@ -69,13 +70,13 @@ class StepLoop(NamedTuple):
 
     def play(self, episodes: int) -> None:
         for _ in range(episodes):
-            node, steps, regret = self.world.graph.source, 0, 0.0
+            node, steps, regret = self.world.source, 0, 0.0
             terminated = truncated = False
             while not (terminated or truncated):
                 action = self.learner.act(node)
                 steps += 1
                 if steps == 1:
-                    self.referee.read_greedy(self.learner)
+                    self.referee.read_greedy(self.learner, self.world)
                 edge, arrival, worked, terminated, truncated = self.world.step(node, action, steps)
                 regret += self.referee.judge.step_regret(node, edge, truncated)
                 self.learner.observe(edge, worked, terminated, truncated)
@@ -86,11 +87,11 @@ class StepLoop(NamedTuple):
 def play_compiled(task: Task, agent: CompiledAgent, stop: threading.Event | None = None) -> Outcome:
     instance, topology = task.instance, task.instance.topology
     ledger, streak = new_ledger(task.checkpoints), new_streak()
-    referee = Referee(new_judge(instance), ledger, streak, path_buffer(topology))
+    referee = Referee(new_judge(instance), ledger, streak, path_buffer(graph_of(topology)))
     parts = learner_of(agent), new_world(instance, task.run_seed), referee
     loop: PathLoop | StepLoop
     if isinstance(agent, CompiledPathAgent):
-        loop = native(PathLoop(*parts, path_buffer(topology)))
+        loop = native(PathLoop(*parts, path_buffer(graph_of(topology))))
     else:
         loop = native(StepLoop(*parts))
     # Compiled code is deaf to Ctrl-C, so a run goes in slices. Their size changes no result.

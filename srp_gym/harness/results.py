@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, overload
 
 from srp_gym.files import write_csv
-from srp_gym.wrappers.ledger import RegretCurve
+from srp_gym.metrics.ledger import RegretCurve
 
 Key = tuple[str, int, int]  # agent, topology, seed
 

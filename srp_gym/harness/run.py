@@ -15,9 +15,9 @@ from typing import Any
 from srp_gym.harness.compiled_loop import play_compiled
 from srp_gym.harness.env_loop import play_in_env, play_in_vector_env
 from srp_gym.harness.task import Failure, Outcome, Task
+from srp_gym.kernel.randomness import Purpose, generator
 from srp_gym.learning.compiled_agents import is_compiled
 from srp_gym.learning.protocols import PathAgent, StepAgent
-from srp_gym.problem.randomness import Purpose, generator
 
 _PACKAGES = "srp_gym gymnasium numpy numba scipy networkx stable_baselines3 sb3_contrib torch"
 
@@ -26,7 +26,7 @@ def start_agent(task: Task) -> Any:
     agent = task.agent.build(task.instance.topology, task.run_seed)
     if hasattr(agent, "observe_sweep"):
         probabilities = task.instance.probabilities
-        draws = generator(task.run_seed, Purpose.OPENING_SWEEP).random(len(probabilities))
+        draws = generator(task.run_seed, Purpose.OPENING_DRAW).random(len(probabilities))
         agent.observe_sweep(draws < probabilities)
     return agent
 

@@ -16,8 +16,8 @@ import numpy as np
 from srp_gym.errors import SRPError
 from srp_gym.harness.results import Key, Results, Run
 from srp_gym.harness.task import Failure, Outcome, Task
+from srp_gym.metrics.ledger import RegretCurve
 from srp_gym.problem.instance import Instance
-from srp_gym.wrappers.ledger import RegretCurve
 
 FILE_NAME = "results.sqlite"
 FORMAT_VERSION = 1

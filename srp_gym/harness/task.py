@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from srp_gym.learning.catalogue import AgentSpec
+from srp_gym.metrics.ledger import Convergence, RegretCurve
 from srp_gym.problem.instance import Instance
-from srp_gym.wrappers.ledger import Convergence, RegretCurve
 
 
 @dataclass(frozen=True)

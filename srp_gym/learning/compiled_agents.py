@@ -6,24 +6,24 @@ from typing import Any, Protocol
 import numpy as np
 
 from srp_gym.errors import SRPError, check_integer
-from srp_gym.problem.arrays import Ints, Path
-from srp_gym.problem.jit import native
-from srp_gym.problem.search import path_buffer
+from srp_gym.kernel.arrays import Ints, Path
+from srp_gym.kernel.graph import path_buffer
+from srp_gym.kernel.jit import native
 from srp_gym.problem.topology import Topology, graph_of
 
 
 class PathLearner(Protocol):
     """`select` and `greedy` write a path into the buffer and return its length."""
 
-    def select(self, path: Ints) -> int: ...
+    def select(self, source: int, goal: int, path: Ints) -> int: ...
     def update(self, path: Ints, length: int, hops: int) -> None: ...
-    def greedy(self, path: Ints) -> int: ...
+    def greedy(self, source: int, goal: int, path: Ints) -> int: ...
 
 
 class StepLearner(Protocol):
     def act(self, node: int) -> int: ...
     def observe(self, edge: int, worked: bool, terminated: bool, truncated: bool) -> None: ...
-    def greedy(self, path: Ints) -> int: ...
+    def greedy(self, source: int, goal: int, path: Ints) -> int: ...
 
 
 class CompiledAgent:
@@ -31,17 +31,18 @@ class CompiledAgent:
         self.topology = topology
         self._learner = learner
         self._native = native(learner)
-        self._buffer = path_buffer(topology)
+        self._buffer = path_buffer(graph_of(topology))
 
     def greedy_path(self) -> Path | None:
         """The best path by what is known so far, or None if following it leads nowhere."""
-        length = self._native.greedy(self._buffer)
+        length = self._native.greedy(self.topology.source, self.topology.goal, self._buffer)
         return tuple(self._buffer[:length].tolist()) if length > 0 else None
 
 
 class CompiledPathAgent(CompiledAgent):
     def select(self) -> Path:
-        return tuple(self._buffer[: self._native.select(self._buffer)].tolist())
+        length = self._native.select(self.topology.source, self.topology.goal, self._buffer)
+        return tuple(self._buffer[:length].tolist())
 
     def update(self, path: Sequence[int], hops: int) -> None:
         edges = self.topology.check_path(path)

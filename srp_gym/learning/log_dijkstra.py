@@ -6,12 +6,12 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from srp_gym.errors import SRPError
+from srp_gym.kernel.arrays import Flags, Floats, Ints, counter
+from srp_gym.kernel.jit import compiled
+from srp_gym.kernel.randomness import Purpose, Stream, new_stream
 from srp_gym.learning.compiled_agents import CompiledPathAgent
-from srp_gym.problem.arrays import Flags, Floats, Ints, counter
-from srp_gym.problem.jit import compiled
-from srp_gym.problem.randomness import Purpose, Stream, new_stream
-from srp_gym.problem.search import Search, new_search
-from srp_gym.problem.topology import Topology
+from srp_gym.problem.topology import Topology, graph_of
+from srp_gym.routing.search import Search, new_search
 
 TIE_NOISE = 1e-8  # each edge's cost gains up to this much, so ties lean towards short paths
 
@@ -46,7 +46,7 @@ class Evidence(NamedTuple):
         self.arrivals[0] += hops == length
         self.hops[0] += hops
 
-    def record_sweep(self, worked: Flags) -> None:
+    def record_opening_draw(self, worked: Flags) -> None:
         for edge in range(len(worked)):
             self.record(edge, worked[edge])
 
@@ -121,15 +121,17 @@ class _Learner(NamedTuple):
     evidence: Evidence
     search: Search
 
-    def select(self, path: Ints) -> int:
+    def select(self, source: int, goal: int, path: Ints) -> int:
         level = self.estimator.level(self.evidence)
-        return self.search.find(_Exploring(self.estimator, self.evidence, level), path)
+        return self.search.find(
+            _Exploring(self.estimator, self.evidence, level), source, goal, path
+        )
 
     def update(self, path: Ints, length: int, hops: int) -> None:
         self.evidence.record_episode(path, length, hops)
 
-    def greedy(self, path: Ints) -> int:
-        return self.search.find(_Exploiting(self.estimator, self.evidence), path)
+    def greedy(self, source: int, goal: int, path: Ints) -> int:
+        return self.search.find(_Exploiting(self.estimator, self.evidence), source, goal, path)
 
 
 class LogDijkstra(CompiledPathAgent):
@@ -137,4 +139,6 @@ class LogDijkstra(CompiledPathAgent):
 
     def __init__(self, topology: Topology, estimator: Estimator, seed: int | None = None) -> None:
         self.evidence = new_evidence(topology, seed)
-        super().__init__(topology, _Learner(estimator, self.evidence, new_search(topology)))
+        super().__init__(
+            topology, _Learner(estimator, self.evidence, new_search(graph_of(topology)))
+        )

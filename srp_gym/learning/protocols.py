@@ -9,7 +9,7 @@ from typing import Any, Protocol, runtime_checkable
 
 from gymnasium.vector import VectorEnv
 
-from srp_gym.problem.arrays import Path
+from srp_gym.kernel.arrays import Path
 
 
 @runtime_checkable

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from srp_gym.errors import check_positive
+from srp_gym.kernel.arrays import Floats
+from srp_gym.kernel.graph import Adjacency, Graph
+from srp_gym.kernel.jit import compiled
+from srp_gym.kernel.randomness import Stream
 from srp_gym.learning.log_dijkstra import TIE_NOISE, Evidence, new_evidence
-from srp_gym.problem.arrays import Floats
-from srp_gym.problem.graph import Adjacency, Graph
-from srp_gym.problem.jit import compiled
-from srp_gym.problem.randomness import Stream
 from srp_gym.problem.topology import Topology, graph_of
-from srp_gym.problem.walks import Scores
+from srp_gym.routing.walks import Scores
 
 
 def hop_count_values(topology: Topology, gamma: float) -> Floats:

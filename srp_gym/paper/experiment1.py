@@ -8,6 +8,8 @@ from matplotlib.axes import Axes
 
 from srp_gym.envs.registry import make_instance
 from srp_gym.harness.results import Results
+from srp_gym.kernel.arrays import Floats
+from srp_gym.metrics.bounds import edge_level_bound, path_level_bound
 from srp_gym.paper import published
 from srp_gym.paper.comparison import (
     Claim,
@@ -20,8 +22,6 @@ from srp_gym.paper.comparison import (
     regret,
     within,
 )
-from srp_gym.problem.arrays import Floats
-from srp_gym.problem.bounds import edge_level_bound, path_level_bound
 from srp_gym.report.document import Illustration, Section
 from srp_gym.report.figures import label_curves, panels, regret_figure
 from srp_gym.report.statistics import (

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from srp_gym.envs.registry import make_instance
+from srp_gym.kernel.arrays import Floats
 from srp_gym.paper.comparison import Claim, Findings, Setting, Sweeps, span
-from srp_gym.problem.arrays import Floats
 from srp_gym.report.document import Illustration, Section
 from srp_gym.report.figures import legend_of, panels
 from srp_gym.report.statistics import complete_agents, estimate, line_fit, runs_of, units_of

@@ -1,1 +1,1 @@
-"""The problem itself: graphs, probabilities, search and regret."""
+"""The problem itself: a `Topology` and an `Instance`."""

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srp_gym.errors import SRPError
-from srp_gym.problem.arrays import Floats, Path, read_only
-from srp_gym.problem.distances import costs_to
+from srp_gym.kernel.arrays import Floats, Path, read_only
 from srp_gym.problem.names import find_node
 from srp_gym.problem.topology import NO_FLOOR, Topology, checked_probabilities, unreachable
+from srp_gym.routing.distances import costs_to
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srp_gym.errors import SRPError, check_integer, check_positive
-from srp_gym.problem.arrays import Floats, Ints, Path, read_only
-from srp_gym.problem.distances import hop_matrix, hops_from
-from srp_gym.problem.graph import Graph, flatten
+from srp_gym.kernel.arrays import Floats, Ints, Path, read_only
+from srp_gym.kernel.graph import Graph, flatten
+from srp_gym.routing.distances import hop_matrix, hops_from
+from srp_gym.routing.search import best_path
 
 # With no promised lower bound, a floor that cannot make a dead edge look better than a live route.
 NO_FLOOR = 1e-12
@@ -98,7 +99,7 @@ class Topology:
 
     @cached_property
     def _graph(self) -> Graph:
-        return flatten(self.num_nodes, self.edges, self.source, self.goal)
+        return flatten(self.num_nodes, self.edges)
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -120,6 +121,15 @@ class Topology:
     def __repr__(self) -> str:
         ends = f"{self.nodes[self.source]!r} to {self.nodes[self.goal]!r}"
         return f"<Topology: {self.num_nodes} nodes, {self.num_edges} edges, {ends}>"
+
+
+def most_reliable_path(topology: Topology, probabilities: ArrayLike) -> Path:
+    """The path with the largest product of `probabilities`, which has a value in [0, 1] per edge.
+
+    Positive values below 1e-100 count as 1e-100.
+    """
+    weights = checked_probabilities(topology, probabilities)
+    return best_path(topology._graph, weights, topology.source, topology.goal)
 
 
 def graph_of(topology: Topology) -> Graph:

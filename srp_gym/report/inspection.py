@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from srp_gym.networks.formats import read_network
-from srp_gym.networks.measures import LinkOptions
-from srp_gym.networks.modelling import apply_model
-from srp_gym.networks.survey import Survey
+from srp_gym.kernel.randomness import Purpose, generator
+from srp_gym.networks.contents import Contents
+from srp_gym.networks.links.measures import LinkOptions
+from srp_gym.networks.links.modelling import apply_model
+from srp_gym.networks.readers.formats import read_network
 from srp_gym.problem.instance import Instance
-from srp_gym.problem.randomness import Purpose, generator
 
 
 def read_once(env_args: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
@@ -21,7 +21,7 @@ def read_once(env_args: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
         return dict(env_args), []
     read = read_network(env_args["network"], env_args.get("encoding"))
     lines = [f"Read {env_args['network']}: a saved instance"]
-    if isinstance(read, Survey):
+    if isinstance(read, Contents):
         names = [field.name for field in fields(LinkOptions) if field.name in env_args]
         options = LinkOptions(**{name: env_args[name] for name in names})
         network, model, dropped = apply_model(read, options, generator(0, Purpose.INSTANCE))
@@ -49,8 +49,8 @@ def describe(instance: Instance) -> list[str]:
 
 
 def draw_best_path(instance: Instance, path: Path) -> None:
-    from srp_gym.envs.drawing import Picture
-    from srp_gym.envs.rendering import Attempt
+    from srp_gym.rendering.attempt import Attempt
+    from srp_gym.rendering.picture import Picture
     from srp_gym.report.document import save_figure
 
     picture = Picture([instance])

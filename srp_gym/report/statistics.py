@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from srp_gym.harness.results import Results, Run
-from srp_gym.problem.arrays import Floats
+from srp_gym.kernel.arrays import Floats
 
 RESAMPLES = 10_000
 _RESAMPLES_AT_ONCE = 500

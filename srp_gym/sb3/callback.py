@@ -6,10 +6,10 @@ import numpy as np
 from stable_baselines3.common.callbacks import BaseCallback
 
 from srp_gym.errors import SRPError
-from srp_gym.problem.arrays import Path
+from srp_gym.kernel.arrays import Path
+from srp_gym.metrics.ledger import Convergence
 from srp_gym.problem.topology import Topology
 from srp_gym.sb3.greedy import CachedGreedyPath
-from srp_gym.wrappers.ledger import Convergence
 from srp_gym.wrappers.recorders import (
     ConvergenceRecorder,
     GreedyPath,

@@ -8,7 +8,7 @@ from gymnasium.spaces import Discrete
 from stable_baselines3.common.base_class import BaseAlgorithm
 
 from srp_gym.errors import SRPError
-from srp_gym.problem.arrays import Path
+from srp_gym.kernel.arrays import Path
 from srp_gym.problem.topology import Topology
 
 

@@ -10,10 +10,9 @@ from numpy.typing import ArrayLike
 from srp_gym.envs.actions import checked_action
 from srp_gym.envs.path_space import PathSpace
 from srp_gym.errors import SRPError
-from srp_gym.problem.arrays import Path
-from srp_gym.problem.paths import simple_paths
-from srp_gym.problem.search import most_reliable_path
-from srp_gym.problem.topology import Topology
+from srp_gym.kernel.arrays import Path
+from srp_gym.problem.topology import Topology, graph_of, most_reliable_path
+from srp_gym.routing.paths import simple_paths
 
 _LEAST_COST = 1e-8  # among paths of top-scored edges, the shortest wins
 
@@ -46,7 +45,9 @@ class ListedPathActions(gymnasium.ActionWrapper[Any, Any, Path], RecordConstruct
     def __init__(self, env: gymnasium.Env[Any, Path], max_paths: int = 10_000) -> None:
         RecordConstructorArgs.__init__(self, max_paths=max_paths)
         gymnasium.ActionWrapper.__init__(self, env)
-        self.paths = tuple(sorted(simple_paths(_topology_of(env), max_paths).tuples(), key=len))
+        topology = _topology_of(env)
+        found = simple_paths(graph_of(topology), topology.source, topology.goal, max_paths)
+        self.paths = tuple(sorted(found.tuples(), key=len))
         self.action_space = gymnasium.spaces.Discrete(len(self.paths))
 
     def action(self, action: Any) -> Path:

@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srp_gym.errors import SRPError
-from srp_gym.problem.arrays import Flags, Floats, Ints
-from srp_gym.problem.instance import Instance
-from srp_gym.problem.jit import compiled, native
-from srp_gym.problem.regret import NO_EDGE, Judge, new_judge
-from srp_gym.wrappers.ledger import (
+from srp_gym.kernel.arrays import Flags, Floats, Ints
+from srp_gym.kernel.graph import NO_EDGE
+from srp_gym.kernel.jit import compiled, native
+from srp_gym.metrics.ledger import (
     Convergence,
     Ledger,
     RegretCurve,
@@ -19,6 +18,8 @@ from srp_gym.wrappers.ledger import (
     new_ledger,
     new_streak,
 )
+from srp_gym.metrics.regret import Judge, new_judge
+from srp_gym.problem.instance import Instance
 
 GreedyPath = Callable[[], Sequence[int] | None]
 

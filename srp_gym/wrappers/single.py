@@ -7,8 +7,8 @@ import gymnasium
 from gymnasium.utils import RecordConstructorArgs
 
 from srp_gym.errors import SRPError
+from srp_gym.metrics.ledger import Convergence
 from srp_gym.problem.instance import Instance
-from srp_gym.wrappers.ledger import Convergence
 from srp_gym.wrappers.recorders import (
     ConvergenceRecorder,
     GreedyPath,

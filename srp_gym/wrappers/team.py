@@ -8,8 +8,8 @@ from pettingzoo.utils import BaseParallelWrapper
 
 from srp_gym.envs.team import Step, TeamEnv
 from srp_gym.errors import SRPError, check_names
-from srp_gym.problem.regret import NO_EDGE
-from srp_gym.wrappers.ledger import RegretCurve
+from srp_gym.kernel.graph import NO_EDGE
+from srp_gym.metrics.ledger import RegretCurve
 from srp_gym.wrappers.recorders import RegretRecorder
 
 

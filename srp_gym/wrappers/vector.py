@@ -9,9 +9,9 @@ from gymnasium.vector import VectorEnv, VectorWrapper
 from numpy.typing import NDArray
 
 from srp_gym.envs.vector import reset_mask
-from srp_gym.problem.arrays import Flags
+from srp_gym.kernel.arrays import Flags
+from srp_gym.metrics.ledger import Convergence
 from srp_gym.problem.instance import Instance
-from srp_gym.wrappers.ledger import Convergence
 from srp_gym.wrappers.recorders import (
     ConvergenceRecorder,
     GreedyPath,

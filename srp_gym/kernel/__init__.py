@@ -1,0 +1,1 @@
+"""Compiling and its cache, array types, a heap, random streams and adjacency."""

@@ -1,0 +1,1 @@
+"""Regret, convergence, their ledger, and the bounds."""

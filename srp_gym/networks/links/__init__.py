@@ -1,0 +1,1 @@
+"""From lengths, capacities and qualities to probabilities."""

@@ -1,0 +1,102 @@
+"""A network before its source and goal are chosen."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from srp_gym.errors import SRPError
+from srp_gym.kernel.arrays import Floats, Ints
+from srp_gym.problem.instance import Instance
+from srp_gym.problem.names import Aliases, find_node
+from srp_gym.problem.topology import NO_FLOOR, Topology
+from srp_gym.routing.distances import hop_matrix, hops_from
+
+MIN_HOPS = 3  # drawn endpoints are this far apart, as in the paper's SURFnet
+_PAIR_TRIES = 64
+_SEARCHED_EDGES = 20_000_000  # a large star would otherwise be searched from every leaf
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    nodes: tuple[Hashable, ...]
+    edges: Ints  # (edges, 2)
+    probabilities: Floats
+    p_min: float = NO_FLOOR
+    positions: Floats | None = None
+    aliases: Aliases = field(default_factory=dict)
+    source: Hashable | None = None  # the ends to use when none are given
+    goal: Hashable | None = None
+
+    @classmethod
+    def of(cls, instance: Instance) -> Self:
+        topology, nodes = instance.topology, instance.topology.nodes
+        return cls(
+            nodes,
+            topology.edges,
+            instance.probabilities,
+            topology.p_min,
+            instance.positions,
+            source=nodes[topology.source],
+            goal=nodes[topology.goal],
+        )
+
+    def instance(
+        self, rng: np.random.Generator, source: Hashable | None = None, goal: Hashable | None = None
+    ) -> Instance:
+        """The problem between two nodes. An end that is neither given nor fixed is drawn."""
+        start = self.find(self.source if source is None else source)
+        end = self.find(self.goal if goal is None else goal)
+        if start is None and end is None:
+            start, end = self._draw_pair(rng)
+        elif end is None:
+            assert start is not None
+            end = self._draw_partner(rng, self._usable, start)
+        elif start is None:
+            start = self._draw_partner(rng, self._usable.T.tocsr(), end)
+        topology = Topology(self.nodes, self.edges, start, end, self.p_min)
+        return Instance(topology, self.probabilities, self.positions)
+
+    def find(self, name: Hashable | None) -> int | None:
+        return None if name is None else find_node(self.nodes, name, self.aliases)
+
+    @cached_property
+    def _usable(self) -> csr_array:
+        usable = (self.probabilities > 0) & (self.edges[:, 0] != self.edges[:, 1])
+        return hop_matrix(len(self.nodes), self.edges[usable])
+
+    def _draw_pair(self, rng: np.random.Generator) -> tuple[int, int]:
+        """Uniform over the pairs `MIN_HOPS` apart; if those are rare, from a random source."""
+        sources = np.flatnonzero(np.diff(self._usable.indptr))
+        if not len(sources):
+            raise SRPError("the network has no edge with p > 0 between two nodes")
+        for _ in range(_PAIR_TRIES):
+            source, goal = int(rng.choice(sources)), int(rng.integers(len(self.nodes)))
+            if MIN_HOPS <= hops_from(self._usable, source)[goal] < np.inf:
+                return source, goal
+        farthest, best_source = 0.0, 0
+        searches = max(_PAIR_TRIES, _SEARCHED_EDGES // len(self.edges))
+        for source in rng.permutation(sources)[:searches].tolist():
+            hops = hops_from(self._usable, source)
+            if (reach := hops[np.isfinite(hops)].max()) > farthest:
+                farthest, best_source = reach, source
+            if farthest >= MIN_HOPS:
+                break
+        return best_source, self._draw_partner(rng, self._usable, best_source)
+
+    def _draw_partner(self, rng: np.random.Generator, matrix: csr_array, node: int) -> int:
+        hops = np.nan_to_num(hops_from(matrix, node), posinf=0)
+        if not hops.any():
+            raise SRPError(f"every other node is unreachable for {self.nodes[node]!r}")
+        return int(rng.choice(np.flatnonzero(hops >= min(MIN_HOPS, hops.max()))))
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self
+
+
+def both_ways(links: Ints) -> Ints:
+    """Link `i` as edges `2i` and `2i + 1`."""
+    return np.stack([links, links[:, ::-1]], axis=1).reshape(-1, 2)

@@ -1,0 +1,62 @@
+"""Our own format: one instance, exactly, as versioned JSON."""
+
+import json
+import numbers
+import os
+from collections.abc import Hashable
+from pathlib import Path
+from typing import Any
+
+from srp_gym.errors import SRPError, check_integer
+from srp_gym.files import write_whole
+from srp_gym.networks.limits import check_size
+from srp_gym.problem.instance import Instance
+from srp_gym.problem.topology import Topology
+
+FORMAT = "srp_gym.instance"
+FORMAT_VERSION = 1
+
+
+def save_instance(instance: Instance, path: str | os.PathLike[str]) -> None:
+    """Write a file from which `load_instance` gives an equal instance."""
+    topology = instance.topology
+    document = {
+        "format": FORMAT,
+        "version": FORMAT_VERSION,
+        "source": topology.source,
+        "goal": topology.goal,
+        "p_min": topology.p_min,
+        "nodes": list(map(_to_json, topology.nodes)),
+        "edges": topology.edges.tolist(),
+        "probabilities": instance.probabilities.tolist(),
+        "positions": None if instance.positions is None else instance.positions.tolist(),
+    }
+    write_whole(Path(path), json.dumps(document) + "\n")
+
+
+def read_saved(document: dict[str, Any]) -> Instance:
+    if check_integer("version", document["version"]) > FORMAT_VERSION:
+        raise SRPError(
+            f"it is from a newer version of srp_gym (format {document['version']}; "
+            f"this one reads up to {FORMAT_VERSION}): upgrade to open it"
+        )
+    check_size(len(document["edges"]))
+    nodes = map(_from_json, document["nodes"])
+    topology = Topology(
+        nodes, document["edges"], document["source"], document["goal"], document["p_min"]
+    )
+    return Instance(topology, document["probabilities"], document["positions"])
+
+
+def _to_json(name: Hashable) -> Any:
+    if isinstance(name, tuple):
+        return list(map(_to_json, name))
+    if isinstance(name, str | bool | float):
+        return name
+    if isinstance(name, numbers.Integral):
+        return int(name)
+    raise SRPError(f"cannot save the node {name!r}: names must be text, numbers or tuples of them")
+
+
+def _from_json(name: Any) -> Hashable:
+    return tuple(map(_from_json, name)) if isinstance(name, list) else name

@@ -1,0 +1,40 @@
+"""Topologies of the SeQUeNCe quantum network simulator, in metres and dB per metre."""
+
+from collections import defaultdict
+from typing import Any
+
+from srp_gym.errors import SRPError
+from srp_gym.networks.contents import Attributes, Contents, Link, contents_of, counted
+
+
+def read_sequence(document: dict[str, Any]) -> Contents:
+    connections, channels = document.get("qconnections", []), document.get("qchannels", [])
+    stations = {node["name"] for node in document["nodes"] if node.get("type") == "BSMNode"}
+    links = [Link(one["node1"], one["node2"], True, _fibre(one)) for one in connections]
+    # Two routers entangle through a measuring station between them: together, one link.
+    halves = defaultdict(list)
+    for one in channels:
+        if one["destination"] in stations:
+            halves[one["destination"]].append(one)
+        else:
+            links.append(Link(one["source"], one["destination"], False, _fibre(one)))
+    for station, pair in halves.items():
+        if len(pair) != 2:
+            raise SRPError(f"the BSM node {station!r} needs two quantum channels, not {len(pair)}")
+        links.append(Link(pair[0]["source"], pair[1]["source"], True, _fibre(*pair)))
+    nodes: list[tuple[str, Attributes]] = [
+        (node["name"], {}) for node in document["nodes"] if node["name"] not in stations
+    ]
+    contents = contents_of("SeQUeNCe", nodes, links)
+    contents.in_file = counted(len(document["nodes"]), len(connections) + len(channels))
+    contents.dropped["BSM nodes, each merged into its link"] = len(stations)
+    return contents
+
+
+def _fibre(*stretches: dict[str, Any]) -> dict[str, float]:
+    metres = sum(float(one["distance"]) for one in stretches)
+    decibels = sum(float(one["distance"]) * float(one["attenuation"]) for one in stretches)
+    return {
+        "length_km": metres / 1000,
+        "attenuation_db_per_km": decibels / metres * 1000 if metres else 0.0,
+    }

@@ -1,0 +1,1 @@
+"""Layout, pictures and text of a network. It knows no env."""

@@ -1,0 +1,48 @@
+"""The render modes. Matplotlib loads at the first picture, not before."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+
+from srp_gym.errors import unknown
+from srp_gym.rendering.attempt import Attempt
+
+if TYPE_CHECKING:
+    from srp_gym.rendering.picture import Picture
+
+RENDER_METADATA: dict[str, Any] = {"render_modes": ["human", "rgb_array", "ansi"], "render_fps": 4}
+
+
+class Renderer:
+    def __init__(self, mode: str | None) -> None:
+        if mode is not None and mode not in RENDER_METADATA["render_modes"]:
+            raise unknown("render_mode", mode, RENDER_METADATA["render_modes"])
+        self._mode = mode
+        self._picture: Picture | None = None
+
+    def render(self, attempts: Sequence[Attempt]) -> Any:
+        if self._mode is None:
+            gymnasium.logger.warn("render() needs a render_mode, such as 'rgb_array', at make()")
+            return None
+        if self._mode == "ansi":
+            return "".join(attempt.describe() + "\n" for attempt in attempts)
+        if self._picture is None:
+            from srp_gym.rendering.picture import Picture
+
+            self._picture = Picture(
+                [attempt.instance for attempt in attempts], self._mode == "human"
+            )
+        self._picture.show_attempts(attempts)
+        if self._mode == "human":
+            self._picture.refresh(1 / RENDER_METADATA["render_fps"])
+            return None
+        return self._picture.pixels()
+
+    def close(self) -> None:
+        if self._picture is not None:
+            self._picture.close()
+            self._picture = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Renderer, (self._mode,)  # a window cannot be pickled

@@ -1,0 +1,1 @@
+"""Searches, simple paths, walks and distances, over plain arrays."""

@@ -1,0 +1,75 @@
+import os
+import subprocess
+import sys
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+import srp_gym.routing.search  # noqa: F401
+from srp_gym.kernel.jit import compiled, native
+
+OUTER = """
+from typing import NamedTuple
+from srp_gym.kernel.jit import _entry_point, compiled, native
+from srp_inner import constant
+
+@compiled
+class Outer(NamedTuple):
+    x: int
+    def value(self):
+        return self.x + constant()
+
+def report():
+    value = native(Outer(1)).value()
+    print(value, sum(_entry_point(Outer.value, (Outer,)).stats.cache_hits.values()))
+"""
+INNER = "from srp_gym.kernel.jit import compiled\n@compiled\ndef constant():\n    return {}\n"
+
+
+def test_the_cache_is_used_until_any_source_changes(tmp_path):
+    def report():
+        command = [sys.executable, "-B", "-c", "import srp_outer; srp_outer.report()"]
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
+
+    (tmp_path / "srp_outer.py").write_text(OUTER)
+    (tmp_path / "srp_inner.py").write_text(INNER.format(10))
+    assert report() == ["11", "0"]
+    assert report() == ["11", "1"]
+    (tmp_path / "srp_inner.py").write_text(INNER.format(20))
+    assert report() == ["21", "0"]
+
+
+def test_it_runs_with_nowhere_to_write_a_cache(tmp_path):
+    (tmp_path / "srp_outer.py").write_text(OUTER)
+    (tmp_path / "srp_inner.py").write_text(INNER.format(10))
+    (tmp_path / "__pycache__").touch()  # a file in the folder's place stops even root
+    blocked = str(tmp_path / "__pycache__" / "cache")
+    environment = os.environ | dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"], blocked)
+    command = [sys.executable, "-c", "import srp_outer; srp_outer.report()"]
+    assert subprocess.check_output(command, cwd=tmp_path, env=environment).split() == [b"11", b"0"]
+
+
+class Stranger(NamedTuple):
+    beta: float
+    find: int
+
+
+def test_other_peoples_named_tuples_keep_their_fields():
+    assert numba.njit(lambda given: given.beta + given.find)(Stranger(0.5, 2)) == 2.5
+
+
+@compiled
+class Scaled(NamedTuple):
+    values: np.ndarray
+    scale: float
+
+    def at(self, place: int) -> float:
+        return self.values[place] * self.scale
+
+
+def test_states_of_one_class_with_other_types_get_their_own_code():
+    whole, halves = np.arange(4), np.arange(4) / 2
+    for state in (Scaled(whole, 3), Scaled(whole, 0.5), Scaled(halves, 3), Scaled(halves[::2], 3)):
+        assert native(state).at(1) == state.at(1)
