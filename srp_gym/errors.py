@@ -14,6 +14,10 @@ class SRPError(ValueError):
     """Bad input. The message is one line that names the cause."""
 
 
+class KeywordError(SRPError, TypeError):
+    """An unknown keyword. Libraries try optional ones, and know a refusal by Python's own words."""
+
+
 def unknown(kind: str, name: object, known: Iterable[object]) -> SRPError:
     """The error for a name that does not exist, with the nearest one that does."""
     by_lowercase = {str(option).lower(): str(option) for option in known}
@@ -75,6 +79,15 @@ def check_names(kind: str, given: Iterable[str], known: Iterable[str]) -> None:
     for name in given:
         if name not in known:
             raise unknown(kind, name, known)
+
+
+def check_keywords(kind: str, given: Iterable[str], known: Iterable[str]) -> None:
+    known = list(known)
+    for name in given:
+        if name not in known:
+            raise KeywordError(
+                f"got an unexpected keyword argument {name!r}: {unknown(kind, name, known)}"
+            )
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

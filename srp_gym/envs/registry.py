@@ -10,7 +10,7 @@ import gymnasium
 import pettingzoo
 
 from srp_gym.domains import BUILT_IN
-from srp_gym.errors import SRPError, check_integer, check_names, parameters_of, unknown
+from srp_gym.errors import SRPError, check_integer, check_keywords, parameters_of, unknown
 
 if TYPE_CHECKING:
     from srp_gym.problem.instance import Instance
@@ -66,7 +66,7 @@ def build_instance(
 ) -> "Instance":
     from srp_gym.kernel.randomness import Purpose, generator
 
-    check_names("env parameter", parameters, [*domain_parameters(domain), "instance_seed"])
+    check_keywords("env parameter", parameters, [*domain_parameters(domain), "instance_seed"])
     rng = generator(check_integer("instance_seed", instance_seed, low=0), Purpose.INSTANCE)
     return domain_function(domain)(rng, **parameters)
 

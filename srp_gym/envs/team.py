@@ -12,7 +12,7 @@ from pettingzoo.utils import parallel_to_aec
 
 from srp_gym.envs.actions import EdgeChoices, checked_action, step_info
 from srp_gym.envs.registry import Domain, build_instance, domain_parameters
-from srp_gym.errors import SRPError, check_integer, check_names, parameters_of
+from srp_gym.errors import SRPError, check_integer, check_keywords, parameters_of
 from srp_gym.kernel.graph import NO_EDGE
 from srp_gym.kernel.jit import native
 from srp_gym.kernel.randomness import Purpose, generator
@@ -60,7 +60,7 @@ class TeamEnv(ParallelEnv[str, np.int64, np.int64]):
         **parameters: Any,
     ) -> None:
         known = parameters_of(TeamEnv, skip=["domain"])
-        check_names("env parameter", parameters, [*known, *domain_parameters(domain)])
+        check_keywords("env parameter", parameters, [*known, *domain_parameters(domain)])
         instances = _instances(domain, instance_seed, parameters, num_agents, endpoints)
         first = instances[0]
         self.instances = {f"agent_{number}": own for number, own in enumerate(instances)}
