@@ -13,6 +13,7 @@ from srp_gym.networks.links.measures import LinkOptions
 from srp_gym.networks.links.modelling import apply_model
 from srp_gym.networks.network import Network
 from srp_gym.networks.readers.formats import read_network
+from srp_gym.networks.readers.saved import FORMAT, read_saved
 from srp_gym.problem.instance import Instance
 from srp_gym.problem.topology import UnreachableError
 
@@ -39,6 +40,8 @@ def custom(
     given = network if instance is None else instance
     if given is None or (instance is not None and network is not None):
         raise SRPError("a Custom env needs either instance=Instance or network=FILE (--network)")
+    if isinstance(given, dict) and given.get("format") == FORMAT:  # from an env's saved spec
+        given = read_saved(given)
     read = given if isinstance(given, Contents | Instance) else read_network(given, encoding)
     if undirected not in (True, False):
         raise SRPError(f"undirected must be True or False, not {undirected!r}")

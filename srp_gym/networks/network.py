@@ -30,6 +30,7 @@ class Network:
     aliases: Aliases = field(default_factory=dict)
     source: Hashable | None = None  # the ends to use when none are given
     goal: Hashable | None = None
+    trace: Floats | None = None  # (surveys, edges), of which `probabilities` is the mean
 
     @classmethod
     def of(cls, instance: Instance) -> Self:
@@ -42,6 +43,7 @@ class Network:
             instance.positions,
             source=nodes[topology.source],
             goal=nodes[topology.goal],
+            trace=instance.trace,
         )
 
     def instance(
@@ -58,7 +60,7 @@ class Network:
         elif start is None:
             start = self._draw_partner(rng, self._usable.T.tocsr(), end)
         topology = Topology(self.nodes, self.edges, start, end, self.p_min)
-        return Instance(topology, self.probabilities, self.positions)
+        return Instance(topology, self.probabilities, self.positions, self.trace)
 
     def find(self, name: Hashable | None) -> int | None:
         return None if name is None else find_node(self.nodes, name, self.aliases)

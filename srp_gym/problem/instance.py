@@ -29,16 +29,22 @@ class Instance:
         probabilities: (edges,) array.
         positions: (nodes, 2) array for drawing, or None. It is kept from agents, since distances
             can give probabilities away.
+        trace: (surveys, edges) array of measured probabilities, which envs replay, or None.
         optimal_path: One most reliable path. There may be others.
         optimal_reliability: Its chance of success, p*.
     """
 
     def __init__(
-        self, topology: Topology, probabilities: ArrayLike, positions: ArrayLike | None = None
+        self,
+        topology: Topology,
+        probabilities: ArrayLike,
+        positions: ArrayLike | None = None,
+        trace: ArrayLike | None = None,
     ) -> None:
         self.topology = topology
         self.probabilities = read_only(checked_probabilities(topology, probabilities))
         self.positions = None if positions is None else _checked_positions(topology, positions)
+        self.trace = None if trace is None else _checked_trace(topology, trace)
         with np.errstate(divide="ignore"):  # logarithms, since long products underflow
             self._costs = np.abs(np.log(self.probabilities))
         self._cost_to_goal, next_edge = costs_to(
@@ -76,6 +82,8 @@ class Instance:
         digest.update(topology.edges.astype("<i8").tobytes())
         # Machines round exp() differently; a stored sweep should resume on any of them.
         digest.update(self.probabilities.astype("<f4").tobytes())
+        if self.trace is not None:
+            digest.update(self.trace.astype("<f4").tobytes())
         return digest.hexdigest()[:16]
 
     @classmethod
@@ -140,13 +148,14 @@ class Instance:
             isinstance(other, Instance)
             and self.topology == other.topology
             and np.array_equal(self.probabilities, other.probabilities)
+            and (self.trace is other.trace or np.array_equal(self.trace, other.trace))  # type: ignore[arg-type]
         )
 
     def __hash__(self) -> int:
         return hash(self.topology)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Instance, (self.topology, self.probabilities, self.positions)
+        return Instance, (self.topology, self.probabilities, self.positions, self.trace)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self
@@ -168,3 +177,17 @@ def _checked_positions(topology: Topology, positions: ArrayLike) -> Floats:
     if array.shape != (topology.num_nodes, 2) or not np.isfinite(array).all():
         raise SRPError("positions must be one finite (x, y) pair for each node")
     return read_only(array)
+
+
+def _checked_trace(topology: Topology, trace: ArrayLike) -> Floats:
+    """A read-only array is shared, since the instances of a sweep all have the same trace."""
+    try:
+        array = np.asarray(trace, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise SRPError(f"a trace must be numbers: {error}") from None
+    shaped = array.ndim == 2 and len(array) > 0 and array.shape[1] == topology.num_edges
+    if not (shaped and array.min() >= 0 and array.max() <= 1):
+        raise SRPError(
+            f"a trace needs one or more rows of {topology.num_edges} probabilities in [0, 1]"
+        )
+    return read_only(array.copy()) if array.flags.writeable else array

@@ -14,15 +14,19 @@ from srp_gym.problem.instance import Instance
 from srp_gym.problem.topology import Topology
 
 FORMAT = "srp_gym.instance"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # adds the trace; a file without one stays version 1, for older readers
 
 
 def save_instance(instance: Instance, path: str | os.PathLike[str]) -> None:
     """Write a file from which `load_instance` gives an equal instance."""
+    write_whole(Path(path), json.dumps(as_document(instance)) + "\n")
+
+
+def as_document(instance: Instance) -> dict[str, Any]:
     topology = instance.topology
     document = {
         "format": FORMAT,
-        "version": FORMAT_VERSION,
+        "version": 1,
         "source": topology.source,
         "goal": topology.goal,
         "p_min": topology.p_min,
@@ -31,7 +35,9 @@ def save_instance(instance: Instance, path: str | os.PathLike[str]) -> None:
         "probabilities": instance.probabilities.tolist(),
         "positions": None if instance.positions is None else instance.positions.tolist(),
     }
-    write_whole(Path(path), json.dumps(document) + "\n")
+    if instance.trace is not None:
+        document |= {"version": FORMAT_VERSION, "trace": instance.trace.tolist()}
+    return document
 
 
 def read_saved(document: dict[str, Any]) -> Instance:
@@ -45,7 +51,9 @@ def read_saved(document: dict[str, Any]) -> Instance:
     topology = Topology(
         nodes, document["edges"], document["source"], document["goal"], document["p_min"]
     )
-    return Instance(topology, document["probabilities"], document["positions"])
+    return Instance(
+        topology, document["probabilities"], document["positions"], document.get("trace")
+    )
 
 
 def _to_json(name: Hashable) -> Any:
