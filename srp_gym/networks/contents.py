@@ -41,6 +41,9 @@ class Contents:
     in_file: str = ""  # the file's own counts, where they differ from the above
     dropped: Counter[str] = field(default_factory=Counter)
     origin: str = ""
+    surveys: Ints | None = None  # for each link, where the format itself is a trace
+    notes: list[str] = field(default_factory=list)  # how the file was understood
+    unread: list[str] = field(default_factory=list)  # its keys that are not among `columns`
 
     def counts(self) -> str:
         return self.in_file or counted(len(self.ids), len(self.links))

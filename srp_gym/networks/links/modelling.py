@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from srp_gym.errors import SRPError, check_number, check_positive
-from srp_gym.kernel.arrays import Floats
+from srp_gym.kernel.arrays import Floats, read_only
 from srp_gym.networks.contents import Contents
 from srp_gym.networks.headings import meaning_of
+from srp_gym.networks.limits import check_trace
 from srp_gym.networks.links import formulas
 from srp_gym.networks.links.formulas import KAPPA, P_MAX, P_MIN
 from srp_gym.networks.links.geography import flat_map, great_circle_km
@@ -74,12 +75,23 @@ def _apply(contents: Contents, options: LinkOptions, rng: np.random.Generator) -
     if not kept.any():
         raise SRPError("no link is left" + ("; lower --amount" if model == "lightning" else ""))
 
+    if contents.surveys is not None:
+        return Modelled(_replayed(contents, probabilities, floor), f"{model}: {words}", dropped)
     used = np.column_stack([kept, kept & (contents.two_way | bool(options.undirected))]).ravel()
     edges, probabilities = both_ways(contents.links)[used], probabilities.repeat(2)[used]
     network = Network(
         contents.names, edges, probabilities, floor, _positions(contents), contents.aliases
     )
     return Modelled(network, f"{model}: {words}", dropped)
+
+
+def _replayed(contents: Contents, probabilities: Floats, floor: float) -> Network:
+    assert contents.surveys is not None
+    edges, edge = np.unique(contents.links, axis=0, return_inverse=True)
+    check_trace(surveys := int(contents.surveys.max()) + 1, len(edges))
+    trace = np.zeros((surveys, len(edges)))
+    trace[contents.surveys, edge.ravel()] = probabilities
+    return Network(contents.names, edges, trace.mean(axis=0), floor, trace=read_only(trace))
 
 
 def _from_column(

@@ -9,6 +9,7 @@ from typing import Any
 
 from srp_gym.errors import SRPError, import_extra, unknown
 from srp_gym.networks.contents import Contents
+from srp_gym.networks.readers import k7
 from srp_gym.networks.readers.decoding import check_nesting, read_text
 from srp_gym.networks.readers.edge_list import read_edge_list
 from srp_gym.networks.readers.graph_formats import read_gml, read_graphml, read_node_link
@@ -57,6 +58,8 @@ def read_network(place: str | os.PathLike[str], encoding: str | None = None) -> 
 
 
 def _read_text(text: str) -> Contents | Instance:
+    if k7.recognises(text):
+        return k7.read(text)
     if _JSON.match(text):
         check_nesting(text)
         try:

@@ -1,0 +1,131 @@
+"""k7 traces: a line of JSON, then a CSV of delivery ratios by time, link and radio channel."""
+
+import json
+import re
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import groupby
+from statistics import fmean
+from typing import NamedTuple
+
+import numpy as np
+
+from srp_gym.errors import SRPError
+from srp_gym.networks.contents import Contents, counted
+from srp_gym.networks.numbers import as_number
+from srp_gym.networks.readers.rows import rows_of
+from srp_gym.networks.times import ranks_of
+
+_START = re.compile(r"\s*(\{.*\})\s*\n(?=[^{\n]*\bdatetime\b)")
+_FIELDS = "datetime", "src", "dst", "channel", "pdr"
+
+
+class Measurement(NamedTuple):
+    time: int
+    link: tuple[str, str]
+    channel: int | None  # None stands for all of them
+    pdr: float
+
+
+def recognises(text: str) -> bool:
+    return _START.match(text) is not None
+
+
+def read(text: str) -> Contents:
+    start = _START.match(text)
+    assert start is not None
+    try:
+        channels = {int(channel) for channel in json.loads(start[1]).get("channels") or ()}
+    except ValueError as error:
+        raise SRPError(f"the first line of this k7 file is malformed: {error}") from None
+    rows, unread = _measurements(text, start[0].count("\n"), channels)
+    channels = channels or {row.channel for row in rows if row.channel is not None} or {0}
+    rounds = [_means(one, channels) for one in _rounds(sorted(rows, key=lambda row: row.time))]
+    links = dict.fromkeys(link for one in rounds for link in one)
+    names = sorted({name for link in links for name in link}, key=lambda name: (len(name), name))
+    index = {name: place for place, name in enumerate(names)}
+    ends = np.array([(index[tail], index[head]) for one in rounds for tail, head in one], np.int64)
+    return Contents(
+        "k7 trace",
+        names,
+        ends.reshape(-1, 2),
+        np.zeros(len(ends), np.bool_),
+        {"pdr": [pdr for one in rounds for pdr in one.values()]},
+        surveys=np.repeat(np.arange(len(rounds)), [len(one) for one in rounds]),
+        per_direction=True,
+        in_file=counted(len(names), len(rows), "measurements"),
+        notes=[
+            f"a survey is one round of the {len(channels)} radio channels, and a link has its "
+            "mean over them; an absent row counts as 0"
+        ],
+        unread=unread,
+    )
+
+
+def _measurements(text: str, skip: int, channels: set[int]) -> tuple[list[Measurement], list[str]]:
+    """The rows, and the columns that were not read."""
+    rows = (row for row in rows_of(text, ",") if row.line > skip and not row.is_comment)
+    header = next(rows, None)
+    if header is None or not set(_FIELDS) <= set(header.cells):
+        raise SRPError(f"a k7 file needs the columns {', '.join(_FIELDS)}")
+    places = [header.cells.index(field) for field in _FIELDS]
+    found, times, lines, unaddressed = [], [], [], 0
+    for line, cells, _ in rows:
+        if len(cells) > len(header.cells):
+            raise SRPError(f"line {line} has too many cells ({len(cells)})")
+        time, tail, head, channel, pdr = (cells[at] if at < len(cells) else "" for at in places)
+        if not 0 <= (share := as_number(pdr)) <= 1:
+            raise SRPError(f"line {line}: the pdr is {pdr[:40]!r}, not a number in [0, 1]")
+        number = as_number(channel)
+        if channel and not (number in channels if channels else number.is_integer()):
+            raise SRPError(f"line {line}: {channel[:40]!r} is not one of the file's channels")
+        if tail and head:
+            found.append(((tail, head), int(number) if channel else None, share))
+            times.append(time)
+            lines.append(line)
+        else:
+            unaddressed += 1
+    if unaddressed:
+        warnings.warn(f"{unaddressed:,} rows with no src or dst were left out", stacklevel=2)
+    ranks = ranks_of(times, lambda row: f"line {lines[row]}").tolist()
+    measurements = [Measurement(rank, *rest) for rank, rest in zip(ranks, found, strict=True)]
+    return measurements, [heading for heading in header.cells if heading not in _FIELDS]
+
+
+def _rounds(rows: list[Measurement]) -> Iterator[list[Measurement]]:
+    """A round ends where the channel falls, if what follows measures a link on a channel again."""
+    falls = np.diff([row.channel or 0 for row in rows], prepend=0) < 0
+    several = len({row.channel for row in rows} - {None}) > 1
+    marks = falls.cumsum().tolist() if several else [row.time for row in rows]
+    current: list[Measurement] = []
+    seen: set[object] = set()
+    for _, group in groupby(zip(marks, rows, strict=True), key=lambda pair: pair[0]):
+        block = [row for _, row in group]
+        measured = {(row.link, row.channel) for row in block}
+        if not seen.isdisjoint(measured):
+            yield current
+            current, seen = [], set()
+        current += block
+        seen |= measured
+    if current:
+        yield current
+
+
+def _means(rows: list[Measurement], channels: set[int]) -> dict[tuple[str, str], float]:
+    shares: dict[tuple[str, str], dict[int | None, list[float]]] = defaultdict(dict)
+    for row in rows:
+        shares[row.link].setdefault(row.channel, []).append(row.pdr)
+    heard = {row.channel for row in rows}
+    if None not in heard and heard != channels:
+        warnings.warn(
+            "a round has no row at all for some channels, which count as 0; is the file cut short?",
+            stacklevel=2,
+        )
+    if any(len(values) > 1 for own in shares.values() for values in own.values()):
+        warnings.warn("a link measured twice on a channel in one round has the mean", stacklevel=2)
+    means = {}
+    for link, own in shares.items():
+        others = fmean(own.pop(None, [0.0])) * (len(channels) - len(own))
+        means[link] = min((sum(map(fmean, own.values())) + others) / len(channels), 1.0)
+    return means

@@ -1,0 +1,65 @@
+"""Putting times in order, whether they are numbers, dates or times of day."""
+
+import contextlib
+import re
+from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from srp_gym.errors import SRPError
+from srp_gym.kernel.arrays import Ints
+from srp_gym.networks.numbers import as_number
+
+_DAYS = "%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%m-%y", "%m-%d-%y", "%d-%b-%Y", "%d %b %Y", "%Y-%m"
+_CLOCKS = "%H:%M", "%H:%M:%S", "%I:%M %p", "%I:%M:%S %p"
+_PATTERNS = *_DAYS, *_CLOCKS, *(f"{day} {clock}" for day in _DAYS for clock in _CLOCKS)
+
+
+def ranks_of(times: Sequence[Any], where: Callable[[int], str]) -> Ints:
+    """For each time, how many distinct ones are earlier. `where` names a row in an error."""
+    texts = [str(time).strip() for time in times]
+    distinct = list(dict.fromkeys(texts))
+    orders, understood = set(), 0
+    for parse in _parsers():
+        moments = []
+        with contextlib.suppress(ValueError):
+            for text in distinct:
+                moments.append(parse(text))
+        understood = max(understood, len(moments))
+        if len(moments) == len(distinct):
+            if len({getattr(moment, "tzinfo", None) is None for moment in moments}) > 1:
+                raise SRPError("some times have a time zone and some have none; give all or none")
+            rank = {moment: place for place, moment in enumerate(sorted(set(moments)))}
+            orders.add(tuple(rank[moment] for moment in moments))
+            if not isinstance(parse, partial):  # only the local patterns can be read two ways
+                break
+    if len(orders) != 1:
+        text = distinct[0 if orders else understood]
+        problem = "may have the day or the month first" if orders else "is not a time like the rest"
+        raise SRPError(
+            f"{where(texts.index(text))}: {text[:40]!r} {problem}; "
+            "write all times as numbers, or as in 2024-01-31 14:00"
+        )
+    rank_of = dict(zip(distinct, orders.pop(), strict=True))
+    return np.array([rank_of[text] for text in texts], np.int64)
+
+
+def _parsers() -> Iterator[Callable[[str], Any]]:
+    yield _number
+    yield lambda text: datetime.fromisoformat(text.replace(" UTC", "Z"))
+    yield from (partial(_local, pattern) for pattern in _PATTERNS)
+
+
+def _number(text: str) -> float:
+    if text.isdecimal():
+        return int(text)  # nanoseconds since 1970 are too long for a float
+    if np.isnan(number := as_number(text)):
+        raise ValueError(text)
+    return number
+
+
+def _local(pattern: str, text: str) -> datetime:
+    return datetime.strptime(re.sub(r"[./]", "-", text), pattern)
