@@ -9,6 +9,7 @@ from srp_gym.envs.base import SingleAgentEnv
 from srp_gym.envs.path_space import PathSpace
 from srp_gym.kernel.arrays import Path
 from srp_gym.rendering.attempt import Attempt
+from srp_gym.world.outcomes import reseed
 
 
 class BanditEnv(SingleAgentEnv[Path]):
@@ -33,11 +34,13 @@ class BanditEnv(SingleAgentEnv[Path]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.int64, dict[str, Any]]:
-        self._restart(seed)
+        self._restart(seed, options)
         return np.int64(0), {}
 
     def step(self, action: Path) -> tuple[np.int64, float, bool, bool, dict[str, Any]]:
         path = self.instance.topology.check_path(action)
+        if self._seed_is_due:
+            reseed(self._world, self._new_seed(None))
         hops = self._world.attempt(np.array(path, np.int64), len(path))
         success = hops == len(path)
         self._attempt = Attempt(

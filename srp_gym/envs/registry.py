@@ -54,6 +54,8 @@ def domain_name(env_id: str) -> str:
 
 
 def domain_function(domain: str | Domain) -> Domain:
+    """From a function, `"module:function"`, or a registered name as a saved spec may have it."""
+    domain = DOMAINS.get(domain, domain) if isinstance(domain, str) else domain
     return pkgutil.resolve_name(domain) if isinstance(domain, str) else domain
 
 

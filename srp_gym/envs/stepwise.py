@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from srp_gym.envs.actions import EdgeChoices, checked_action, step_info
 from srp_gym.envs.base import SingleAgentEnv
+from srp_gym.world.outcomes import reseed
 
 
 class StepwiseEnv(SingleAgentEnv[np.int64]):
@@ -40,7 +41,7 @@ class StepwiseEnv(SingleAgentEnv[np.int64]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.int64, dict[str, Any]]:
-        self._restart(seed)
+        self._restart(seed, options)
         self._node, self._over = self.instance.topology.source, False
         return np.int64(self._node), {"action_mask": self._choices.mask(self._node)}
 
@@ -48,6 +49,8 @@ class StepwiseEnv(SingleAgentEnv[np.int64]):
         node = self._node
         if self._over or node is None:
             raise gymnasium.error.ResetNeeded("the episode is over: call reset() before step()")
+        if self._seed_is_due:
+            reseed(self._world, self._new_seed(None))
         edge, arrival, worked, terminated, truncated = self._world.step(
             node, checked_action(action, self._choices.count), len(self._attempt.edges) + 1
         )

@@ -1,8 +1,10 @@
 """Several agents on one network, for PettingZoo."""
 
+import copy
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import gymnasium
@@ -11,15 +13,17 @@ from pettingzoo import AECEnv, ParallelEnv
 from pettingzoo.utils import parallel_to_aec
 
 from srp_gym.envs.actions import EdgeChoices, checked_action, step_info
+from srp_gym.envs.contracts import check_options
 from srp_gym.envs.registry import Domain, build_instance, domain_parameters
 from srp_gym.errors import SRPError, check_integer, check_keywords, parameters_of
+from srp_gym.kernel.arrays import Ints
 from srp_gym.kernel.graph import NO_EDGE
 from srp_gym.kernel.jit import native
 from srp_gym.kernel.randomness import Purpose, generator
 from srp_gym.networks.network import Network
 from srp_gym.problem.instance import Instance
 from srp_gym.rendering.attempt import Attempt
-from srp_gym.rendering.renderer import RENDER_METADATA, Renderer
+from srp_gym.rendering.renderer import Renderer, render_metadata
 from srp_gym.world.outcomes import new_world, reseed
 
 Ends = tuple[Hashable | None, Hashable | None]
@@ -46,7 +50,11 @@ class TeamEnv(ParallelEnv[str, np.int64, np.int64]):
             more try it, a random subset is served and the rest fail.
     """
 
-    metadata: dict[str, Any] = RENDER_METADATA | {"name": "srp_team_v0", "is_parallelizable": True}
+    metadata: dict[str, Any] = render_metadata() | {
+        "name": "srp_team_v0",
+        "is_parallelizable": True,
+    }
+    _seed_is_due = False
 
     def __init__(
         self,
@@ -68,6 +76,7 @@ class TeamEnv(ParallelEnv[str, np.int64, np.int64]):
         self.agents: list[str] = []
         self.capacity = None if capacity is None else check_integer("capacity", capacity)
         self.max_cycles = check_integer("max_cycles", max_cycles)
+        self.metadata = copy.deepcopy(self.metadata)
         self.render_mode = render_mode
         self._choices = EdgeChoices(first.topology)
         self.action_spaces = {agent: self._choices.space() for agent in self.instances}
@@ -78,6 +87,7 @@ class TeamEnv(ParallelEnv[str, np.int64, np.int64]):
             agent: native(new_world(own, None)) for agent, own in self.instances.items()
         }
         self._contention = generator(None, Purpose.CONTENTION)
+        self._seed_is_due = True  # at the first reset, so that copies made before it differ
         self._renderer = Renderer(render_mode)
         self._restart()
 
@@ -87,10 +97,21 @@ class TeamEnv(ParallelEnv[str, np.int64, np.int64]):
     def action_space(self, agent: str) -> gymnasium.Space[np.int64]:
         return self.action_spaces[agent]
 
+    @cached_property
+    def state_space(self) -> gymnasium.spaces.Box:
+        nodes = self.instances["agent_0"].topology.num_nodes
+        return gymnasium.spaces.Box(0, nodes - 1, (len(self.instances),), np.int64)
+
+    def state(self) -> Ints:
+        """Each agent's node, in the order of `possible_agents`."""
+        return np.array(list(self._nodes.values()), np.int64)
+
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, np.int64], dict[str, Any]]:
-        if seed is not None:
+        check_options(options or {})
+        if seed is not None or self._seed_is_due:
+            self._seed_is_due = False
             self._contention = generator(seed, Purpose.CONTENTION)
             # The first agent has the single env's outcomes, so alone it matches that env exactly.
             seeds = [seed, *self._contention.integers(2**63, size=len(self._worlds) - 1)]
@@ -125,7 +146,7 @@ class TeamEnv(ParallelEnv[str, np.int64, np.int64]):
         )
 
     def render(self) -> Any:
-        return self._renderer.render(list(self._attempts.values()))
+        return self._renderer.render(list(self._attempts.values()), self.metadata)
 
     def close(self) -> None:
         self._renderer.close()

@@ -88,3 +88,13 @@ def curve_rows(results: Results) -> Iterable[tuple[Any, ...]]:
 def export(results: Results, folder: Path) -> None:
     write_csv(folder / "runs.csv", [field.name for field in fields(Run)], map(astuple, results))
     write_csv(folder / "curves.csv", CURVE_COLUMNS, curve_rows(results))
+
+
+def mixed_versions(results: Results) -> str:
+    """A sentence that names the packages whose versions differ between the runs, if any do."""
+    mixed = []
+    for package in dict.fromkeys(name for versions in results.versions for name in versions):
+        seen = dict.fromkeys(own[package] for own in results.versions if package in own)
+        if len(seen) > 1:
+            mixed.append(f"{package} {' and '.join(seen)}")
+    return f"These runs come from different versions: {'; '.join(mixed)}." if mixed else ""

@@ -44,11 +44,17 @@ class Ledger(NamedTuple):
                 self.passed[0] += 1
 
 
+def checked_checkpoints(checkpoints: Iterable[int] | None) -> tuple[int, ...] | None:
+    if checkpoints is None:
+        return None
+    return tuple(check_integer("a checkpoint", mark, high=_NEVER) for mark in checkpoints)
+
+
 def new_ledger(checkpoints: Iterable[int] | None = None, budget: int | None = None) -> Ledger:
     if checkpoints is None:
         marks = np.append(LOG_SPACED, _NEVER)
     else:
-        marks = np.unique([*(check_integer("a checkpoint", mark) for mark in checkpoints), _NEVER])
+        marks = np.unique([*(checked_checkpoints(checkpoints) or ()), _NEVER])
     return Ledger(marks, np.zeros(len(marks)), counter(), counter(), np.zeros(1), _limit(budget))
 
 

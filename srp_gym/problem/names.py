@@ -1,6 +1,7 @@
 """Finding a node from what a user typed."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
 
 from srp_gym.errors import SRPError, unknown
 
@@ -9,6 +10,7 @@ Aliases = Mapping[str, Sequence[int]]  # ids and other names, each with the node
 
 def find_node(nodes: Sequence[Hashable], wanted: Hashable, aliases: Aliases | None = None) -> int:
     """The index of the node called `wanted`. A node's name comes before another's alias."""
+    wanted = as_name(wanted)
     if wanted in nodes:
         return nodes.index(wanted)
     aliases, text = aliases or {}, str(wanted)
@@ -19,3 +21,8 @@ def find_node(nodes: Sequence[Hashable], wanted: Hashable, aliases: Aliases | No
         candidates = ", ".join(repr(nodes[place]) for place in found[:20])
         raise SRPError(f"{len(found)} nodes are called {text!r}; choose one of {candidates}")
     return found[0]
+
+
+def as_name(value: Any) -> Hashable:
+    """JSON writes a tuple as a list."""
+    return tuple(map(as_name, value)) if isinstance(value, list) else value

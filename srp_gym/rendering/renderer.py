@@ -11,17 +11,22 @@ from srp_gym.rendering.attempt import Attempt
 if TYPE_CHECKING:
     from srp_gym.rendering.picture import Picture
 
-RENDER_METADATA: dict[str, Any] = {"render_modes": ["human", "rgb_array", "ansi"], "render_fps": 4}
+_MODES = "human", "rgb_array", "ansi"
+
+
+def render_metadata() -> dict[str, Any]:
+    """A fresh copy each time, since users edit an env's metadata."""
+    return {"render_modes": list(_MODES), "render_fps": 4}
 
 
 class Renderer:
     def __init__(self, mode: str | None) -> None:
-        if mode is not None and mode not in RENDER_METADATA["render_modes"]:
-            raise unknown("render_mode", mode, RENDER_METADATA["render_modes"])
+        if mode is not None and mode not in _MODES:
+            raise unknown("render_mode", mode, _MODES)
         self._mode = mode
         self._picture: Picture | None = None
 
-    def render(self, attempts: Sequence[Attempt]) -> Any:
+    def render(self, attempts: Sequence[Attempt], metadata: dict[str, Any]) -> Any:
         if self._mode is None:
             gymnasium.logger.warn("render() needs a render_mode, such as 'rgb_array', at make()")
             return None
@@ -35,7 +40,7 @@ class Renderer:
             )
         self._picture.show_attempts(attempts)
         if self._mode == "human":
-            self._picture.refresh(1 / RENDER_METADATA["render_fps"])
+            self._picture.refresh(1 / metadata["render_fps"])
             return None
         return self._picture.pixels()
 

@@ -58,5 +58,5 @@ def new_world(instance: Instance, seed: int | None) -> World:
     )
 
 
-def reseed(world: World, seed: int) -> None:
+def reseed(world: World, seed: int | None) -> None:
     world.outcomes.words[:] = new_stream(seed, Purpose.OUTCOMES).words

@@ -7,7 +7,7 @@ import gymnasium
 from gymnasium.utils import RecordConstructorArgs
 
 from srp_gym.errors import SRPError
-from srp_gym.metrics.ledger import Convergence
+from srp_gym.metrics.ledger import Convergence, checked_checkpoints
 from srp_gym.problem.instance import Instance
 from srp_gym.wrappers.recorders import (
     ConvergenceRecorder,
@@ -29,7 +29,7 @@ class RecordRegret(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs,
     def __init__(
         self, env: gymnasium.Env[Any, Any], checkpoints: Iterable[int] | None = None
     ) -> None:
-        checkpoints = None if checkpoints is None else tuple(checkpoints)
+        checkpoints = checked_checkpoints(checkpoints)
         RecordConstructorArgs.__init__(self, checkpoints=checkpoints)
         gymnasium.Wrapper.__init__(self, env)
         self._regret = RegretRecorder(instance_of(env), checkpoints=checkpoints)

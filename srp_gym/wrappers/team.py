@@ -9,7 +9,7 @@ from pettingzoo.utils import BaseParallelWrapper
 from srp_gym.envs.team import Step, TeamEnv
 from srp_gym.errors import SRPError, check_names
 from srp_gym.kernel.graph import NO_EDGE
-from srp_gym.metrics.ledger import RegretCurve
+from srp_gym.metrics.ledger import RegretCurve, checked_checkpoints
 from srp_gym.wrappers.recorders import RegretRecorder
 
 
@@ -27,7 +27,7 @@ class TeamRecordRegret(BaseParallelWrapper[str, Any, Any]):
             raise SRPError(f"this wrapper needs an env from srp_gym.parallel_env, not {env}")
         super().__init__(env)
         self.instances = env.unwrapped.instances
-        checkpoints = None if checkpoints is None else tuple(checkpoints)
+        checkpoints = checked_checkpoints(checkpoints)
         self._recorders = {
             agent: RegretRecorder(instance, checkpoints=checkpoints)
             for agent, instance in self.instances.items()

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from srp_gym.envs.vector import reset_mask
 from srp_gym.kernel.arrays import Flags
-from srp_gym.metrics.ledger import Convergence
+from srp_gym.metrics.ledger import Convergence, checked_checkpoints
 from srp_gym.problem.instance import Instance
 from srp_gym.wrappers.recorders import (
     ConvergenceRecorder,
@@ -35,7 +35,7 @@ class VectorRecordRegret(VectorWrapper, RecordConstructorArgs, RegretHistory):
     def __init__(
         self, env: Envs, checkpoints: Iterable[int] | None = None, budget: int | None = None
     ) -> None:
-        checkpoints = None if checkpoints is None else tuple(checkpoints)
+        checkpoints = checked_checkpoints(checkpoints)
         RecordConstructorArgs.__init__(self, checkpoints=checkpoints, budget=budget)
         VectorWrapper.__init__(self, env)
         self._regret = RegretRecorder(_instance_of(env), env.num_envs, checkpoints, budget)

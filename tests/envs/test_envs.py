@@ -12,7 +12,7 @@ from scipy import stats
 from support import BANDIT_IDS, DIAMOND, STEP_IDS, all_paths, instance_of, make
 
 from srp_gym import SRPError
-from srp_gym.rendering.renderer import RENDER_METADATA
+from srp_gym.rendering.renderer import render_metadata
 
 SURE = instance_of([("s", "a", 1), ("s", "pit", 1), ("s", "g", 0), ("a", "g", 1), ("a", "s", 1)])
 
@@ -25,7 +25,7 @@ def started(instance):
 
 @pytest.mark.parametrize("env_id", STEP_IDS + BANDIT_IDS)
 def test_gymnasiums_checker_passes_with_no_warning(env_id, monkeypatch):
-    monkeypatch.setitem(RENDER_METADATA, "render_fps", 1000)
+    monkeypatch.setitem(render_metadata(), "render_fps", 1000)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         check_env(make(env_id).unwrapped)

@@ -29,19 +29,66 @@ def present(info):
     }
 
 
-@pytest.mark.parametrize("mode", MODES)
-def test_with_sure_edges_it_is_a_sync_vector_env_step_for_step(mode):
-    sync = gymnasium.make_vec("SRP-Custom-v0", 4, "sync", {"autoreset_mode": mode}, instance=SURE)
-    ours, theirs = VectorRecordRegret(native(4, mode, SURE)), VectorRecordRegret(sync)
-    assert data_equivalence(ours.reset(seed=0), theirs.reset(seed=0))
-    truncations = 0
-    for actions in np.random.default_rng(0).choice(3, (400, 4), p=[0.8, 0.1, 0.1]):
-        (*mine, my_info), (*yours, your_info) = ours.step(actions), theirs.step(actions)
-        assert data_equivalence(mine, yours)
-        assert data_equivalence(present(my_info), present(your_info))
-        truncations += mine[3].sum()
+@pytest.mark.parametrize("mode", AutoresetMode)
+@pytest.mark.parametrize("limit", [None, 2])
+def test_with_sure_edges_it_is_a_sync_vector_env_step_for_step(mode, limit):
+    shared = {"instance": SURE, "max_episode_steps": limit, "render_mode": "ansi"}
+    sync = gymnasium.make_vec("SRP-Custom-v0", 4, "sync", {"autoreset_mode": mode}, **shared)
+    own = gymnasium.make_vec("SRP-Custom-v0", 4, autoreset_mode=mode, **shared)
+    ours, theirs = both = VectorRecordRegret(own), VectorRecordRegret(sync)
+
+    def agree(mine, yours):
+        assert data_equivalence(mine[:-1], yours[:-1])
+        assert data_equivalence(present(mine[-1]), present(yours[-1]))
+        assert ours.render() == theirs.render()
+        assert data_equivalence(own.call("action_masks"), sync.call("action_masks"))
+        return mine
+
+    for envs in both:
+        with pytest.raises(gymnasium.error.ResetNeeded):
+            envs.step(np.zeros(4, np.int64))
+    agree(*(envs.reset(seed=[1, None, 3, 4]) for envs in both))
+    rng, truncations = np.random.default_rng(0), 0
+    for actions in rng.choice(3, (300, 4), p=[0.85, 0.05, 0.1]):
+        _, _, terminated, truncated, _ = agree(*(envs.step(actions) for envs in both))
+        truncations += truncated.sum()
+        by_hand = rng.random(4) < 0.02
+        if mode is AutoresetMode.DISABLED:
+            by_hand |= terminated | truncated
+        if by_hand.any():
+            agree(*(envs.reset(options={"reset_mask": by_hand}) for envs in both))
     assert truncations > 10
     assert data_equivalence(ours.regret_curve(), theirs.regret_curve())
+
+
+def test_attributes_are_each_copys_as_in_a_sync_vector_env():
+    def answers(envs):
+        envs.set_attr("stage", 0)
+        envs.set_attr("level", [1, 2])
+        return list(map(envs.get_attr, ["stage", "level", "instance", "action_space"]))
+
+    sync = gymnasium.make_vec("SRP-Custom-v0", 2, "sync", instance=DIAMOND)
+    assert answers(native(2, "NextStep")) == answers(sync)
+
+
+def test_without_autoreset_an_ended_copy_needs_a_reset():
+    envs = native(2, AutoresetMode.DISABLED, SURE)
+    envs.reset()
+    envs.step([0, 2])
+    with pytest.raises(gymnasium.error.ResetNeeded):
+        envs.step([0, 0])
+
+
+def test_a_list_of_no_seeds_is_no_seed():
+    def after(seed):
+        envs = native(3, "NextStep")
+        envs.reset(seed=0)
+        envs.reset(seed=seed)
+        return [envs.step([0, 0, 0])[0].tolist() for _ in range(50)]
+
+    assert after([None] * 3) == after(None) != after([1, None, 3])
+    with pytest.raises(SRPError, match="3 entries"):
+        after([1, 2])
 
 
 @pytest.mark.parametrize("mode", MODES)

@@ -1,0 +1,106 @@
+"""What Gymnasium expects of any env beyond `reset` and `step`: `np_random`, `spec`, options."""
+
+import copy
+import enum
+import os
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from gymnasium.envs.registration import EnvSpec
+from gymnasium.utils import seeding
+
+from srp_gym.envs.registry import DOMAINS
+from srp_gym.errors import check_integer
+from srp_gym.problem.instance import Instance
+
+_SET_AT_MAKE = (
+    *("source", "goal", "endpoints", "instance", "instance_seed", "network"),
+    *("probabilities", "dynamics", "traffic"),
+)
+
+
+class Contracts:
+    """Comes before Gymnasium's class among the bases of a single or vector env.
+
+    Outcomes are drawn in compiled code, from a stream that follows `np_random`: it is seeded anew
+    at the first use, and whenever a generator is assigned.
+    """
+
+    _np_random: np.random.Generator | None
+    _np_random_seed: int | None
+    _seed_is_due = False
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        if self._np_random is None:
+            self._np_random, self._np_random_seed = seeding.np_random()
+        return self._np_random
+
+    @np_random.setter
+    def np_random(self, generator: np.random.Generator) -> None:
+        self._np_random, self._np_random_seed, self._seed_is_due = generator, -1, True
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        return vars(self).get("spec")
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        if spec is not None:
+            spec = copy.copy(spec)
+            spec.__class__ = _PortableSpec
+        vars(self)["spec"] = spec
+
+    def _new_seed(self, seed: int | None) -> int | None:
+        """The seed that the world must take now, if any, given the one passed to `reset`."""
+        if seed is not None:
+            seed = check_integer("a seed", seed, low=0)
+            self._np_random, self._np_random_seed = seeding.np_random(seed)
+        elif self._seed_is_due:
+            seed = int(self.np_random.integers(2**63))
+        self._seed_is_due = False
+        return seed
+
+
+def check_options(options: dict[str, Any]) -> None:
+    """Checkers send unknown options, so only those that look as if they would act are noted."""
+    if named := [name for name in _SET_AT_MAKE if name in options]:
+        warnings.warn(
+            f"reset ignores the option {' and '.join(named)}: set that when the env is made",
+            stacklevel=4,
+        )
+
+
+@dataclass(eq=False)
+class _PortableSpec(EnvSpec):
+    """Keeps its arguments as given, and writes them in JSON in a form that `make` takes."""
+
+    def to_json(self) -> str:
+        return EnvSpec.to_json(replace(self, kwargs=_plain(self.kwargs)))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, EnvSpec) and vars(self) == vars(other)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, Instance):
+        from srp_gym.networks.readers.saved import as_document
+
+        return as_document(value)
+    if isinstance(value, enum.Enum):
+        return value.value
+    return (
+        next((name for name, domain in DOMAINS.items() if domain is value), value)
+        if callable(value)
+        else value
+    )
