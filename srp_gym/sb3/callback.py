@@ -1,15 +1,16 @@
 """Regret and convergence inside a user's own training script."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from srp_gym.errors import SRPError
-from srp_gym.kernel.arrays import Path
 from srp_gym.metrics.ledger import Convergence
-from srp_gym.problem.topology import Topology
-from srp_gym.sb3.greedy import CachedGreedyPath
+from srp_gym.sb3.wrapped import ModelStep, WrappedGreedyPath
 from srp_gym.wrappers.recorders import (
     ConvergenceRecorder,
     GreedyPath,
@@ -23,9 +24,10 @@ class RecordCallback(BaseCallback, RegretHistory):
     """Records regret and convergence while any SB3 model trains on an SRP env, and logs the regret.
 
     Arguments:
-        episodes: Stop training after this many.
+        episodes: Stop training after this many. ARS cannot be stopped, so only its record ends.
         checkpoints: As for `RecordRegret`.
-        greedy_path: A function that gives the greedy path. By default it is the model's.
+        greedy_path: A function that gives the greedy path. By default it is the model's. Where
+            wrappers hide that, regret is still recorded, and `convergence()` raises `SRPError`.
     """
 
     def __init__(
@@ -40,40 +42,83 @@ class RecordCallback(BaseCallback, RegretHistory):
         self._subject: tuple[object, ...] | None = None
 
     def convergence(self) -> Convergence:
-        return self._convergence.result()
+        result = self._convergence.result()
+        if isinstance(self._greedy_path, WrappedGreedyPath) and self._greedy_path.obstacle:
+            raise SRPError(
+                f"convergence is unavailable: {self._greedy_path.obstacle}; "
+                "give RecordCallback your own greedy_path"
+            )
+        return result
 
     def _on_training_start(self) -> None:
         copies = self.training_env.num_envs
         instance = shared_instance(self.training_env.get_attr("instance"))
+        if self.locals.get("async_eval") is not None:
+            raise SRPError("a RecordCallback cannot see the steps that async_eval takes")
         if self._subject is None:
             self._subject = self.model, instance, copies
-            greedy = self._greedy_path or self._default_greedy_path(instance.topology)
+            greedy = self._greedy_path or WrappedGreedyPath(self.model, instance.topology)
+            self._greedy_path = greedy
             self._regret = RegretRecorder(instance, copies, self._checkpoints, self._budget)
             self._convergence = ConvergenceRecorder(instance, greedy, copies, self._budget)
         elif self._subject != (self.model, instance, copies):
             raise SRPError("a RecordCallback follows one model on one env; make a new one")
         elif self.model.num_timesteps == 0:  # another `learn` has reset the envs
-            self._convergence.between_episodes[:] = True
-            for copy in range(copies):
-                self._regret.abandon(copy)
+            self._abandon()
+        if isinstance(self._greedy_path, WrappedGreedyPath):
+            self._greedy_path.forget()
+        if hasattr(self.model, "evaluate_candidates"):  # ARS shows its callbacks no steps
+            self._remove_tap()  # that of an interrupted `learn`
+            self.model.env = _Tap(self.training_env, self._record, self._abandon)
 
     def _on_step(self) -> bool:
-        infos, dones = self.locals["infos"], self.locals["dones"]
-        self._convergence.add_all(np.ones(len(dones), np.bool_), dones)
-        for copy, info in enumerate(infos):
-            truncated = info.get("TimeLimit.truncated", False)
-            self._regret.add(info, dones[copy] and not truncated, truncated, copy)
+        if not isinstance(self.model.env, _Tap):
+            seen = self.locals
+            actions, masks = seen.get("clipped_actions", seen["actions"]), seen.get("action_masks")
+            self._record(ModelStep(actions, seen["new_obs"], seen["dones"], seen["infos"], masks))
         self.logger.record("srp/episodes", self.episodes())
         self.logger.record("srp/regret", self.total_regret())
         return self._budget is None or self.episodes() < self._budget
 
-    def _default_greedy_path(self, topology: Topology) -> GreedyPath:
-        if not self.training_env.has_attr("action"):
-            return CachedGreedyPath(self.model, topology)
+    def _on_training_end(self) -> None:
+        self._remove_tap()
 
-        def decode_bandit_action() -> Path:
-            action, _ = self.model.predict(np.array(0), deterministic=True)
-            path: Path = self.training_env.env_method("action", action, indices=0)[0]
-            return path
+    def _record(self, step: ModelStep) -> None:
+        if isinstance(self._greedy_path, WrappedGreedyPath):
+            self._greedy_path.check(step)
+        self._convergence.add_all(np.ones(len(step.dones), np.bool_), step.dones)
+        for copy, info in enumerate(step.infos):
+            truncated = info.get("TimeLimit.truncated", False)
+            self._regret.add(info, step.dones[copy] and not truncated, truncated, copy)
 
-        return decode_bandit_action
+    def _abandon(self) -> None:
+        self._convergence.between_episodes[:] = True
+        for copy in range(self.training_env.num_envs):
+            self._regret.abandon(copy)
+
+    def _remove_tap(self) -> None:
+        if isinstance(self.model.env, _Tap):
+            self.model.env = self.model.env.venv
+
+
+class _Tap(VecEnvWrapper):
+    """Reports every step and reset that passes through it."""
+
+    def __init__(
+        self, venv: VecEnv, on_step: Callable[[ModelStep], None], on_reset: Callable[[], None]
+    ) -> None:
+        super().__init__(venv)
+        self._on_step, self._on_reset = on_step, on_reset
+
+    def reset(self) -> Any:
+        self._on_reset()
+        return self.venv.reset()
+
+    def step_async(self, actions: np.ndarray[Any, Any]) -> None:
+        self._sent = actions
+        self.venv.step_async(actions)
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, dones, infos = self.venv.step_wait()
+        self._on_step(ModelStep(self._sent, observations, dones, infos))
+        return observations, rewards, dones, infos

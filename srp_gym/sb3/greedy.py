@@ -1,5 +1,6 @@
 """The greedy path of a neural policy."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,26 +12,31 @@ from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Path
 from srp_gym.problem.topology import Topology
 
+View = Callable[[list[int]], Any]  # from nodes to the batch of observations that show them
+
 
 def greedy_path(model: BaseAlgorithm, topology: Topology) -> Path | None:
     """Follow a step-wise model's favourite edge to a node not yet visited, as Q-learning does.
 
     None if that leads nowhere. The model must observe the bare node.
     """
-    if not isinstance(model.observation_space, Discrete):
+    if model.observation_space != Discrete(topology.num_nodes):
         raise SRPError("the model does not observe the bare node, so give your own greedy_path")
-    policy: Any = model.policy
-    node, visited, path = topology.source, {topology.source}, []
+    return follow_policy(model.policy, topology, np.array)
+
+
+def follow_policy(policy: Any, topology: Topology, view: View) -> Path | None:
+    if not isinstance(policy.action_space, Discrete):
+        raise SRPError("the model's actions are not the edges out of a node")
+    policy.set_training_mode(False)  # as `predict` does: no dropout, and no running statistics
+    node, visited, path, memory = topology.source, {topology.source}, [], None
     while node != topology.goal:
-        observation, _ = policy.obs_to_tensor(np.array([node]))
+        observation, _ = policy.obs_to_tensor(view([node]))
         with torch.no_grad():
-            if hasattr(policy, "q_net"):
-                scores = policy.q_net(observation)[0].tolist()
-            else:
-                scores = policy.get_distribution(observation).distribution.logits[0].tolist()
+            scores, memory = _scores(policy, observation, memory)
         options = {
             edge: score
-            for edge, score in zip(topology.out_edges(node), scores, strict=False)
+            for edge, score in zip(topology.out_edges(node), scores[0].tolist(), strict=False)
             if topology.edges[edge, 1] not in visited
         }
         if not options:
@@ -39,6 +45,25 @@ def greedy_path(model: BaseAlgorithm, topology: Topology) -> Path | None:
         node = int(topology.edges[path[-1], 1])
         visited.add(node)
     return tuple(path)
+
+
+def _scores(policy: Any, observation: Any, memory: Any) -> tuple[torch.Tensor, Any]:
+    """How much the policy likes each action, and what a recurrent one remembers afterwards."""
+    if hasattr(policy, "q_net"):
+        return policy.q_net(observation), None
+    if hasattr(policy, "quantile_net"):
+        return policy.quantile_net(observation).mean(dim=1), None
+    if hasattr(policy, "lstm_actor"):
+        blank = torch.zeros(policy.lstm_hidden_state_shape, device=policy.device)
+        starts = torch.zeros(1, device=policy.device)
+        choice, memory = policy.get_distribution(observation, memory or (blank, blank), starts)
+        return choice.distribution.logits, memory
+    if hasattr(policy, "get_distribution"):
+        return policy.get_distribution(observation).distribution.logits, None
+    if hasattr(policy, "load_from_vector") and hasattr(policy, "action_net"):  # ARS
+        features = policy.extract_features(observation, policy.features_extractor)
+        return policy.action_net(features), None
+    raise SRPError(f"{type(policy).__name__} has no known way to rank its actions")
 
 
 class CachedGreedyPath:

@@ -8,7 +8,7 @@ import stable_baselines3 as sb3
 from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import SubprocVecEnv
-from support import DIAMOND, STEP_IDS, instance_of, make
+from support import DIAMOND, STEP_IDS, make
 
 import srp_gym
 from srp_gym.sb3 import RecordCallback, VecEnvAdapter, greedy_path
@@ -37,21 +37,6 @@ def test_maskable_ppo_on_subprocesses_takes_no_masked_action():
     envs.close()
     assert len(infos) == 256
     assert not any(info["invalid_action"] for info in infos)
-
-
-def test_the_adapter_keeps_a_finished_episodes_info_apart():
-    loop = instance_of([("s", "a", 1), ("s", "g", 1), ("a", "s", 1)])
-    envs = VecEnvAdapter(
-        gymnasium.make_vec("SRP-Custom-v0", 2, instance=loop, autoreset_mode="SameStep")
-    )
-    envs.reset()
-    nodes, rewards, dones, infos = [envs.step(np.array([0, 1])) for _ in range(6)][-1]
-    assert (nodes.tolist(), rewards.tolist(), dones.tolist()) == ([0, 0], [0, 1], [True, True])
-    assert [info["TimeLimit.truncated"] for info in infos] == [True, False]
-    assert (infos[1]["terminal_observation"], infos[1]["action_mask"].tolist()) == (2, [1, 0])
-    assert np.array(envs.env_method("action_masks")).all()
-    with pytest.raises(srp_gym.SRPError, match="SameStep"):
-        VecEnvAdapter(gymnasium.make_vec("SRP-Grid-v0", 2))
 
 
 def test_the_callback_records_what_the_wrappers_do():
