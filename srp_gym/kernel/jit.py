@@ -21,6 +21,7 @@ from numba.core.typing.templates import AbstractTemplate, AttributeTemplate
 from numba.extending import infer_getattr, lower_builtin, register_jitable
 
 from srp_gym.kernel.arrays import Ints
+from srp_gym.kernel.cache import CheckedCache
 
 T = TypeVar("T")
 
@@ -36,17 +37,27 @@ _ARGUMENT_TYPES = {
 _machine_code: dict[object, Callable[..., Any]] = {}
 _templates: dict[tuple[type, str], type] = {}
 _compiled_modules: set[str] = set()
+_compiled: dict[int, object] = {}
 
 
 def compiled(target: T) -> T:
     """Make a function, or every method of a `NamedTuple`, callable from compiled code."""
     _compiled_modules.add(target.__module__)
+    _compiled[id(target)] = target
     if not isinstance(target, type):
-        return cast(T, register_jitable(**_INLINED)(target))
+        return cast(T, register_jitable(**_inlined(target))(target))
     for name, member in vars(target).items():
         if inspect.isfunction(member) and member.__module__ == target.__module__:
             _templates[target, name] = _method_template(member)
     return target
+
+
+def is_marked_compiled(target: object) -> bool:
+    return id(target) in _compiled
+
+
+def is_ours(module: str | None) -> bool:
+    return str(module).partition(".")[0] in ("srp_gym", "srp_agents", "srp_baselines")
 
 
 def native(state: T) -> T:
@@ -68,6 +79,11 @@ class _Native:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Native, (self._state,)
+
+
+def _inlined(function: Any) -> dict[str, Any]:
+    """A user's index that is a little off would otherwise read another array, without a word."""
+    return _INLINED if is_ours(function.__module__) else _INLINED | {"boundscheck": True}
 
 
 def _specialised(entry: Any, state: Any) -> Callable[..., Any]:
@@ -96,7 +112,7 @@ def _layout_of(state: Any) -> object:
 
 def _method_template(method: FunctionType) -> type:
     """Teach Numba that `state.method(...)` is `method(state, ...)`."""
-    function = numba.njit(method, **_INLINED)
+    function = numba.njit(method, **_inlined(method))
 
     class Template(AbstractTemplate):
         key = method
@@ -143,7 +159,9 @@ def _entry_point(method: FunctionType, classes: tuple[type, ...]) -> Callable[..
         named.__annotations__ = method.__annotations__
         named.__qualname__ = f"{method.__qualname__}_{_source_digest(classes)}"
         with contextlib.suppress(RuntimeError, OSError):  # nowhere to write a cache
-            return numba.njit(named, nogil=True, cache=True, **_OPTIONS)
+            entry = numba.njit(named, nogil=True, **_OPTIONS)
+            entry._cache = CheckedCache(named)
+            return entry
     return numba.njit(method, nogil=True, **_OPTIONS)
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from srp_gym.errors import check_integer
+from srp_gym.errors import SRPError, check_integer
 from srp_gym.kernel.arrays import Floats
 from srp_gym.kernel.jit import compiled
 
@@ -100,7 +100,9 @@ class Stream(NamedTuple):
     def gamma(self, shape: float) -> float:
         """A gamma draw, by Marsaglia and Tsang's rejection method."""
         boost = 1.0
-        if shape < 1:
+        if not 1 <= shape < math.inf:
+            if not 0 <= shape < 1:  # the loop below would never end
+                raise SRPError("a gamma or beta draw was given a NaN, infinite or negative shape")
             boost = (1 - self.uniform()) ** (1 / shape)
             shape += 1
         d = shape - 1 / 3

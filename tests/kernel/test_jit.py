@@ -27,7 +27,7 @@ def report():
 INNER = "from srp_gym.kernel.jit import compiled\n@compiled\ndef constant():\n    return {}\n"
 
 
-def test_the_cache_is_used_until_any_source_changes(tmp_path):
+def test_the_cache_is_used_until_any_source_changes_or_it_is_damaged(tmp_path):
     def report():
         command = [sys.executable, "-B", "-c", "import srp_outer; srp_outer.report()"]
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
@@ -38,6 +38,11 @@ def test_the_cache_is_used_until_any_source_changes(tmp_path):
     assert report() == ["11", "0"]
     assert report() == ["11", "1"]
     (tmp_path / "srp_inner.py").write_text(INNER.format(20))
+    assert report() == ["21", "0"]
+    for file in (tmp_path / "cache").rglob("*.nbc"):
+        content = bytearray(file.read_bytes())
+        content[len(content) // 2] ^= 1
+        file.write_bytes(content)
     assert report() == ["21", "0"]
 
 
