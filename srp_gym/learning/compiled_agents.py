@@ -54,6 +54,8 @@ class CompiledStepAgent(CompiledAgent):
     def act(self, node: int) -> int:
         if not self._out_edges(node):
             raise SRPError(f"no edge leaves {self.topology.nodes[node]!r}")
+        if node == self.topology.goal:  # no episode goes on from here, so nothing may be learnt
+            return 0
         return int(self._native.act(int(node)))
 
     def observe(

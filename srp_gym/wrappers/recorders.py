@@ -1,5 +1,7 @@
 """Regret and convergence from an env's infos. Every wrapper and the SB3 callback record here."""
 
+import operator
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -20,6 +22,7 @@ from srp_gym.metrics.ledger import (
 )
 from srp_gym.metrics.regret import Judge, new_judge
 from srp_gym.problem.instance import Instance
+from srp_gym.problem.topology import Topology
 
 GreedyPath = Callable[[], Sequence[int] | None]
 
@@ -175,5 +178,24 @@ class ConvergenceRecorder:
         path = self._greedy_path()
         try:
             return path is not None and self._instance.is_optimal(path)
-        except SRPError:  # a policy that leads nowhere yet is simply not optimal
-            return False
+        except SRPError as error:
+            if not _is_walk(self._instance.topology, path):
+                raise SRPError(f"greedy_path() must give edge indices or None: {error}") from None
+        warnings.warn(
+            "greedy_path() gave a walk that loops or stops short of the goal, which counts as not "
+            "optimal; return None to say that there is no path yet",
+            stacklevel=2,
+        )
+        return False
+
+
+def _is_walk(topology: Topology, path: Any) -> bool:
+    """Whether these are edges that follow one another from the source."""
+    try:
+        edges = list(map(operator.index, path))
+    except TypeError:
+        return False
+    if not all(0 <= edge < topology.num_edges for edge in edges):
+        return False
+    tails, heads = topology.edges[edges].T.tolist()
+    return bool(tails == [topology.source, *heads][:-1])

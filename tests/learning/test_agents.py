@@ -252,3 +252,11 @@ def test_a_nan_estimate_is_an_error_not_a_crash():
     agent = make_agent("PathUCB,rho=1e308", GRID.topology, seed=0)  # infinity times 0
     with pytest.raises(SRPError, match="NaN"):
         play(agent, env_for(agent, GRID), 50)
+
+
+@pytest.mark.parametrize("name", ["RTDP", "LRTDP", "QLearning"])
+def test_asking_for_an_action_at_the_goal_changes_nothing(name):
+    instance = instance_of([("s", "a", 0.9), ("a", "g", 0.9), ("s", "g", 0.1), ("g", "z", 1)])
+    asked, spared = (make_agent(name, instance.topology, seed=0) for _ in range(2))
+    assert asked.act(instance.topology.goal) == 0
+    assert play(asked, env_for(asked, instance), 99) == play(spared, env_for(spared, instance), 99)
