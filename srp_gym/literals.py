@@ -35,6 +35,11 @@ def split_settings(text: str) -> list[str]:
     return items
 
 
+def stable_repr(value: Any) -> str:
+    """Text for any value, that is the same in every process."""
+    return value if isinstance(value, str) else re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
+
+
 def _literal(text: str) -> Any:
     try:
         return ast.literal_eval(text)

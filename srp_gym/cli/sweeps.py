@@ -44,7 +44,9 @@ def run(
         save_models: Keep each trained Stable-Baselines3 model under OUT/models.
         tensorboard: Write Stable-Baselines3's logs under OUT/tensorboard.
     """
-    from srp_gym.harness.sweep import SweepError, default_folder, evaluate
+    from srp_gym.harness.outputs import default_folder
+    from srp_gym.harness.request import MAX_RUNS
+    from srp_gym.harness.sweep import SweepError, evaluate
     from srp_gym.report.inspection import read_once
     from srp_gym.report.summaries import summary_table
     from srp_gym.report.sweep_report import write_summary
@@ -54,7 +56,7 @@ def run(
         raise SRPError("give --env or --network, not both")
     env = env or ("SRP-Custom-v0" if network else "SRP-SURFnet-v0")
     first = check_integer("first-topology", first_topology, low=0)
-    chosen = range(first, first + check_integer("topologies", topologies, high=10**6))
+    chosen = range(first, first + check_integer("topologies", topologies, high=MAX_RUNS))
     out = out or default_folder(env, env_args, episodes)
     env_args, lines = read_once(env_args)
     say(*lines)
@@ -81,7 +83,8 @@ def run(
     say(f"runs.csv and regret.png are in {out}. For a full report: srp-gym report {out}")
     failed = list(results.unfinished.items())
     for (agent, topology, seed), message in failed[:_FAILURES_SHOWN]:
-        complain("error", f"{agent} failed on topology {topology}, seed {seed}: {message}")
+        kept = f"its traceback is in {results.tracebacks[agent, topology, seed]}"
+        complain("error", f"{agent} failed on topology {topology}, seed {seed}: {message}; {kept}")
     if len(failed) > _FAILURES_SHOWN:
         complain("error", f"{len(failed) - _FAILURES_SHOWN} more runs failed; the report lists all")
     return 1 if failed else 0

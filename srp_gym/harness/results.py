@@ -1,14 +1,14 @@
 """The runs of a sweep, in memory."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import astuple, dataclass, fields
+from dataclasses import astuple, dataclass, field, fields
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, overload
 
 from srp_gym.files import write_csv
+from srp_gym.harness.task import Key
 from srp_gym.metrics.ledger import RegretCurve
-
-Key = tuple[str, int, int]  # agent, topology, seed
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,9 @@ class Run:
     optimal_at_end: bool | None  # None if the agent has no greedy path
     optimal_reliability: float
     fingerprint: str
+    # Stores of format 1 have no deliveries, and their runs equal the same runs made today.
+    static_regret: float | None = field(default=None, compare=False)
+    deliveries: int | None = field(default=None, compare=False)
 
 
 class Results(Sequence[Run]):
@@ -35,7 +38,10 @@ class Results(Sequence[Run]):
         settings: The env, its arguments, the horizon, and each agent's parameters.
         versions: Each set of package versions that produced a run.
         reused: How many of them `evaluate` found in its store, and did not run.
+        tracebacks: For each run that failed in this `evaluate`, the file with its traceback.
     """
+
+    tracebacks: Mapping[Key, Path] = MappingProxyType({})
 
     def __init__(
         self,
@@ -86,7 +92,7 @@ def curve_rows(results: Results) -> Iterable[tuple[Any, ...]]:
 
 
 def export(results: Results, folder: Path) -> None:
-    write_csv(folder / "runs.csv", [field.name for field in fields(Run)], map(astuple, results))
+    write_csv(folder / "runs.csv", [column.name for column in fields(Run)], map(astuple, results))
     write_csv(folder / "curves.csv", CURVE_COLUMNS, curve_rows(results))
 
 

@@ -1,25 +1,21 @@
 """One run: one agent on one instance with one seed, by the fastest route that it offers."""
 
-import contextlib
-import functools
 import io
-import json
-import platform
-import sysconfig
+import textwrap
 import threading
 import traceback
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from srp_gym.harness.compiled_loop import play_compiled
 from srp_gym.harness.env_loop import play_in_env, play_in_vector_env
+from srp_gym.harness.provenance import is_users_own, package_versions
 from srp_gym.harness.task import Failure, Outcome, Task
 from srp_gym.kernel.randomness import Purpose, generator
 from srp_gym.learning.compiled_agents import is_compiled
 from srp_gym.learning.protocols import PathAgent, StepAgent
 
-_PACKAGES = "srp_gym gymnasium numpy numba scipy networkx stable_baselines3 sb3_contrib torch"
+_MESSAGE_LENGTH = 400  # Numba's errors fill a page
 
 
 def start_agent(task: Task) -> Any:
@@ -31,9 +27,13 @@ def start_agent(task: Task) -> Any:
     return agent
 
 
+def runs_compiled(task: Task) -> bool:
+    return is_compiled(task.agent.agent_class) and not task.wrappers
+
+
 def run(task: Task, stop: threading.Event | None = None) -> Outcome:
     agent = start_agent(task)
-    if is_compiled(type(agent)):
+    if runs_compiled(task):
         return play_compiled(task, agent, stop)
     if isinstance(agent, PathAgent | StepAgent):
         return play_in_env(task, agent)
@@ -46,27 +46,19 @@ def run(task: Task, stop: threading.Event | None = None) -> Outcome:
 
 
 def run_safely(task: Task, stop: threading.Event | None = None) -> Outcome | Failure:
-    """An agent's fault spoils its own run and no other."""
+    """An agent's fault spoils its own run and no other. Ctrl-C never arrives here."""
     try:
-        return run(task, stop)._replace(versions=_versions())
-    except (Exception, SystemExit) as error:
-        frames = list(traceback.extract_tb(error.__traceback__))
-        if not task.agent.installed:
-            frames = [frame for frame in frames if _is_users_own(frame.filename)]
-        place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
-        return Failure(f"{type(error).__name__}: {error}{place}")
+        return run(task, stop)._replace(versions=package_versions())
+    except BaseException as error:
+        return failure_of(error)
 
 
-def _is_users_own(file: str) -> bool:
-    libraries = [sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")]
-    libraries.append(str(Path(__file__).parents[1]))
-    return Path(file).is_absolute() and not any(map(Path(file).is_relative_to, libraries))
-
-
-@functools.cache
-def _versions() -> str:
-    versions = {"python": platform.python_version()}
-    for package in _PACKAGES.split():
-        with contextlib.suppress(metadata.PackageNotFoundError):
-            versions[package] = metadata.version(package)
-    return json.dumps(versions)
+def failure_of(error: BaseException) -> Failure:
+    """One line that names the user's own place, if there is one, and the whole traceback."""
+    caught = traceback.TracebackException.from_exception(error)
+    frames = [frame for frame in caught.stack if is_users_own(frame.filename)]
+    place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+    text = textwrap.shorten(
+        f"{type(error).__name__}: {caught}", _MESSAGE_LENGTH, placeholder=" ..."
+    )
+    return Failure(text + place, "".join(caught.format()))

@@ -1,12 +1,12 @@
 """The result store: one SQLite file for a sweep, with a row for every run asked for."""
 
+import itertools
 import json
-import math
 import os
-import re
 import sqlite3
+import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,39 +14,17 @@ import filelock
 import numpy as np
 
 from srp_gym.errors import SRPError
-from srp_gym.harness.results import Key, Results, Run
-from srp_gym.harness.task import Failure, Outcome, Task
+from srp_gym.files import write_whole
+from srp_gym.harness.results import Results, Run, mixed_versions
+from srp_gym.harness.settings import CODE, Settings
+from srp_gym.harness.store_file import SoundPart, new_database, opened, put, read_sound_part, save
+from srp_gym.harness.task import Failure, Key, Outcome, Task
 from srp_gym.metrics.ledger import RegretCurve
 from srp_gym.problem.instance import Instance
+from srp_gym.text import printable
 
 FILE_NAME = "results.sqlite"
-FORMAT_VERSION = 1
-_APPLICATION_ID = int.from_bytes(b"SRPG")
 _OUTPUTS = "runs.csv", "curves.csv", "summary.csv", "regret.png", "report", "models"
-_JSON_COLUMNS = (
-    ("sweep", "settings"),
-    ("agents", "settings"),
-    ("runs", "curve"),
-    ("runs", "versions"),
-)
-
-_SCHEMA = f"""
-BEGIN;
-PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {FORMAT_VERSION};
-CREATE TABLE sweep (env TEXT NOT NULL, settings TEXT NOT NULL);
-CREATE TABLE agents (id INTEGER PRIMARY KEY, name TEXT UNIQUE NOT NULL, settings TEXT NOT NULL);
-CREATE TABLE instances (
-    topology INTEGER PRIMARY KEY, fingerprint TEXT NOT NULL, optimal_reliability REAL NOT NULL
-);
-CREATE TABLE runs (
-    agent TEXT NOT NULL, topology INTEGER NOT NULL, seed INTEGER NOT NULL,
-    curve TEXT,  -- JSON [episodes, regrets], or NULL until the run has finished
-    converged_at INTEGER, optimal_at_end INTEGER, versions TEXT, error TEXT,
-    PRIMARY KEY (agent, topology, seed)
-);
-COMMIT;
-"""
 
 
 class Store:
@@ -56,8 +34,8 @@ class Store:
     def plan(
         self,
         env: str,
-        settings: Mapping[str, Any],
-        agents: Mapping[str, Mapping[str, Any]],
+        settings: Settings,
+        agents: Mapping[str, Settings],
         instance_for: Callable[[int], Instance],
         keys: Collection[Key],
         redo: bool,
@@ -75,28 +53,30 @@ class Store:
             sql.execute("DELETE FROM instances WHERE topology NOT IN (SELECT topology FROM runs)")
             sql.execute("DELETE FROM sweep WHERE NOT EXISTS (SELECT * FROM runs)")
             self._agree_on_sweep(env, settings)
-            self._agree_on_instances({topology for _, topology, _ in keys}, instance_for)
+            self._agree_on_instances({number for _, number, _ in keys}, instance_for)
             self._agree_on_agents(agents)
-            sql.executemany(
-                "INSERT INTO runs (agent, topology, seed) VALUES (?, ?, ?) "
-                "ON CONFLICT DO UPDATE SET error = NULL",
-                keys,
-            )
-            done = sql.execute("SELECT agent, topology, seed FROM runs WHERE curve IS NOT NULL")
-            return set(map(tuple, done))
+            finished = sql.execute("SELECT agent, topology, seed FROM runs WHERE curve IS NOT NULL")
+            done = set(map(tuple, finished))
+            for key in keys:
+                if key not in done:
+                    self._put_run(key)
+            return done
 
     def add(self, batch: Iterable[tuple[Task, Outcome | Failure]]) -> None:
-        where = "WHERE agent = ? AND topology = ? AND seed = ?"
-        with self._sql as sql:
+        with self._sql:
             for task, result in batch:
                 if isinstance(result, Failure):
-                    sql.execute(f"UPDATE runs SET error = ? {where}", (result.message, *task.key))
+                    self._put_run(task.key, error=printable(result.message))
                     continue
-                curve = json.dumps([column.tolist() for column in result.curve])
-                sql.execute(
-                    "UPDATE runs SET curve = ?, converged_at = ?, optimal_at_end = ?, "
-                    f"versions = ? {where}",
-                    (curve, *(result.convergence or (None, None)), result.versions, *task.key),
+                converged_at, optimal_at_end = result.convergence or (None, None)
+                self._put_run(
+                    task.key,
+                    curve=json.dumps([column.tolist() for column in result.curve]),
+                    converged_at=converged_at,
+                    optimal_at_end=optimal_at_end,
+                    versions=result.versions,
+                    static_regret=result.static_regret,
+                    deliveries=result.deliveries,
                 )
 
     def read(self, only: Collection[Key] | None = None) -> Results:
@@ -127,6 +107,8 @@ class Store:
                 optimal_at_end=optimal,
                 optimal_reliability=row["optimal_reliability"],
                 fingerprint=row["fingerprint"],
+                static_regret=row["static_regret"],
+                deliveries=row["deliveries"],
             )
             curves[run] = RegretCurve(np.array(episodes), np.array(regrets))
             versions[row["versions"]] = None
@@ -134,36 +116,43 @@ class Store:
         settings["agents"] = {name: json.loads(text) for name, text in agents.items()}
         return Results(curves, agents, unfinished, settings, list(map(json.loads, versions)))
 
-    def _agree_on_sweep(self, env: str, settings: Mapping[str, Any]) -> None:
+    def _put_run(self, key: Key, **values: Any) -> None:
+        put(self._sql, "runs", {"agent": key[0], "topology": key[1], "seed": key[2], **values})
+
+    def _agree_on_sweep(self, env: str, settings: Settings) -> None:
         stored = self._sql.execute("SELECT settings FROM sweep").fetchone()
         if stored is None:
-            self._sql.execute("INSERT INTO sweep VALUES (?, ?)", (env, _encode(settings)))
-        elif difference := _difference(stored[0], settings):
+            put(self._sql, "sweep", {"env": env, "settings": settings.encoded()})
+        elif difference := settings.difference(stored[0]):
             raise self._conflict(difference)
 
     def _agree_on_instances(self, asked: set[int], instance_for: Callable[[int], Instance]) -> None:
         stored = dict(self._sql.execute("SELECT topology, fingerprint FROM instances").fetchall())
         # If none is asked for again, one is rebuilt all the same, to see that the network is too.
-        for topology in sorted(asked.intersection(stored)) or sorted(stored)[:1]:
-            if instance_for(topology).fingerprint != stored[topology]:
-                raise self._conflict(f"topology {topology} was another network, by its fingerprint")
-        for topology in asked.difference(stored):
-            instance = instance_for(topology)
-            row = topology, instance.fingerprint, instance.optimal_reliability
-            self._sql.execute("INSERT INTO instances VALUES (?, ?, ?)", row)
+        for number in sorted(asked.intersection(stored)) or sorted(stored)[:1]:
+            if instance_for(number).fingerprint != stored[number]:
+                raise self._conflict(f"topology {number} was another network, by its fingerprint")
+        for number in asked.difference(stored):
+            instance = instance_for(number)
+            row = {"topology": number, "fingerprint": instance.fingerprint}
+            put(self._sql, "instances", row | {"optimal_reliability": instance.optimal_reliability})
 
-    def _agree_on_agents(self, agents: Mapping[str, Mapping[str, Any]]) -> None:
+    def _agree_on_agents(self, agents: Mapping[str, Settings]) -> None:
         for name, settings in agents.items():
             stored = self._sql.execute(
                 "SELECT settings FROM agents JOIN runs ON agent = name WHERE name = ?", (name,)
             ).fetchone()
-            if stored and (difference := _difference(stored[0], settings)):
+            if stored and (difference := settings.difference(stored[0])):
                 raise self._conflict(f"{name}'s {difference}", ", or --redo to replace its runs")
-            self._sql.execute(
-                "INSERT INTO agents (name, settings) VALUES (?1, ?2) "
-                "ON CONFLICT (name) DO UPDATE SET settings = ?2",
-                (name, _encode(settings)),
-            )
+            if stored and CODE in settings.values and CODE not in json.loads(stored[0]):
+                warnings.warn(
+                    f"{name}'s stored runs are from a version that kept no digest of the code that "
+                    "it uses; if that has been edited since, add --redo",
+                    stacklevel=4,
+                )
+            places = dict(self._sql.execute("SELECT name, id FROM agents").fetchall())
+            place = places.get(name, max(places.values(), default=0) + 1)
+            put(self._sql, "agents", {"id": place, "name": name, "settings": settings.encoded()})
 
     def _conflict(self, difference: str, remedy: str = "") -> SRPError:
         return SRPError(
@@ -175,26 +164,29 @@ class Store:
 @contextmanager
 def open_store(folder: Path | None) -> Iterator[Store]:
     """The store in `folder`, locked against other sweeps; or, with no folder, one in memory."""
-    with ExitStack() as stack:
-        if folder is not None:
-            stack.enter_context(_lock(folder))
-        connection = stack.enter_context(_connect(folder and folder / FILE_NAME))
-        if _is_blank(connection):
-            if folder and any((folder / name).exists() for name in _OUTPUTS):
-                raise SRPError(f"{folder / FILE_NAME} is damaged: it is empty; use another --out")
-            connection.executescript(_SCHEMA)
-        yield Store(connection, folder)
+    if folder is None:
+        with closing(new_database()) as connection:
+            yield Store(connection, folder)
+        return
+    with _lock(folder):
+        _bring_up_to_date(folder / FILE_NAME)
+        with opened(folder / FILE_NAME) as connection:
+            yield Store(connection, folder)
 
 
 def load_results(folder: str | os.PathLike[str]) -> Results:
-    """Everything that sweeps have stored in `folder`, also while one is running."""
+    """Everything that sweeps have stored in `folder`, also while one is running.
+
+    It warns if it leaves out damaged runs, or if the runs come from different versions.
+    """
     path = Path(folder) / FILE_NAME
     if not path.is_file():
         raise SRPError(f"there are no results in {folder}: it has no {FILE_NAME}")
-    with _connect(path) as connection:
-        if _is_blank(connection):
-            raise SRPError(f"{path} is empty or damaged")
-        return Store(connection, folder).read()
+    with closing(_read(path).connection) as connection:
+        results = Store(connection, folder).read()
+    if mixed := mixed_versions(results):
+        warnings.warn(mixed, stacklevel=2)
+    return results
 
 
 @contextmanager
@@ -218,66 +210,22 @@ def _lock(folder: Path) -> Iterator[None]:
         yield
 
 
-@contextmanager
-def _connect(path: Path | None) -> Iterator[sqlite3.Connection]:
-    try:
-        with closing(sqlite3.connect(path or ":memory:", timeout=60)) as connection:
-            connection.row_factory = sqlite3.Row
-            if not _is_blank(connection):
-                _check_format(connection, path)
-            yield connection
-    except sqlite3.DatabaseError as error:
-        raise SRPError(f"the store {path} is damaged or cannot be used: {error}") from None
+def _read(path: Path) -> SoundPart:
+    sound = read_sound_part(path)
+    if sound.damage:
+        warnings.warn(f"the store {path} is damaged: {printable(sound.damage)}", stacklevel=3)
+    return sound
 
 
-def _is_blank(connection: sqlite3.Connection) -> bool:
-    return connection.execute("SELECT * FROM sqlite_master").fetchone() is None
-
-
-def _check_format(connection: sqlite3.Connection, path: Path | None) -> None:
-    if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
-        raise SRPError(f"{path} is not an srp_gym result store")
-    if (version := connection.execute("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
-        raise SRPError(
-            f"{path} is from a newer version of srp_gym (format {version}; this one reads up to "
-            f"{FORMAT_VERSION}): upgrade to open it"
-        )
-    if (verdict := connection.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
-        raise sqlite3.DatabaseError(" ".join(verdict.split()))
-    # SQLite checks its own structure, but not the values that it holds.
-    for table, column in _JSON_COLUMNS:
-        broken = f"SELECT * FROM {table} WHERE {column} IS NOT NULL AND NOT json_valid({column})"
-        if connection.execute(broken).fetchone():
-            raise sqlite3.DatabaseError(f"a value in {table}.{column} cannot be read")
-
-
-def _encode(settings: Mapping[str, Any]) -> str:
-    return json.dumps(_plain(settings))
-
-
-def _plain(value: Any) -> Any:
-    """`value` in JSON's types. Anything else becomes text that is the same in every process."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _plain(inner) for key, inner in value.items()}
-    if isinstance(value, list | tuple):
-        return list(map(_plain, value))
-    if isinstance(value, set | frozenset):
-        return sorted(map(repr, value))
-    if (
-        value is None
-        or isinstance(value, str | int)
-        or (isinstance(value, float) and math.isfinite(value))
-    ):
-        return value
-    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
-
-
-def _difference(stored_text: str, settings: Mapping[str, Any]) -> str:
-    stored, asked = json.loads(stored_text), json.loads(_encode(settings))
-    # A name on one side only is a parameter from another release; fingerprints guard instances.
-    for name in filter(asked.__contains__, stored):
-        if stored[name] != asked[name]:
-            return f"{name} was {stored[name]} and is now {asked[name]}"
-    return ""
+def _bring_up_to_date(path: Path) -> None:
+    """Create the file, or rewrite one that is damaged or in an earlier format."""
+    is_new = not path.exists() or (
+        path.stat().st_size == 0 and not any(path.with_name(name).exists() for name in _OUTPUTS)
+    )
+    sound = SoundPart(new_database(), "", False) if is_new else _read(path)
+    with closing(sound.connection):
+        if sound.damage:
+            copies = (path.with_name(f"damaged-{n}.sqlite") for n in itertools.count(1))
+            write_whole(next(copy for copy in copies if not copy.exists()), path.read_bytes())
+        if not sound.is_as_stored:
+            save(sound.connection, path)

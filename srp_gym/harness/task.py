@@ -1,42 +1,52 @@
 """What goes into one run, and what comes out."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import gymnasium
 import numpy as np
 
 from srp_gym.learning.catalogue import AgentSpec
 from srp_gym.metrics.ledger import Convergence, RegretCurve
 from srp_gym.problem.instance import Instance
 
+Key = tuple[str, int, int]  # agent, instance seed, seed
+Wrapper = Callable[[gymnasium.Env[Any, Any]], gymnasium.Env[Any, Any]]
+
 
 @dataclass(frozen=True)
 class Task:
     agent: AgentSpec
     instance: Instance
-    topology: int  # the instance seed
+    instance_seed: int
     seed: int
     episodes: int
     checkpoints: tuple[int, ...] | None = None
     log_dir: str | None = None
     save_model: bool = False
+    wrappers: tuple[Wrapper, ...] = ()
 
     @property
-    def key(self) -> tuple[str, int, int]:
-        return self.agent.name, self.topology, self.seed
+    def key(self) -> Key:
+        return self.agent.name, self.instance_seed, self.seed
 
     @property
     def run_seed(self) -> int:
         """Seeds the agent and the outcomes. It depends on no other run, and not on the agent."""
-        return int(np.random.SeedSequence([self.topology, self.seed]).generate_state(1)[0])
+        return int(np.random.SeedSequence([self.instance_seed, self.seed]).generate_state(1)[0])
 
 
 class Outcome(NamedTuple):
     curve: RegretCurve
     convergence: Convergence | None  # None if the agent has no greedy path
+    static_regret: float | None = None
+    deliveries: int | None = None
     model: bytes | None = None
     versions: str = "{}"  # JSON: the packages on the machine that ran it
+    warnings: tuple[str, ...] = ()  # given in another process, for the sweep's own to repeat
 
 
 class Failure(NamedTuple):
     message: str
+    traceback: str = ""

@@ -6,7 +6,8 @@ import inspect
 import pkgutil
 import re
 import sys
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from types import ModuleType
@@ -14,8 +15,10 @@ from typing import Any
 
 from srp_gym.errors import SRPError, check_names, parameters_of, takes_any_keyword, unknown
 from srp_gym.learning.protocols import PathAgent, StepAgent, VectorAgent
-from srp_gym.literals import parse_settings, split_settings
+from srp_gym.literals import parse_settings, split_settings, stable_repr
 from srp_gym.problem.topology import Topology
+
+Agent = str | type | tuple[str | type, Mapping[str, Any]] | functools.partial[Any]
 
 _NAME = re.compile(r"(?P<target>.*?\.py:\w+|[^,]*)(,(?P<settings>.*))?", re.DOTALL)
 
@@ -90,12 +93,21 @@ def agent_parameters(cls: type) -> dict[str, Any]:
     return declared | (defaults if isinstance(defaults, dict) else {})
 
 
-def find_agent(agent: str | type, **parameters: Any) -> AgentSpec:
-    if isinstance(agent, type):
-        return _checked(AgentSpec(agent.__name__, agent, parameters))
+def find_agent(agent: Agent, **parameters: Any) -> AgentSpec:
+    match agent:
+        case functools.partial(func=type() as cls, args=(), keywords=given):
+            return find_agent((cls, given), **parameters)
+        case (str() | type() as inner, Mapping() as given):
+            spec = find_agent(inner, **{**given, **parameters})
+            settings = (f",{key}={stable_repr(value)}" for key, value in given.items())
+            return replace(spec, name=spec.name + "".join(settings))
+        case type():
+            return _checked(AgentSpec(agent.__name__, agent, parameters))
     parts = _NAME.fullmatch(agent) if isinstance(agent, str) else None
-    if parts is None:
-        raise SRPError(f"an agent is given by its name or its class, not as {agent!r}")
+    if parts is None or not isinstance(agent, str):
+        raise SRPError(
+            f"an agent is a name, a class, or a class with a dict of parameters, not as {agent!r}"
+        )
     target = parts["target"].strip()
     items = [] if parts["settings"] is None else split_settings(parts["settings"])
     if ("=" in target and ":" not in target) or any("=" not in item for item in items):
@@ -107,9 +119,7 @@ def find_agent(agent: str | type, **parameters: Any) -> AgentSpec:
     return _checked(AgentSpec(agent, _locate(target), parameters, installed=":" not in target))
 
 
-def make_agent(
-    name: str | type, topology: Topology, seed: int | None = None, **parameters: Any
-) -> Any:
+def make_agent(name: Agent, topology: Topology, seed: int | None = None, **parameters: Any) -> Any:
     """An agent by name, such as `"PathTS"`, `"PathUCB,rho=1"` or `"mine.py:MyAgent"`."""
     if not isinstance(topology, Topology):
         raise SRPError(f"an agent needs a Topology (instance.topology), not {topology!r}")

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from srp_gym.errors import SRPError, unknown
+from srp_gym.harness.request import find_agents
 from srp_gym.harness.results import Results
-from srp_gym.harness.sweep import SweepError, evaluate, find_agents
+from srp_gym.harness.sweep import SweepError, evaluate
 from srp_gym.paper import experiment1, experiment2, experiment3, published
 from srp_gym.paper.comparison import Setting, claims_table, numbers_table
 from srp_gym.report.document import Section, write_document

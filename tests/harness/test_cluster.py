@@ -68,3 +68,22 @@ def test_a_scheduler_that_is_not_there_is_one_line(monkeypatch):
         address = gone.scheduler_address
     with pytest.raises(SRPError, match="cannot reach"):
         evaluate("SRP-Grid-v0", "PathTS", cluster=address)
+
+
+def test_a_crash_on_a_worker_costs_one_run(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        SLOW.replace("time.sleep(0.002)", "__import__('os')._exit(1)")
+    )
+    agents = {"crash": f"{tmp_path}/mine.py:Slow", "sound": "PathTS"}
+    with (
+        distributed.LocalCluster(
+            n_workers=1,
+            threads_per_worker=2,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            worker_dashboard_address="127.0.0.1:0",
+        ) as cluster,
+        pytest.raises(SRPError) as raised,
+    ):
+        evaluate("SRP-Grid-v0", agents, topologies=1, seeds=1, cluster=cluster.scheduler_address)
+    assert raised.value.results.unfinished == {("crash", 0, 0): "its process died"}

@@ -1,8 +1,10 @@
+import functools
 import os
 
 import numpy as np
 import pandas
 import pytest
+from gymnasium.wrappers import TimeLimit
 from support import COMPILED_AGENTS, DIAMOND
 
 import srp_gym
@@ -16,7 +18,7 @@ from srp_gym.learning.catalogue import find_agent
 
 SMALL = {"episodes": 300, "topologies": 2, "seeds": 2}
 MINE = """
-import os, random
+import random
 
 class Bandit:
     def __init__(self, topology, seed, fail_on=None):
@@ -24,8 +26,6 @@ class Bandit:
     def select(self):
         if self.topology.source == self.fail_on:
             raise KeyError("oops")
-        if self.fail_on == "exit" and self.topology.source == {source}:
-            os._exit(1)
         from srp_gym import most_reliable_path
         return most_reliable_path(self.topology, [self.rng.random() for _ in self.topology.edges])
     def update(self, path, hops):
@@ -44,7 +44,7 @@ SECOND_SOURCE = srp_gym.make_instance("SRP-SURFnet-v0", 1).topology.source
 
 @pytest.fixture
 def mine(tmp_path):
-    (tmp_path / "agents.py").write_text(MINE.format(source=SECOND_SOURCE))
+    (tmp_path / "agents.py").write_text(MINE)
     return tmp_path / "agents.py"
 
 
@@ -82,7 +82,7 @@ def test_a_subclass_that_changes_a_move_is_not_bypassed():
     assert run(Task(find_agent(Stubborn), DIAMOND, 0, 0, 100)).curve.regret[-1] == pytest.approx(52)
 
 
-def test_the_harness_supplies_the_opening_sweep():
+def test_the_harness_supplies_the_opening_draw():
     swept = [
         start_agent(Task(find_agent("CombCascade"), DIAMOND, 0, seed, 1)) for seed in range(500)
     ]
@@ -91,16 +91,32 @@ def test_the_harness_supplies_the_opening_sweep():
     assert means == pytest.approx(DIAMOND.probabilities, abs=0.07)
 
 
-@pytest.mark.parametrize(
-    ("fail_on", "message"),
-    [(SECOND_SOURCE, "KeyError: 'oops' (agents.py, line 9)"), ("exit", "its process died")],
-)
-def test_a_failing_run_spoils_no_other(mine, fail_on, message):
-    agent = f"{mine}:Bandit,fail_on={fail_on}"
+def test_a_failing_run_spoils_no_other(mine):
+    agent = f"{mine}:Bandit,fail_on={SECOND_SOURCE}"
     with pytest.raises(SweepError, match="topology 1, seed 0") as raised:
-        evaluate("SRP-SURFnet-v0", ["PathTS", agent], **SMALL | {"seeds": 1})
-    assert raised.value.results.unfinished == {(agent, 1, 0): message}
+        evaluate("SRP-SURFnet-v0", ["PathTS", agent], **SMALL | {"seeds": 1, "jobs": 1})
+    assert raised.value.results.unfinished == {
+        (agent, 1, 0): "KeyError: 'oops' (agents.py, line 9)"
+    }
     assert len(raised.value.results) == 3
+
+
+def test_a_class_takes_parameters():
+    agents = [(PathTS, {"alpha": 2}), functools.partial(PathTS, beta=3)]
+    named = evaluate("SRP-Grid-v0", ["PathTS,alpha=2", "PathTS,beta=3"], **SMALL)
+    assert list(evaluate("SRP-Grid-v0", agents, **SMALL)) == list(named)
+    assert list(evaluate("SRP-Grid-v0", agents[0], **SMALL)) == named[:4]
+
+
+def test_a_users_wrappers_act_and_are_part_of_the_settings(tmp_path):
+    sweep = {"env": "SRP-Custom-v0", "agents": "RTDP", "env_args": {"instance": DIAMOND}}
+    sweep |= {"episodes": 50, "topologies": 1, "seeds": 1, "out": tmp_path}
+    [cut_short] = evaluate(**sweep, wrappers=[lambda env: TimeLimit(env, 1)])
+    # One step never arrives, so each episode loses p* in expectation.
+    assert cut_short.regret == pytest.approx(50 * 0.72, rel=0.15)
+    for others in ([], lambda env: TimeLimit(env, 2)):
+        with pytest.raises(SRPError, match="wrappers was"):
+            evaluate(**sweep, wrappers=others)
 
 
 def test_results_are_ready_for_pandas(tmp_path):

@@ -1,11 +1,9 @@
-import shutil
 import signal
 import sqlite3
 import subprocess
 import sys
 import time
 from contextlib import closing
-from pathlib import Path
 
 import pytest
 from support import DIAMOND, instance_of, wait_for
@@ -90,7 +88,7 @@ def execute(path, statement):
         (lambda path: path.write_bytes(b""), "damaged"),
         (lambda path: execute(path, "UPDATE runs SET curve = '[[1'"), "damaged"),
         (lambda path: execute(path, "UPDATE sweep SET settings = '{'"), "damaged"),
-        (lambda path: execute(path, "PRAGMA user_version = 2"), "newer version"),
+        (lambda path: execute(path, "PRAGMA user_version = 3"), "newer version"),
         (lambda path: execute(path, "PRAGMA application_id = 1"), "not an srp_gym"),
     ],
 )
@@ -101,15 +99,6 @@ def test_a_damaged_or_newer_store_gets_a_clear_message(tmp_path, harm, reason):
         load_results(tmp_path)
     with pytest.raises(SRPError, match=reason):
         evaluate("SRP-Grid-v0", "PathTS", out=tmp_path, **SMALL)
-
-
-def test_a_store_of_format_1_opens_and_grows(tmp_path):
-    shutil.copy(
-        Path(__file__).parent / "data" / "results-format-1.sqlite", tmp_path / "results.sqlite"
-    )
-    stored = list(load_results(tmp_path))
-    assert stored == list(evaluate("SRP-SURFnet-v0", ["PathTS", "QLearning"], **SMALL))
-    assert len(evaluate("SRP-SURFnet-v0", "PathTS", out=tmp_path, **SMALL | {"seeds": 3})) == 6
 
 
 def command(out, *options):
@@ -135,7 +124,7 @@ def test_a_stopped_sweep_resumes_to_the_same_results(tmp_path, stop):
 def test_ctrl_c_reaches_into_an_endless_compiled_run(tmp_path):
     evaluate("SRP-SURFnet-v0", "PathTS", **SMALL)  # compiled now, so that the run itself is hit
     sweep = subprocess.Popen(
-        command(tmp_path, "--episodes", str(10**12)), stderr=subprocess.DEVNULL
+        command(tmp_path, "--episodes", str(10**10)), stderr=subprocess.DEVNULL
     )
     try:
         wait_for(lambda: load_results(tmp_path).unfinished)

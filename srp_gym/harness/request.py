@@ -1,0 +1,84 @@
+"""Checking what a sweep is asked to do, before any of it is done."""
+
+import functools
+import itertools
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from srp_gym.envs.registry import DOMAINS, domain_name, domain_parameters
+from srp_gym.errors import SRPError, check_integer
+from srp_gym.harness.settings import Settings, described
+from srp_gym.harness.task import Wrapper
+from srp_gym.learning.catalogue import Agent, AgentSpec, find_agent
+
+Agents = Agent | Iterable[Agent] | Mapping[str, Agent]
+
+MAX_EPISODES = 10**10  # in one run: hours for a compiled agent
+MAX_RUNS = 10**6
+
+
+def sweep_settings(
+    env: str,
+    env_args: Mapping[str, Any],
+    episodes: int,
+    checkpoints: tuple[int, ...] | None,
+    wrappers: tuple[Wrapper, ...],
+) -> Settings:
+    """What all the runs in one store share."""
+    if "instance_seed" in env_args:
+        raise SRPError("a sweep sets instance_seed itself: choose topologies (--first-topology)")
+    domain = domain_name(env)
+    defaults = domain_parameters(DOMAINS[domain])
+    # A network is known by its instances' fingerprints, so its file may move.
+    shared = {
+        name: value
+        for name, value in (defaults | dict(env_args)).items()
+        if name not in ("instance", "network")
+    }
+    values = {"domain": domain, "episodes": episodes, **shared, "checkpoints": checkpoints}
+    if wrappers:
+        values["wrappers"] = list(map(described, wrappers))
+    return Settings(values, {"wrappers": []})
+
+
+def find_agents(agents: Agents) -> list[AgentSpec]:
+    match agents:
+        case Mapping():
+            specs = [replace(find_agent(agent), name=str(name)) for name, agent in agents.items()]
+        case str() | type() | functools.partial() | (_, Mapping()):
+            specs = [find_agent(agents)]
+        case _:
+            specs = list(map(find_agent, agents))  # type: ignore[arg-type]
+    if not specs:
+        raise SRPError("no agents were given")
+    [(name, count)] = Counter(spec.name for spec in specs).most_common(1)
+    if count > 1:
+        raise SRPError(f"agent {name} is given twice")
+    return specs
+
+
+def checked_wrappers(wrappers: Wrapper | Iterable[Wrapper]) -> tuple[Wrapper, ...]:
+    listed = tuple(wrappers) if isinstance(wrappers, Iterable) else (wrappers,)
+    if not all(map(callable, listed)):
+        raise SRPError(f"each wrapper is a class or function that takes an env, not {wrappers!r}")
+    return listed
+
+
+def numbers(name: str, given: int | Iterable[int], low: int = 0) -> tuple[int, ...]:
+    """The numbers given, or so many from 0."""
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        return tuple(range(check_integer(name, given, high=MAX_RUNS)))
+    listed = list(itertools.islice(given, MAX_RUNS + 1))
+    if not 0 < len(listed) <= MAX_RUNS:
+        raise SRPError(f"give from 1 to {MAX_RUNS:,} {name}" if listed else f"no {name} were given")
+    return tuple(sorted({check_integer(f"each of {name}", n, low, 2**63 - 1) for n in listed}))
+
+
+def check_runs(agents: int, topologies: int, seeds: int) -> None:
+    if agents * topologies * seeds > MAX_RUNS:
+        raise SRPError(
+            f"{agents:,} agents × {topologies:,} topologies × {seeds:,} seeds is too many runs: "
+            f"the limit is {MAX_RUNS:,}"
+        )

@@ -1,0 +1,59 @@
+"""What decides a sweep's results, in the form that is stored beside them and compared."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from srp_gym.harness.provenance import code_digest, is_literal
+from srp_gym.kernel.jit import is_ours
+from srp_gym.learning.catalogue import AgentSpec, agent_parameters
+from srp_gym.literals import stable_repr
+
+CODE = "code or data that it uses"
+
+
+class Settings(NamedTuple):
+    values: Mapping[str, Any]
+    defaults: Mapping[str, Any]  # what an earlier release did, before it had these parameters
+
+    def encoded(self) -> str:
+        return json.dumps(_plain(self.values))
+
+    def difference(self, stored_text: str) -> str:
+        """In words, the first value that is not as stored."""
+        defaults = _plain(self.defaults)
+        stored, asked = defaults | json.loads(stored_text), defaults | json.loads(self.encoded())
+        for name in filter(asked.__contains__, stored):
+            if stored[name] != asked[name]:
+                return f"{name} was {stored[name]} and is now {asked[name]}"
+        return ""
+
+
+def agent_settings(spec: AgentSpec) -> Settings:
+    values = spec.settings()
+    objects = {name: value for name, value in spec.parameters.items() if not is_literal(value)}
+    if objects or not is_ours(spec.agent_class.__module__):
+        values[CODE] = code_digest(spec.origin, objects)
+    return Settings(values, agent_parameters(spec.agent_class))
+
+
+def described(value: Any) -> Any:
+    """A user's object, such as a wrapper, with a digest that an edit to it changes."""
+    return value if is_literal(value) else f"{stable_repr(value)} ({code_digest(value)})"
+
+
+def _plain(value: Any) -> Any:
+    """`value` in JSON's types. Anything else becomes text that is the same in every process."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    if isinstance(value, set | frozenset):
+        return sorted(map(repr, value))
+    is_finite = isinstance(value, float) and math.isfinite(value)
+    return value if is_finite or isinstance(value, int | None) else stable_repr(value)
