@@ -102,7 +102,7 @@ def scout_against(
         rows.append([name, len(regrets), *means, *interval, max(regrets)])
     columns = {"Domain": TEXT, "Runs": "d", "PathScout": AMOUNT, rival: AMOUNT, "Ratio": RATIO}
     columns |= {"95% low": RATIO, "95% high": RATIO, "PathScout's worst run": AMOUNT}
-    note = "Intervals are a paired bootstrap over instances."
+    note = "Intervals are paired, over instances."
     if geometric:
         mean = statistics.geometric_mean(ratios)
         note += f" The ratios' geometric mean is {shown(mean, RATIO)}."

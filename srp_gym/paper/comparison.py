@@ -1,4 +1,4 @@
-"""Setting our results against the paper's, by stated rules."""
+"""Setting our results against the paper's."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 from srp_gym.harness.results import Results
 from srp_gym.paper import published
+from srp_gym.paper.claims import Claim
 from srp_gym.report.document import Section
 from srp_gym.report.statistics import Measured, converged, measure, runs_of, units_of
-from srp_gym.report.table import AMOUNT, TEXT, Table, shown
+from srp_gym.report.table import AMOUNT, TEXT, Table
 
 Sweeps = Mapping[str, Results]
 
@@ -21,13 +22,6 @@ class Setting(NamedTuple):
     agents: tuple[str, ...]
     episodes: int
     checkpoints: tuple[int, ...] | None = None
-
-
-class Claim(NamedTuple):
-    claim: str
-    rule: str
-    measured: str
-    holds: bool
 
 
 class Number(NamedTuple):
@@ -58,39 +52,6 @@ def regret(results: Results, agent: str) -> Measured:
 
 def convergence(results: Results, agent: str) -> Measured:
     return measure(units_of(runs_of(results, agent), converged))
-
-
-def within(
-    claim: str, what: str, values: Iterable[Measured], low: float, high: float = math.inf
-) -> Claim:
-    """The claim that every value lies in a range, allowing for its sampling error."""
-    values = list(values)
-    limits = f"at least {low:g}" if high == math.inf else f"in [{low:g}, {high:g}]"
-    slack = [2 * error if math.isfinite(error) else 0.0 for _, error in values]
-    holds = all(low - s <= value <= high + s for (value, _), s in zip(values, slack, strict=True))
-    rule = f"Every {what} is {limits}, within two standard errors."
-    return Claim(claim, rule, span(value for value, _ in values), holds)
-
-
-def span(values: Iterable[float]) -> str:
-    values = list(values)
-    return " to ".join(dict.fromkeys([shown(min(values)), shown(max(values))]))
-
-
-def on_all(claim: str, rule: str, cases: Iterable[bool]) -> Claim:
-    cases = list(cases)
-    return Claim(claim, rule, f"true in {sum(cases)} of {len(cases)}", all(cases))
-
-
-def claims_table(findings: Mapping[int, Findings], preview: bool) -> Table:
-    verdicts = ("preview: no", "preview: yes") if preview else ("not reproduced", "reproduced")
-    rows = [
-        [experiment, *claim[:3], verdicts[bool(claim.holds)]]
-        for experiment, found in findings.items()
-        for claim in found.claims
-    ]
-    columns = {"Exp.": "d", "Claim": TEXT, "Rule": TEXT, "Measured": TEXT, "Verdict": TEXT}
-    return Table("claims", "The paper's claims", columns, rows)
 
 
 def numbers_table(experiment: int, numbers: Iterable[Number], topologies: int) -> Table:

@@ -1,6 +1,7 @@
 """Experiment 1: regret curves, their logarithmic fits, and the two bounds."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,26 +12,17 @@ from srp_gym.harness.results import Results
 from srp_gym.kernel.arrays import Floats
 from srp_gym.metrics.bounds import edge_level_bound, path_level_bound
 from srp_gym.paper import published
-from srp_gym.paper.comparison import (
-    Claim,
-    Findings,
-    Number,
-    Setting,
-    Sweeps,
-    convergence,
-    on_all,
-    regret,
-    within,
-)
+from srp_gym.paper.claims import Claim, Quantity, Range, always, of_means, within
+from srp_gym.paper.comparison import Findings, Number, Setting, Sweeps, convergence, regret
+from srp_gym.report.completeness import complete_agents
 from srp_gym.report.document import Illustration, Section
 from srp_gym.report.figures import label_curves, panels, regret_figure
+from srp_gym.report.intervals import Statistic, ratio
 from srp_gym.report.statistics import (
     Measured,
-    complete_agents,
     curve_units,
     line_fit,
     measure,
-    ratio,
     runs_of,
 )
 from srp_gym.report.style import Styles
@@ -84,12 +76,24 @@ def analyse(sweeps: Sweeps, styles: Styles) -> Findings:
 
 def log_fit(results: Results, agent: str, spacing: str) -> tuple[Measured, Measured]:
     """The slope and R² of mean regret against ln t."""
+    curves = _curves(results, agent, spacing)
+    return measure(_slopes(curves, spacing)), measure(curves, _r_squared(spacing))
+
+
+def _curves(results: Results, agent: str, spacing: str) -> Floats:
     episodes, sample = curve_units(results, agent)
-    sample = np.array([np.interp(FIT_EPISODES[spacing], episodes, unit) for unit in sample])
+    return np.array([np.interp(FIT_EPISODES[spacing], episodes, unit) for unit in sample])
+
+
+def _slopes(curves: Floats, spacing: str) -> Floats:
+    """The slope of the mean curve is the mean of these."""
     x = np.log(FIT_EPISODES[spacing])
-    return measure(sample, lambda y: line_fit(x, y)[0]), measure(
-        sample, lambda y: line_fit(x, y)[1]
-    )
+    return np.array([line_fit(x, curve)[0] for curve in curves])
+
+
+def _r_squared(spacing: str) -> Statistic:
+    x = np.log(FIT_EPISODES[spacing])
+    return lambda curve: line_fit(x, curve)[1]
 
 
 class _Bounds:
@@ -188,70 +192,77 @@ def _numbers(sweeps: Sweeps) -> list[Number]:
     return numbers
 
 
-def _quotient(top: Measured, bottom: Measured) -> Measured:
-    value = top.value / bottom.value
-    return Measured(value, math.hypot(top.error, value * bottom.error) / bottom.value)
-
-
 def _claims(sweeps: Sweeps, bounds: dict[str, _Bounds]) -> list[Claim]:
-    def r_squared(agents: tuple[str, ...], spacing: str) -> list[Measured]:
-        return [log_fit(one, agent, spacing)[1] for one in sweeps.values() for agent in agents]
+    return _fit_claims(sweeps) + _growth_claims(sweeps) + _bound_claims(bounds)
 
-    def last_over_middle(results: Results, agent: str) -> Measured:
-        episodes, sample = curve_units(results, agent)
-        pairs: Floats = sample[:, np.searchsorted(episodes, [EPISODES, EPISODES // 2])]
-        return measure(pairs, ratio)
 
-    claims = []
-    for spacing in FIT_EPISODES:
-        what = f"R² on {spacing} episodes"
-        claims += [
-            within("The three bandits fit a logarithm.", what, r_squared(BANDITS, spacing), 0.96),
-            within(
-                "RTDP, LRTDP and Random have R² near 0.75.",
-                what,
-                r_squared(LINEAR, spacing),
-                0.72,
-                0.78,
-            ),
-        ]
-    slopes = [[log_fit(one, a, "evenly spaced")[0] for a in BANDITS] for one in sweeps.values()]
-    factors = [_quotient(other, sampling) for sampling, *others in slopes for other in others]
-    margins = [
-        float((np.minimum(one.path, one.edge) / one.regret).min()) for one in bounds.values()
-    ]
-    doubling = [last_over_middle(one, agent) for one in sweeps.values() for agent in LINEAR]
+def _fit_claims(sweeps: Sweeps) -> list[Claim]:
+    def fits(agents: tuple[str, ...], spacing: str, *limits: float) -> Range:
+        quantities = {
+            f"{domain}, {agent}, {spacing}": of_means(
+                _curves(results, agent, spacing), _r_squared(spacing)
+            )
+            for domain, results in sweeps.items()
+            for agent in agents
+        }
+        return Range(f"R² on {spacing} episodes", quantities, *limits)
+
     return [
-        *claims,
-        within("RTDP, LRTDP and Random have linear regret.", "R(T) / R(T/2)", doubling, 1.9),
+        claim
+        for spacing in FIT_EPISODES
+        for claim in (
+            within("The three bandits fit a logarithm.", fits(BANDITS, spacing, 0.96)),
+            within("RTDP, LRTDP and Random have R² near 0.75.", fits(LINEAR, spacing, 0.72, 0.78)),
+        )
+    ]
+
+
+def _growth_claims(sweeps: Sweeps) -> list[Claim]:
+    def last_over_middle(results: Results, agent: str) -> Quantity:
+        episodes, sample = curve_units(results, agent)
+        return of_means(sample[:, np.searchsorted(episodes, [EPISODES, EPISODES // 2])], ratio)
+
+    def slope_over_sampling(results: Results, agent: str) -> Quantity:
+        even = "evenly spaced"
+        slopes = [_slopes(_curves(results, one, even), even) for one in (agent, "PathTS")]
+        return of_means(np.column_stack(slopes), ratio)
+
+    def each(
+        quantity: Callable[[Results, str], Quantity], agents: tuple[str, ...]
+    ) -> dict[str, Quantity]:
+        return {f"{d}, {a}": quantity(one, a) for d, one in sweeps.items() for a in agents}
+
+    return [
+        within(
+            "RTDP, LRTDP and Random have linear regret.",
+            Range("R(T) / R(T/2)", each(last_over_middle, LINEAR), 1.9),
+        ),
         within(
             "PathTS's slope is an order of magnitude below the UCB agents'.",
-            "ratio of their slope to its, on evenly spaced episodes,",
-            factors,
-            10,
+            Range(
+                "Their slope over its, on evenly spaced episodes,",
+                each(slope_over_sampling, BANDITS[1:]),
+                10,
+            ),
         ),
-        on_all(
+    ]
+
+
+def _bound_claims(bounds: dict[str, _Bounds]) -> list[Claim]:
+    return [
+        always(
             "The path-level bound is tighter on layered DAGs and grids.",
             "It is lower on every topology.",
-            (
-                less
-                for name in ("Layered DAG", "Grid")
-                for less in bounds[name].path < bounds[name].edge
-            ),
+            {name: bounds[name].path < bounds[name].edge for name in ("Layered DAG", "Grid")},
         ),
-        on_all(
+        always(
             "The edge-level bound is tighter on Erdős–Rényi and SURFnet.",
             "It is lower on every topology.",
-            (
-                less
-                for name in ("Erdős–Rényi", "SURFnet")
-                for less in bounds[name].edge < bounds[name].path
-            ),
+            {name: bounds[name].edge < bounds[name].path for name in ("Erdős–Rényi", "SURFnet")},
         ),
-        Claim(
+        always(
             "Both bounds hold, and are loose.",
             "On every topology, the lower bound of the two is at least 10 times PathUCB's regret.",
-            f"at least {min(margins):,.0f} times",
-            min(margins) >= 10,
+            {name: np.minimum(b.path, b.edge) >= 10 * b.regret for name, b in bounds.items()},
         ),
     ]

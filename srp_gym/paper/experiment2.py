@@ -1,22 +1,20 @@
 """Experiment 2: every agent on every domain, the CUCB ablation, and Path Trap."""
 
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from srp_gym.harness.results import Run
+from srp_gym.kernel.arrays import Floats
 from srp_gym.paper import published
-from srp_gym.paper.comparison import (
-    Claim,
-    Findings,
-    Number,
-    Setting,
-    Sweeps,
-    convergence,
-    on_all,
-    regret,
-    within,
-)
+from srp_gym.paper.claims import Claim, Quantity, Range, always, both, of_means, of_runs, within
+from srp_gym.paper.comparison import Findings, Number, Setting, Sweeps, convergence, regret
 from srp_gym.problem.instance import Instance
 from srp_gym.problem.topology import Topology
 from srp_gym.report.document import Illustration, Section
 from srp_gym.report.figures import convergence_figure
-from srp_gym.report.statistics import Measured, estimate, measure, paired_units, ratio, runs_of
+from srp_gym.report.intervals import difference, estimate, ratio
+from srp_gym.report.statistics import converged, paired_units, runs_of, units_of
 from srp_gym.report.style import Styles
 from srp_gym.report.summaries import summary_table
 from srp_gym.report.sweep_report import CONVERGENCE_CAPTION
@@ -90,102 +88,108 @@ def _ablation_table(sweeps: Sweeps) -> Table:
     return Table("2-ablation", f"CUCB against {UCB}", columns, rows, note)
 
 
-def _ratios(sweeps: Sweeps, agents: tuple[str, ...], base: str) -> list[Measured]:
-    return [
-        measure(paired_units(sweeps[d], agent, base), ratio) for d in PRIMARY for agent in agents
-    ]
+def _ratios(
+    sweeps: Sweeps, agents: Iterable[str], base: str, domains: Iterable[str] = PRIMARY
+) -> dict[str, Quantity]:
+    return {
+        f"{domain}, {agent} over {base}": of_means(paired_units(sweeps[domain], agent, base), ratio)
+        for domain in domains
+        for agent in agents
+        if agent != base
+    }
 
 
-def _rates(sweeps: Sweeps, agents: tuple[str, ...]) -> list[Measured]:
-    return [convergence(sweeps[domain], agent) for domain in PRIMARY for agent in agents]
+def _shares(
+    sweeps: Sweeps, domain: str, agent: str, event: Callable[[Run], bool | None] = converged
+) -> Floats:
+    return units_of(runs_of(sweeps[domain], agent), event)
 
 
-def _best(sweeps: Sweeps, domain: str) -> str:
-    return min(AGENTS, key=lambda agent: regret(sweeps[domain], agent).value)
+def _rates(sweeps: Sweeps, agents: tuple[str, ...]) -> dict[str, Quantity]:
+    return {f"{d}, {a}": of_runs(_shares(sweeps, d, a)) for d in PRIMARY for a in agents}
 
 
 def _baseline_claims(sweeps: Sweeps) -> list[Claim]:
     return [
-        on_all(
+        within(
             "PathTS has the lowest regret on the four domains.",
-            "Its mean is the lowest of the paper's agents on each.",
-            (_best(sweeps, domain) == "PathTS" for domain in PRIMARY),
+            Range("Each other agent's regret over its", _ratios(sweeps, AGENTS, "PathTS"), 1),
         ),
         within(
             "PathTS has 4 to 10 times less regret than PathUCB and CombCascade.",
-            "ratio",
-            _ratios(sweeps, (UCB, "CombCascade"), "PathTS"),
-            4,
-            10,
+            Range("Their regret over its", _ratios(sweeps, AGENTS[1:3], "PathTS"), 4, 10),
         ),
         within(
-            "The three bandits converge in 85% of runs.", "rate", _rates(sweeps, AGENTS[:3]), 0.85
+            "The three bandits converge in 85% of runs.",
+            Range("The rate", _rates(sweeps, AGENTS[:3]), 0.85),
         ),
         within(
             "RTDP and LRTDP converge in 0 to 46%.",
-            "rate",
-            _rates(sweeps, ("RTDP", "LRTDP")),
-            0,
-            0.46,
+            Range("The rate", _rates(sweeps, ("RTDP", "LRTDP")), high=0.46),
         ),
-        on_all(
+        within(
             "LRTDP does worse than RTDP.",
-            "Its mean regret is higher on each of the four domains.",
-            (value > 1 for value, _ in _ratios(sweeps, ("LRTDP",), "RTDP")),
+            Range("Its regret over RTDP's", _ratios(sweeps, ["LRTDP"], "RTDP"), 1),
         ),
-        on_all(
+        within(
             "PathUCB at rho = 1 beats CombCascade.",
-            "Its mean regret is lower on each of the five domains.",
-            (regret(sweeps[d], UCB) < regret(sweeps[d], "CombCascade") for d in (*PRIMARY, TRAP)),
+            Range(
+                "On the five domains, CombCascade's regret over its",
+                _ratios(sweeps, ["CombCascade"], UCB, (*PRIMARY, TRAP)),
+                1,
+            ),
         ),
     ]
 
 
 def _ablation_claims(sweeps: Sweeps) -> list[Claim]:
-    claim = "CUCB has 1.2 to 2.1 times the regret of PathUCB at rho = 1."
-    ends = {
-        a: [run.optimal_at_end for run in runs_of(sweeps[TWO_ROUTES], a)]
-        for a in (UCB, ABLATIONS[0])
-    }
-    wrong, right = ends[ABLATIONS[0]].count(False), ends[UCB].count(True)
-    return [
-        *(within(claim, f"ratio for {a}", _ratios(sweeps, (a,), UCB), 1.2, 2.1) for a in ABLATIONS),
-        *(
-            on_all(
-                "CUCB converges less often than PathUCB at rho = 1.",
-                f"The rate of {a} is lower on each of the four domains.",
-                (
-                    convergence(sweeps[d], a).value < convergence(sweeps[d], UCB).value
-                    for d in PRIMARY
-                ),
+    def rate_gaps(agent: str) -> dict[str, Quantity]:
+        return {
+            f"{domain}, {agent}": of_means(
+                np.column_stack([_shares(sweeps, domain, one) for one in (agent, UCB)]), difference
             )
-            for a in ABLATIONS
+            for domain in PRIMARY
+        }
+
+    def ends_right(agent: str) -> dict[str, Quantity]:
+        shares = _shares(sweeps, TWO_ROUTES, agent, lambda run: run.optimal_at_end)
+        return {f"{TWO_ROUTES}, {agent}": of_runs(shares)}
+
+    return [
+        *(
+            within(
+                "CUCB has 1.2 to 2.1 times the regret of PathUCB at rho = 1.",
+                Range(f"The ratio for {agent}", _ratios(sweeps, [agent], UCB), 1.2, 2.1),
+            )
+            for agent in ABLATIONS
         ),
-        Claim(
+        *(
+            within(
+                "CUCB converges less often than PathUCB at rho = 1.",
+                Range(f"The rate of {agent} less PathUCB's", rate_gaps(agent), high=0),
+            )
+            for agent in ABLATIONS
+        ),
+        within(
             "CUCB optimises the wrong objective.",
-            "On Two routes, most of its runs end on the wrong route and most of PathUCB's do not.",
-            f"CUCB wrong in {wrong}, PathUCB right in {right}, of {len(ends[UCB])}",
-            min(wrong, right) > len(ends[UCB]) / 2,
+            Range(
+                "On Two routes, the share of its runs that end on the better one",
+                ends_right(ABLATIONS[0]),
+                high=0.5,
+            ),
+            Range("PathUCB's", ends_right(UCB), 0.5),
         ),
     ]
 
 
 def _trap_claims(sweeps: Sweeps) -> list[Claim]:
-    sampling, random = (regret(sweeps[TRAP], agent).value for agent in ("PathTS", "Random"))
-    ucb, rate = regret(sweeps[TRAP], UCB), convergence(sweeps[TRAP], UCB).value
-    best = _best(sweeps, TRAP)
+    best = "On Path Trap, PathUCB is best and always converges."
+    others = Range("Each other agent's regret over its", _ratios(sweeps, AGENTS, UCB, [TRAP]), 1)
+    outcomes = map(converged, runs_of(sweeps[TRAP], UCB))
     return [
-        Claim(
+        within(
             "On Path Trap, PathTS is worse than Random.",
-            "Its mean regret is higher.",
-            f"{sampling:,.0f} against {random:,.0f}",
-            sampling > random,
+            Range("Its regret over Random's", _ratios(sweeps, ["PathTS"], "Random", [TRAP]), 1),
         ),
-        Claim(
-            "On Path Trap, PathUCB is best and always converges.",
-            "It is within two standard errors of the lowest mean, and every run converges.",
-            f"{ucb.value:.1f} and {rate:.0%}; the lowest is {best}",
-            (best == UCB or ucb.value - 2 * ucb.error <= regret(sweeps[TRAP], best).value)
-            and rate == 1,
-        ),
+        both(within(best, others), always(best, "Every run converges.", {"Converged": outcomes})),
     ]

@@ -7,10 +7,13 @@ from matplotlib.axes import Axes
 
 from srp_gym.envs.registry import make_instance
 from srp_gym.kernel.arrays import Floats
-from srp_gym.paper.comparison import Claim, Findings, Setting, Sweeps, span
+from srp_gym.paper.claims import Claim, Range, of_means, within
+from srp_gym.paper.comparison import Findings, Setting, Sweeps
+from srp_gym.report.completeness import complete_agents
 from srp_gym.report.document import Illustration, Section
 from srp_gym.report.figures import legend_of, panels
-from srp_gym.report.statistics import complete_agents, estimate, line_fit, runs_of, units_of
+from srp_gym.report.intervals import estimate, ratio
+from srp_gym.report.statistics import line_fit, runs_of, units_of
 from srp_gym.report.style import Styles
 from srp_gym.report.summaries import REGRET_COLUMNS
 from srp_gym.report.table import AMOUNT, TEXT, Table
@@ -53,17 +56,24 @@ SETTINGS = {
 
 
 class _Series:
-    """An axis's x values, and each complete agent's (points, 3) array of mean, low and high."""
+    """An axis's x values, and each complete agent's regret.
+
+    `units` holds (topologies, points) arrays, and `regret` (points, 3) of mean, low and high.
+    """
 
     def __init__(self, axis: Axis, sweeps: Sweeps) -> None:
         self.axis = axis
         own = [sweeps[point] for point in axis.points]
         seeds = {run.topology for run in own[0]}
         self.x = np.array([self._x(env_args, seeds) for env_args in axis.points.values()])
-        self.regret: dict[str, Floats] = {
-            agent: np.array([estimate(units_of(runs_of(one, agent))) for one in own])
+        self.units: dict[str, Floats] = {
+            agent: np.column_stack([units_of(runs_of(one, agent)) for one in own])
             for agent in own[0].agents
             if all(agent in complete_agents(one) for one in own)
+        }
+        self.regret: dict[str, Floats] = {
+            agent: np.array([estimate(point) for point in sample.T])
+            for agent, sample in self.units.items()
         }
 
     def _x(self, env_args: dict[str, Any], seeds: set[int]) -> float:
@@ -107,28 +117,30 @@ def analyse(sweeps: Sweeps, styles: Styles) -> Findings:
 
 def _claims(series: dict[str, _Series]) -> list[Claim]:
     *by_size, (_, by_probability) = series.items()
-    claims = []
-    for name, one in by_size:
-        means = [one.regret[agent][:, 0] for agent in AGENTS]
-        fits = [line_fit(one.x, mean)[1] for mean in means]
-        powers = [line_fit(np.log(one.x), np.log(mean))[0] for mean in means]
-        claims.append(
-            Claim(
-                f"On {name}, regret grows about linearly with the edges.",
-                "For both agents a line has R² of at least 0.9, and the log-log slope is 1 ± 0.3.",
-                f"R² {span(fits)}; log-log slope {span(powers)}",
-                min(fits) >= 0.9 and all(abs(power - 1) <= 0.3 for power in powers),
-            )
-        )
-    mean = by_probability.regret[AGENTS[0]][:, 0]
-    (curvature, *_), covariance = np.polyfit(by_probability.x, mean, 2, cov=True)
-    error = np.sqrt(covariance[0, 0])
-    return [
-        *claims,
-        Claim(
-            "PathUCB's regret grows faster than linearly with the lowest probability.",
-            "The last mean is above the first, and a parabola bends up by two standard errors.",
-            f"{mean[0]:,.0f} to {mean[-1]:,.0f}; it bends by {curvature:,.0f} ± {error:,.0f}",
-            mean[-1] > mean[0] and curvature > 2 * error,
-        ),
-    ]
+    return [*(_linear_claim(name, one) for name, one in by_size), _bending_claim(by_probability)]
+
+
+def _linear_claim(name: str, one: _Series) -> Claim:
+    def fit(means: Floats) -> float:
+        return line_fit(one.x, means)[1]
+
+    def power(means: Floats) -> float:
+        return line_fit(np.log(one.x), np.log(means))[0]
+
+    fits = {f"{agent}, R²": of_means(one.units[agent], fit) for agent in AGENTS}
+    powers = {f"{agent}, log-log slope": of_means(one.units[agent], power) for agent in AGENTS}
+    return within(
+        f"On {name}, regret grows about linearly with the edges.",
+        Range("For both agents, a line's R²", fits, 0.9),
+        Range("The log-log slope", powers, 0.7, 1.3),
+    )
+
+
+def _bending_claim(one: _Series) -> Claim:
+    sample = one.units[AGENTS[0]]
+    curvatures = np.polyfit(one.x, sample.T, 2)[0]  # the mean curve's is the mean of these
+    return within(
+        "PathUCB's regret grows faster than linearly with the lowest probability.",
+        Range("The last mean over the first", {"Growth": of_means(sample[:, [-1, 0]], ratio)}, 1),
+        Range("A parabola's leading coefficient", {"Bend": of_means(curvatures)}, 0),
+    )

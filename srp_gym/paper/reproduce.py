@@ -10,7 +10,8 @@ from srp_gym.harness.request import find_agents
 from srp_gym.harness.results import Results
 from srp_gym.harness.sweep import SweepError, evaluate
 from srp_gym.paper import experiment1, experiment2, experiment3, published
-from srp_gym.paper.comparison import Setting, claims_table, numbers_table
+from srp_gym.paper.claims import cases_table, claims_table
+from srp_gym.paper.comparison import Setting, numbers_table
 from srp_gym.report.document import Section, write_document
 from srp_gym.report.style import styles_for
 from srp_gym.report.table import Table
@@ -71,13 +72,15 @@ def reproduce(
     styles = styles_for(agents)
     findings = {number: EXPERIMENTS[number].analyse(own, styles) for number, own in sweeps.items()}
     preview = quick or topologies < published.TOPOLOGIES or seeds < published.SEEDS
-    claims = claims_table(findings, preview)
+    judged = {number: found.claims for number, found in findings.items()}
+    claims = claims_table(judged, preview)
     size = f"Each mean is over {topologies} topologies × {seeds} seeds."
     caveat = ["This is a preview, smaller than the paper's size."] if preview else []
     sections = [Section("Claims", [size, *caveat, *failures, claims])]
     for number, found in findings.items():
         numbers = [numbers_table(number, found.numbers, topologies)] if found.numbers else []
         sections.append(Section(found.section.title, [*found.section.parts, *numbers]))
+    sections.append(Section("The evidence for each claim", [cases_table(judged, preview)]))
     page = write_document("Stochastic Reset Pathfinding, reproduced", sections, out / "comparison")
     return Reproduction(page, claims, failures)
 

@@ -11,15 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, PercentFormatter
 
 from srp_gym.harness.results import Results
-from srp_gym.report.statistics import (
-    complete_agents,
-    converged,
-    curve_units,
-    estimate,
-    interval,
-    runs_of,
-    units_of,
-)
+from srp_gym.report.completeness import complete_part, part_note
+from srp_gym.report.intervals import estimate, mean_interval
+from srp_gym.report.statistics import converged, curve_units, runs_of, units_of
 from srp_gym.report.style import Styles
 from srp_gym.text import for_plot
 
@@ -55,24 +49,24 @@ def panels(
 def regret_figure(sweeps: Mapping[str, Results], styles: Styles) -> Figure:
     def draw(axes: Axes, results: Results) -> None:
         finals = []
-        for place, agent in enumerate(complete_agents(results)):
+        for place, agent in enumerate(results.agents):
             episodes, sample = curve_units(results, agent)
             mean = sample.mean(axis=0)
             axes.plot(episodes, mean, markevery=(0.03 * place, 0.25), **styles[agent])
             axes.fill_between(
-                episodes, *interval(sample), color=styles[agent]["color"], alpha=0.15, lw=0
+                episodes, *mean_interval(sample), color=styles[agent]["color"], alpha=0.15, lw=0
             )
             finals.append(mean[-1])
         label_curves(axes)
         _scale_regret(axes, finals, room_below=8)
 
-    return panels(sweeps, draw, legend_of(sweeps, styles))
+    return _sweep_panels(sweeps, draw, styles)
 
 
 def convergence_figure(sweeps: Mapping[str, Results], styles: Styles) -> Figure:
     def draw(axes: Axes, results: Results) -> None:
         means = []
-        for agent in complete_agents(results):
+        for agent in results.agents:
             runs = runs_of(results, agent)
             if runs[0].optimal_at_end is not None:
                 regret, rate = estimate(units_of(runs)), units_of(runs, converged).mean()
@@ -83,7 +77,7 @@ def convergence_figure(sweeps: Mapping[str, Results], styles: Styles) -> Figure:
         axes.xaxis.set_major_formatter(PercentFormatter(1))
         _scale_regret(axes, means, room_below=2)
 
-    return panels(sweeps, draw, legend_of(sweeps, styles))
+    return _sweep_panels(sweeps, draw, styles)
 
 
 def label_curves(axes: Axes) -> None:
@@ -92,7 +86,17 @@ def label_curves(axes: Axes) -> None:
 
 
 def legend_of(sweeps: Mapping[str, Results], styles: Styles) -> Styles:
-    return {agent: styles[agent] for one in sweeps.values() for agent in complete_agents(one)}
+    return {a: styles[a] for one in sweeps.values() for a in complete_part(one).agents}
+
+
+def _sweep_panels(
+    sweeps: Mapping[str, Results], draw: Callable[[Axes, Results], None], styles: Styles
+) -> Figure:
+    parts = {}
+    for title, results in sweeps.items():
+        part = complete_part(results)
+        parts[f"{title} (the complete part)" if part_note(results, part) else title] = part
+    return panels(parts, draw, legend_of(parts, styles))
 
 
 def _scale_regret(axes: Axes, finals: list[float], room_below: float) -> None:

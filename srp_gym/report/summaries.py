@@ -6,19 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from srp_gym.harness.results import Results, Run
-from srp_gym.report.statistics import (
-    complete_agents,
-    converged,
-    difference,
-    estimate,
-    paired_units,
-    runs_of,
-    units_of,
-)
+from srp_gym.harness.results import Results, Run, mixed_versions
+from srp_gym.report.completeness import by_agent, cells, complete_part, failed_agents, part_note
+from srp_gym.report.intervals import FEWEST_UNITS, difference, estimate
+from srp_gym.report.statistics import converged, paired_units, units_of
 from srp_gym.report.table import AMOUNT, COUNT, SHARE, TEXT, Table
 
 REGRET_COLUMNS = {"Regret": AMOUNT, "95% low": AMOUNT, "95% high": AMOUNT}
+_TOO_FEW = (
+    f"An interval needs {FEWEST_UNITS} topologies, or one with {FEWEST_UNITS} seeds: "
+    "from fewer it would miss the true mean too often."
+)
 
 
 def summary_table(
@@ -34,33 +32,42 @@ def summary_table(
     }
     if full:
         columns |= {"Never converged": SHARE, "Optimal at end": SHARE}
-    rows: list[list[Any]] = []
-    for agent in complete_agents(results):
-        runs = runs_of(results, agent)
-        rows.append([agent, len(runs), *estimate(units_of(runs)), *_convergence(runs)])
+    part = complete_part(results)
+    shown, finished = by_agent(part), by_agent(results)
+    rows: list[list[Any]] = [
+        [agent, len(runs), *estimate(units_of(runs)), *_convergence(runs)]
+        for agent, runs in shown.items()
+    ]
     rows.sort(key=lambda row: row[2])
     for agent, missing in Counter(agent for agent, _, _ in results.unfinished).items():
-        done = len(runs_of(results, agent))
-        rows.append([agent, f"{done} of {done + missing}", "incomplete", *[None] * 6])
+        if agent not in shown:
+            done = len(finished[agent])
+            rows.append([agent, f"{done} of {done + missing}", "incomplete", *[None] * 6])
     title = title or f"{results.settings['env']}, {results.settings['episodes']:,} episodes"
-    note = _reading_note(results) if complete_agents(results) else ""
-    faced = {
-        frozenset(run.topology for run in runs_of(results, a)) for a in complete_agents(results)
-    }
-    if len(faced) > 1:
-        note += " These agents ran on different topologies: compare their paired differences."
+    note = _joined(
+        part_note(results, part),
+        mixed_versions(results),
+        _reading_note(part) if shown else "",
+        _left_out_note(results, part),
+    )
     return Table(name, title, columns, [row[: len(columns)] for row in rows], note)
 
 
 def differences_table(results: Results, name: str = "differences") -> Table:
-    rows = []
-    for first, second in itertools.combinations(complete_agents(results), 2):
-        if len(pairs := paired_units(results, first, second)):
+    part = complete_part(results)
+    rows, too_few = [], False
+    for first, second in itertools.combinations(part.agents, 2):
+        if len(pairs := paired_units(part, first, second)):
             gap = estimate(pairs, difference)
             lower = first if gap.high < 0 else second if gap.low > 0 else "unclear"
             rows.append([first, second, *gap, lower])
+            too_few |= len(pairs) < FEWEST_UNITS
     columns = {"A": TEXT, "B": TEXT, "A - B": AMOUNT, "95% low": AMOUNT, "95% high": AMOUNT}
-    note = "Over the runs that both have. The intervals are not corrected for multiple comparisons."
+    note = _joined(
+        part_note(results, part),
+        "Over the runs that both have. The intervals are not corrected for multiple comparisons.",
+        _TOO_FEW if too_few else "",
+    )
     return Table(name, "Paired differences in regret", columns | {"Lower regret": TEXT}, rows, note)
 
 
@@ -91,20 +98,44 @@ def _convergence(runs: list[Run]) -> list[Any]:
     return [rate, float(np.median(episodes)) if episodes else None, 1 - rate, at_end]
 
 
-def _reading_note(results: Results) -> str:
-    note = f"Lower regret is better. {_interval_note(results)}"
-    note += " The median episode is that of convergence, in the runs that converged."
-    if any(run.optimal_at_end is None for run in results):
-        note += " Convergence needs an agent with greedy_path()."
-    return note
+def _joined(*sentences: str) -> str:
+    return " ".join(text if text.endswith(".") else f"{text}." for text in sentences if text)
 
 
-def _interval_note(results: Results) -> str:
-    counts = {len({run.topology for run in runs_of(results, agent)}) for agent in results.agents}
-    if counts <= {0, 1}:
-        return "With one topology, intervals are over its seeds and speak of that instance alone."
-    if len({run.fingerprint for run in results}) == 1:
-        return "Every topology is the same instance here, so intervals speak of that one alone."
-    caveat = " With so few they are too narrow." if min(counts - {0}) < 5 else ""
-    exception = " (over seeds for an agent with one)" if 1 in counts else ""
-    return f"Intervals are a bootstrap over topologies{exception}.{caveat}"
+def _left_out_note(results: Results, part: Results) -> str:
+    failed = failed_agents(results)
+    waiting = set(results.agents) - set(part.agents) - failed
+    return _joined(
+        "An agent with a failed run has no mean: the rest may flatter it." if failed else "",
+        "An agent has no mean until it finishes a run that the others have." if waiting else "",
+    )
+
+
+def _reading_note(part: Results) -> str:
+    samples = {cells(runs) for runs in by_agent(part).values()}
+    blind = any(run.optimal_at_end is None for run in part)
+    return _joined(
+        "Lower regret is better.",
+        _interval_note(part),
+        "The median episode is that of convergence, in the runs that converged.",
+        "Convergence needs an agent with greedy_path()." if blind else "",
+        "These agents ran on different topologies or seeds: compare their paired differences."
+        if len(samples) > 1
+        else "",
+    )
+
+
+def _interval_note(part: Results) -> str:
+    samples = by_agent(part).values()
+    sizes = [len(units_of(runs)) for runs in samples]
+    if max(sizes) < FEWEST_UNITS:
+        return _TOO_FEW
+    counts = {len({run.topology for run in runs}) for runs in samples}
+    if counts == {1}:
+        scope = "With one topology, intervals are over its seeds and speak of that instance alone."
+    elif len({run.fingerprint for run in part}) == 1:
+        scope = "Every topology is the same instance here, so intervals speak of that one alone."
+    else:
+        exception = " (over seeds for an agent with one)" if 1 in counts else ""
+        scope = f"Intervals are over topologies{exception}, and allow for skew."
+    return _joined(scope, _TOO_FEW if min(sizes) < FEWEST_UNITS else "")

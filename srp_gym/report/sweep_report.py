@@ -5,6 +5,7 @@ from pathlib import Path
 from srp_gym.files import write_csv
 from srp_gym.harness.results import Results
 from srp_gym.harness.store import FILE_NAME, load_results
+from srp_gym.report.completeness import complete_agents, complete_part, only
 from srp_gym.report.document import Illustration, Section, save_figure, write_document
 from srp_gym.report.figures import convergence_figure, regret_figure
 from srp_gym.report.style import Styles, styles_for
@@ -46,6 +47,7 @@ def _section(name: str, prefix: str, results: Results, styles: Styles) -> Sectio
     sweeps = {results.settings["env"]: results}
     parts: list[Table | Illustration] = [
         summary_table(results, f"{prefix}summary"),
+        *_finished_table(results, f"{prefix}finished"),
         failures_table(results, f"{prefix}failures"),
         Illustration(f"{prefix}regret", CURVE_CAPTION, regret_figure(sweeps, styles)),
         Illustration(
@@ -55,3 +57,11 @@ def _section(name: str, prefix: str, results: Results, styles: Styles) -> Sectio
         settings_table(results, f"{prefix}settings"),
     ]
     return Section(name or "Results", [p for p in parts if not isinstance(p, Table) or p.rows])
+
+
+def _finished_table(results: Results, name: str) -> list[Table]:
+    """The whole sweep of the agents that have finished, if the summary had to cut it short."""
+    finished = only(results, complete_agents(results))
+    if set(finished) <= set(complete_part(results)):
+        return []
+    return [summary_table(finished, name, "The agents that have finished, on all their runs")]

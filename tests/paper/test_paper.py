@@ -2,7 +2,7 @@ import csv
 
 import pytest
 
-from srp_gym.paper.comparison import Number, within
+from srp_gym.paper.comparison import Number
 from srp_gym.report.statistics import Measured
 
 
@@ -10,10 +10,7 @@ def read(path):
     return list(csv.DictReader(path.read_text().splitlines()))
 
 
-def test_the_rules_can_fail():
-    assert within("", "", [Measured(0.8, 0.03), Measured(1, 0)], 0.85).holds
-    assert not within("", "", [Measured(0.8, 0.02), Measured(1, 0)], 0.85).holds
-    assert not within("", "", [Measured(11, float("nan"))], 4, 10).holds
+def test_numbers_agree_only_within_their_errors():
     assert Number("", "", "", 100, 3, Measured(110, 4)).agrees(10)
     assert not Number("", "", "", 100, 3, Measured(111, 4)).agrees(10)
     # With 90 topologies our error is a third of what the paper's 10 would have had.
@@ -22,16 +19,16 @@ def test_the_rules_can_fail():
 
 
 def test_a_preview_of_the_whole_paper_with_an_agent_of_ones_own(cli, in_tmp):
-    status, output, _ = cli(
-        "paper", "--quick", "--topologies", 2, "--agents", "QLearning,alpha=0.2"
-    )
+    status, _, _ = cli("paper", "--quick", "--topologies", 2, "--agents", "QLearning,alpha=0.2")
     assert status == 0
-    assert "reproduced" not in output  # a preview passes no verdict
     folder = in_tmp / "results" / "paper-quick" / "comparison"
-    claims = {row["Claim"]: row["Verdict"] for row in read(folder / "claims.csv")}
-    assert claims["On Path Trap, PathTS is worse than Random."] == "preview: yes"
-    assert claims["CUCB optimises the wrong objective."] == "preview: yes"
-    assert claims["The path-level bound is tighter on layered DAGs and grids."] == "preview: yes"
+    assert all(row["Verdict"].startswith("preview: ") for row in read(folder / "claims.csv"))
+    cases = {row["Case"]: row for row in read(folder / "cases.csv")}
+    trap = cases["Path Trap, PathTS over Random"]
+    assert float(trap["Ours"]) > 1
+    assert trap["Verdict"] == "preview: undecided"  # two topologies give no interval
+    assert [float(cases[f"Two routes, {a},rho=1"]["Ours"]) for a in ("CUCB", "PathUCB")] == [0, 1]
+    assert {"Grid: true in 2 of 2", "Layered DAG: true in 2 of 2"} <= cases.keys()
     for table in ("1-fits", "2-SURFnet", "3-points"):
         assert "QLearning,alpha=0.2" in {row["Agent"] for row in read(folder / f"{table}.csv")}
     # For a straight line, an even fit has R² = 0.752 and a slope of 0.251 R(T).

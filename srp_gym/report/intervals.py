@@ -1,0 +1,108 @@
+"""95% intervals for skewed samples. docs/intervals.md has their measured coverage."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from srp_gym.kernel.arrays import Floats
+
+LEVEL = 0.95
+# These were chosen by simulation: benchmarks/interval_coverage.py.
+FEWEST_UNITS = 10
+_REACH, _RATIO_REACH = 1.5, 2.0  # of the unseen unit, over the farthest deviation seen
+_MOST_DEVIATIONS = 4.5  # its limit, which keeps large samples' intervals tight
+_ROUNDING = 1e-12
+
+Statistic = Callable[[Floats], Any]
+
+
+class Estimate(NamedTuple):
+    mean: float
+    low: float  # of the interval; NaN from too few units
+    high: float
+
+
+def ratio(pair: Floats) -> Any:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return pair[0] / pair[1]
+
+
+def difference(pair: Floats) -> Any:
+    return pair[0] - pair[1]
+
+
+def estimate(sample: Floats, statistic: Statistic | None = None, level: float = LEVEL) -> Estimate:
+    """The mean of a sample with a row for each unit, or a function of its columns' means."""
+    mean = sample.mean(axis=0)
+    value = float(mean if statistic is None else statistic(mean))
+    if len(sample) < FEWEST_UNITS or not math.isfinite(value):
+        return Estimate(value, math.nan, math.nan)
+    if statistic is None:
+        ends = mean_interval(sample, level)
+    elif statistic is ratio:
+        ends = ratio_interval(sample[:, 0], sample[:, 1], level)
+    elif statistic is difference:
+        ends = value + margins(difference(sample.T), level)
+    else:
+        ends = value + margins(jackknife(sample, statistic), level)
+    if statistic in (ratio, difference):  # agents that differ only by rounding are not ranked
+        ends += _ROUNDING * abs(value if statistic is ratio else mean.max()) * np.array([-1, 1])
+    return Estimate(value, *ends.tolist())
+
+
+def margins(sample: Floats, level: float = LEVEL, reach: float = _REACH) -> Floats:
+    """From the mean over the first axis to each end of its interval, as (down, up).
+
+    Student's interval misses when a small sample lacks the rare large value that its mean depends
+    on. So each side allows for one unseen unit beyond the farthest seen on that side, which would
+    both move the mean and add to its error.
+    """
+    count = len(sample)
+    if count < FEWEST_UNITS:
+        return np.full((2, *sample.shape[1:]), np.nan)
+    deviations = sample - sample.mean(axis=0)
+    spread = deviations.std(axis=0, ddof=1)
+    farthest = abs(np.array([deviations.min(axis=0), deviations.max(axis=0)]))
+    shift = np.minimum(reach * farthest, _MOST_DEVIATIONS * spread) / count
+    error = np.hypot(spread / math.sqrt(count), shift)
+    down, up = shift + special.stdtrit(count - 1, (1 + level) / 2) * error
+    return np.array([-down, up])
+
+
+def mean_interval(sample: Floats, level: float = LEVEL) -> Floats:
+    """(low, high) for the mean over the first axis. It is negative only if some value is."""
+    floor = np.where(sample.min(axis=0) < 0, -np.inf, 0.0)
+    return np.maximum(sample.mean(axis=0) + margins(sample, level), floor)
+
+
+def ratio_interval(top: Floats, bottom: Floats, level: float = LEVEL) -> Floats:
+    """(low, high) for a ratio of paired means, made on the log scale so that it inverts exactly."""
+    means = np.array([top.mean(axis=0), bottom.mean(axis=0)])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        influence = np.nan_to_num(top / means[0]) - bottom / means[1]
+        return np.sort(ratio(means) * np.exp(margins(influence, level, _RATIO_REACH)), axis=0)
+
+
+def share(shares: Floats, level: float = LEVEL) -> Estimate:
+    """A share of runs, from each unit's own, with Clopper and Pearson's interval.
+
+    Each unit counts as one trial, as if its runs all went one way. So ten units without an
+    exception still leave room for one.
+    """
+    count, hits = len(shares), float(shares.sum())
+    if count < FEWEST_UNITS:
+        return Estimate(hits / count, math.nan, math.nan)
+    tail, misses = (1 - level) / 2, count - hits
+    low = special.betaincinv(hits, misses + 1, tail) if hits else 0
+    high = special.betaincinv(hits + 1, misses, 1 - tail) if misses else 1
+    return Estimate(hits / count, float(low), float(high))
+
+
+def jackknife(sample: Floats, statistic: Statistic) -> Floats:
+    """Each unit's influence on a function of the mean, which varies as the mean of these does."""
+    others, total = len(sample) - 1, sample.sum(axis=0)
+    without_each = np.array([statistic((total - unit) / others) for unit in sample])
+    return others * (without_each.mean() - without_each)
