@@ -50,5 +50,12 @@ class KLBound(NamedTuple):
 class PathKLUCB(LogDijkstra):
     """Log-Dijkstra on the largest q with n KL(mean, q) <= rho ln t."""
 
-    def __init__(self, topology: Topology, seed: int | None = None, *, rho: float = 1.0) -> None:
-        super().__init__(topology, KLBound(check_positive("rho", rho)), seed)
+    def __init__(
+        self,
+        topology: Topology,
+        seed: int | None = None,
+        *,
+        rho: float = 1.0,
+        half_life: float | None = None,
+    ) -> None:
+        super().__init__(topology, KLBound(check_positive("rho", rho)), seed, half_life)

@@ -48,10 +48,11 @@ class PathScout(LogDijkstra):
         prior: float = 1.5,
         noise: float = 0.4,
         safety: float = 0.1,
+        half_life: float | None = None,
     ) -> None:
         bound = ScoutBound(
             check_positive("prior", prior),
             check_positive("noise", noise),
             check_positive("safety", safety) * max(_FEW_EDGES / topology.num_edges, 1),
         )
-        super().__init__(topology, bound, seed)
+        super().__init__(topology, bound, seed, half_life)

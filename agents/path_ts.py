@@ -29,7 +29,13 @@ class PathTS(LogDijkstra):
     """Log-Dijkstra on a draw from each edge's Beta posterior (Thompson sampling)."""
 
     def __init__(
-        self, topology: Topology, seed: int | None = None, *, alpha: float = 1.0, beta: float = 1.0
+        self,
+        topology: Topology,
+        seed: int | None = None,
+        *,
+        alpha: float = 1.0,
+        beta: float = 1.0,
+        half_life: float | None = None,
     ) -> None:
         prior = PosteriorDraw(check_positive("alpha", alpha), check_positive("beta", beta))
-        super().__init__(topology, prior, seed)
+        super().__init__(topology, prior, seed, half_life)

@@ -24,5 +24,12 @@ class UpperBound(NamedTuple):
 class PathUCB(LogDijkstra):
     """Log-Dijkstra on mean + sqrt(rho ln t / n). Its regret bound needs rho >= 2."""
 
-    def __init__(self, topology: Topology, seed: int | None = None, *, rho: float = 2.0) -> None:
-        super().__init__(topology, UpperBound(check_positive("rho", rho)), seed)
+    def __init__(
+        self,
+        topology: Topology,
+        seed: int | None = None,
+        *,
+        rho: float = 2.0,
+        half_life: float | None = None,
+    ) -> None:
+        super().__init__(topology, UpperBound(check_positive("rho", rho)), seed, half_life)

@@ -29,8 +29,15 @@ class CascadeBound(NamedTuple):
 class CombCascade(LogDijkstra):
     """Log-Dijkstra on mean + sqrt(rho ln(t - 1) / n), after one free draw of every edge."""
 
-    def __init__(self, topology: Topology, seed: int | None = None, *, rho: float = 1.5) -> None:
-        super().__init__(topology, CascadeBound(check_positive("rho", rho)), seed)
+    def __init__(
+        self,
+        topology: Topology,
+        seed: int | None = None,
+        *,
+        rho: float = 1.5,
+        half_life: float | None = None,
+    ) -> None:
+        super().__init__(topology, CascadeBound(check_positive("rho", rho)), seed, half_life)
 
     def observe_sweep(self, worked: ArrayLike) -> None:
         """Learn from one try of every edge. Without it, an untried edge counts as 1."""

@@ -26,5 +26,12 @@ class AdditiveBound(NamedTuple):
 class CUCB(LogDijkstra):
     """PathUCB's estimates with the wrong objective: the least sum of 1 - p."""
 
-    def __init__(self, topology: Topology, seed: int | None = None, *, rho: float = 2.0) -> None:
-        super().__init__(topology, AdditiveBound(check_positive("rho", rho)), seed)
+    def __init__(
+        self,
+        topology: Topology,
+        seed: int | None = None,
+        *,
+        rho: float = 2.0,
+        half_life: float | None = None,
+    ) -> None:
+        super().__init__(topology, AdditiveBound(check_positive("rho", rho)), seed, half_life)

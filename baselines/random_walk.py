@@ -22,13 +22,13 @@ class RandomWalks(NamedTuple):
 
     def select(self, source: int, goal: int, path: Ints) -> int:
         length, tries = STUCK, 0
-        while length == STUCK:
+        while length == STUCK and tries <= self.retries:
             length = self.walker.wander(
                 self.stream, source, goal, self.latest, tries == self.retries
             )
             tries += 1
-        self.latest_length[0] = length
-        return self.greedy(source, goal, path)
+        self.latest_length[0] = max(length, 0)
+        return STUCK if length == STUCK else self.greedy(source, goal, path)
 
     def update(self, path: Ints, length: int, hops: int) -> None:
         pass
@@ -37,7 +37,12 @@ class RandomWalks(NamedTuple):
         return 0.0
 
     def greedy(self, source: int, goal: int, path: Ints) -> int:
-        if self.latest_length[0] == 0:
+        graph, last = self.walker.graph, self.latest_length[0] - 1
+        if (
+            last < 0
+            or graph.tail[self.latest[0]] != source
+            or graph.head[self.latest[last]] != goal
+        ):
             return self.walker.follow(self, source, goal, path, True)
         for place in range(self.latest_length[0]):
             path[place] = self.latest[place]

@@ -18,11 +18,13 @@ if TYPE_CHECKING:
     from srp_gym.harness.sweep import SweepError, evaluate
     from srp_gym.kernel.jit import compiled
     from srp_gym.learning.catalogue import make_agent
-    from srp_gym.learning.log_dijkstra import Evidence, LogDijkstra
+    from srp_gym.learning.evidence import Evidence
+    from srp_gym.learning.log_dijkstra import LogDijkstra
     from srp_gym.metrics import bounds
     from srp_gym.networks.readers.saved import save_instance
     from srp_gym.problem.instance import Instance
     from srp_gym.problem.topology import Topology, most_reliable_path
+    from srp_gym.world import dynamics, traffic
 
 __all__ = [
     "Evidence",
@@ -35,6 +37,7 @@ __all__ = [
     "aec_env",
     "bounds",
     "compiled",
+    "dynamics",
     "evaluate",
     "load_instance",
     "load_results",
@@ -44,12 +47,18 @@ __all__ = [
     "parallel_env",
     "register_domain",
     "save_instance",
+    "traffic",
     "wrappers",
 ]
 
-_LAZY_MODULES = {"bounds": "metrics.bounds", "wrappers": "wrappers"}
+_LAZY_MODULES = {
+    "bounds": "metrics.bounds",
+    "dynamics": "world.dynamics",
+    "traffic": "world.traffic",
+    "wrappers": "wrappers",
+}
 _LAZY_NAMES = {
-    "Evidence": "learning.log_dijkstra",
+    "Evidence": "learning.evidence",
     "Instance": "problem.instance",
     "LogDijkstra": "learning.log_dijkstra",
     "Results": "harness.results",

@@ -10,6 +10,8 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any, NamedTuple
 
+import numpy as np
+
 _MOVED = {
     "problem.arrays": "kernel.arrays",
     "problem.bounds": "metrics.bounds",
@@ -23,6 +25,7 @@ _MOVED = {
     "envs.dynamics": "world.outcomes",
     "envs.rendering": "rendering.renderer",
     "wrappers.ledger": "metrics.ledger",
+    "wrappers.recorders": "wrappers.convergence_recorder wrappers.regret_recorder",
 }
 
 
@@ -37,7 +40,24 @@ class GraphWithEnds(NamedTuple):
 
 
 def _world(new: Any, graph: GraphWithEnds, probabilities: Any, *rest: Any) -> Any:
-    return new.World(graph, probabilities, graph.source, graph.goal, *rest)
+    ends = np.array([[graph.source, graph.goal]])
+    return new.World(graph, new.Conditions(probabilities[None], np.zeros(1, np.int64), ends), *rest)
+
+
+def _judge(new: Any, probabilities: Any, slack: Any, *rest: Any) -> Any:
+    unread = np.zeros(1, np.int64), np.zeros((1, 2), np.int64)
+    return new.Judge(new.Conditions(probabilities[None], *unread), *rest)
+
+
+def _ledger(new: Any, *fields: Any) -> Any:
+    """Deliveries were not counted, so they count from here."""
+    *earlier, total, budget = fields
+    return new.Ledger(*earlier, total, total.copy(), np.zeros(1, np.int64), budget)
+
+
+def _accounts(new: Any, judge: Any, ledger: Any, unfinished: Any, last_edge: Any) -> Any:
+    stake = np.where(last_edge < 0, np.nan, judge.values[judge.head[last_edge]])
+    return new.Accounts(judge, ledger, unfinished, stake, np.zeros_like(stake))
 
 
 # For each named tuple whose fields have changed: from its new module and old fields to an object.
@@ -45,6 +65,9 @@ _RESHAPED: dict[str, Callable[..., Any]] = {
     "Graph": lambda new, *fields: GraphWithEnds(*fields),
     "Search": lambda new, *fields: new.Search(*fields[:4]),
     "World": _world,
+    "Judge": _judge,
+    "Ledger": _ledger,
+    "_Accounts": _accounts,
 }
 
 
@@ -58,9 +81,10 @@ class _Finder:
         return None
 
     def exec_module(self, old: ModuleType) -> None:
-        new = importlib.import_module("srp_gym." + _MOVED[old.__name__.partition(".")[2]])
-        for name, value in vars(new).items():
-            vars(old).setdefault(name, _stand_in(name, new) if name in _RESHAPED else value)
+        for home in _MOVED[old.__name__.partition(".")[2]].split():
+            new = importlib.import_module(f"srp_gym.{home}")
+            vars(old).update(vars(new) | vars(old))
+        vars(old).update({name: _stand_in(name, new) for name in _RESHAPED})
 
 
 def _stand_in(name: str, new: ModuleType) -> type:

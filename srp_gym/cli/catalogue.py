@@ -5,11 +5,13 @@ from typing import Any
 
 from srp_gym.cli.output import say
 from srp_gym.envs.registry import DOMAINS, domain_function, domain_parameters
+from srp_gym.errors import parameters_of
 
 
 def list_everything() -> None:
     """Show the envs and the agents, with their parameters."""
     from srp_gym.learning.catalogue import agent_parameters, installed_agents
+    from srp_gym.world.scenario import KINDS, built_in
 
     say("Envs (set a parameter with --env-arg key=value)")
     for name, domain in DOMAINS.items():
@@ -18,6 +20,10 @@ def list_everything() -> None:
             domain_function(domain),
             domain_parameters(domain),
         )
+    for part, module in KINDS.items():
+        say("", f"{part.title()} (choose with --{part} Name,key=value)")
+        for name, kind in built_in(module).items():
+            _entry(name, kind, parameters_of(kind))
     say("")
     say("Agents (set a parameter with Name,key=value)")
     for name, point in installed_agents().items():

@@ -18,6 +18,9 @@ class Problem:
     """
     Args:
         env_arg: A parameter of the domain, as key=value.
+        dynamics: How links change: Fixed, Switching, Drift, Outages, Sticky, Trace or
+            mine.py:MyKind, with parameters as in Switching,every=2000.
+        traffic: Which pairs: OnePair, FromSource, ToGoal or AnyPair, as in FromSource,retries=5.
         source: Where attempts start, by name or id.
         goal: Where they should end. An end left out is drawn for each topology.
         undirected: Read each link of the file as working both ways.
@@ -31,6 +34,8 @@ class Problem:
     """
 
     env_arg: Annotated[Words, Parameter(show_default=False)] = field(default_factory=list)
+    dynamics: str | None = None
+    traffic: str | None = None
     source: str | None = None
     goal: str | None = None
     undirected: bool = False

@@ -8,7 +8,10 @@ import numpy as np
 from srp_gym.envs.base import SingleAgentEnv
 from srp_gym.envs.path_space import PathSpace
 from srp_gym.kernel.arrays import Path
+from srp_gym.kernel.graph import NO_EDGE
+from srp_gym.metrics.live_judges import PathJudge, new_path_judge
 from srp_gym.rendering.attempt import Attempt
+from srp_gym.world.course import Course
 from srp_gym.world.outcomes import reseed
 
 
@@ -17,34 +20,58 @@ class BanditEnv(SingleAgentEnv[Path]):
 
     Action: a simple path from source to goal, as edge indices. Anything else raises `SRPError`.
 
-    Observation: how many edges worked before the first failure, and 0 after a reset.
+    Observation: how many edges worked before the first failure, and 0 after a reset. With many
+    pairs it is a dict of those `hops`, the `source` and the `goal`.
 
     Reward: 1 if every edge worked, otherwise 0.
 
-    End: every step terminates. There is no state, so a reset between steps is optional.
+    End: every step terminates. With one pair, a reset between steps is optional.
 
-    Info: the `path` as a tuple, and `is_success`.
+    Info: the episode's `source` and `goal`; after a step, the `path` as a tuple and `is_success`.
 
     Arguments: as for `StepwiseEnv`.
     """
 
-    def _make_action_space(self) -> gymnasium.Space[Path]:
-        return PathSpace(self.instance.topology)
+    action_space: PathSpace
+    _observes = "hops"
+    _has_begun = False
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[np.int64, dict[str, Any]]:
+    ) -> tuple[Any, dict[str, Any]]:
         self._restart(seed, options)
-        return np.int64(0), {}
+        self._has_begun = True
+        source, goal = self._attempt.pair()
+        return self._observe(0), {"source": source, "goal": goal}
 
-    def step(self, action: Path) -> tuple[np.int64, float, bool, bool, dict[str, Any]]:
-        path = self.instance.topology.check_path(action)
+    def step(self, action: Path) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        if self._course and not self._has_begun:
+            if self._has_many_pairs:
+                raise gymnasium.error.ResetNeeded("call reset() to learn the next episode's pair")
+            self.reset()
         if self._seed_is_due:
             reseed(self._world, self._new_seed(None))
-        hops = self._world.attempt(np.array(path, np.int64), len(path))
-        success = hops == len(path)
-        self._attempt = Attempt(
-            self.instance, list(path[: hops + 1]), not success, path[hops + 1 :]
-        )
+        path = self.action_space.playable(action)
+        edges = np.array(path, np.int64)
+        hops = self._world.attempt(edges, len(path))
+        success, ends = 0 < len(path) == hops, self._attempt.pair()
+        info = {"path": path, "is_success": success, "source": ends[0], "goal": ends[1]}
+        if self._course:
+            self._has_begun = False
+            if success:
+                self._course.deliver()
+            if self._judge:
+                info["price"] = np.array(self._judge.price_path(edges, len(path)))
+        tried = list(path[: hops + 1]) or [NO_EDGE]
+        self._attempt = Attempt(self.instance, tried, not success, path[hops + 1 :], ends)
         self._show()
-        return np.int64(hops), float(success), True, False, {"path": path, "is_success": success}
+        return self._observe(hops), float(success), True, False, info
+
+    def _make_action_space(self) -> PathSpace:
+        space = PathSpace(self.instance.topology)
+        if self._has_many_pairs:
+            space.follow(self._world.now)
+        return space
+
+    def _new_judge(self, course: Course) -> PathJudge:
+        return new_path_judge(course)

@@ -1,23 +1,68 @@
-"""What the two single-agent forms share."""
+"""What the single and the vector envs share."""
 
 import copy
 from typing import Any, TypeVar
 
 import gymnasium
 import numpy as np
+from gymnasium import spaces
 
 from srp_gym.envs.contracts import Contracts, check_options
-from srp_gym.envs.registry import Domain, build_instance
+from srp_gym.envs.registry import Domain, build_instance, parts_among
+from srp_gym.kernel.arrays import Floats, read_only
 from srp_gym.kernel.jit import native
 from srp_gym.rendering.attempt import Attempt
 from srp_gym.rendering.renderer import Renderer, render_metadata
-from srp_gym.world.outcomes import new_world, reseed
+from srp_gym.world.course import Course
+from srp_gym.world.outcomes import World, new_world, reseed
+from srp_gym.world.scenario import scenario_of
 
 Action = TypeVar("Action")
 
 
-class SingleAgentEnv(Contracts, gymnasium.Env[np.int64, Action]):
+class WorldEnv(Contracts):
+    """An instance, the world on it, and, if its episodes differ, their course."""
+
+    _course: Course | None = None
+    _judge: Any = None
+    _has_many_pairs = False
+
+    def _build(
+        self, domain: str | Domain, instance_seed: int, parameters: dict[str, Any], copies: int = 1
+    ) -> World:
+        self.instance = instance = build_instance(domain, instance_seed, parameters)
+        scenario = scenario_of(instance, **parts_among(domain, parameters))
+        self._course = None if scenario.is_still else Course(instance, scenario, copies)
+        self._has_many_pairs = scenario.has_many_pairs
+        self._seed_is_due = True
+        return new_world(instance, None, self._course.now if self._course else None)
+
+    def set_prices(self) -> bool:
+        """For recorders: if episodes differ, put each step's `price` in its info, and say so."""
+        if self._course and self._judge is None:
+            self._judge = native(self._new_judge(self._course))
+        return self._course is not None
+
+    def _new_judge(self, course: Course) -> Any:
+        raise NotImplementedError
+
+    def _observed(self, name: str) -> gymnasium.Space[Any]:
+        """The space of a count of nodes or hops, with the pair beside it if that varies."""
+        nodes = self.instance.topology.num_nodes
+        if not self._has_many_pairs:
+            return spaces.Discrete(nodes)
+        return spaces.Dict({key: spaces.Discrete(nodes) for key in (name, "source", "goal")})
+
+    def _take_seed(self, world: World, seed: int | None) -> None:
+        if (seed := self._new_seed(seed)) is not None:
+            reseed(world, seed)
+            if self._course:
+                self._course.restart(seed)
+
+
+class SingleAgentEnv(WorldEnv, gymnasium.Env[Any, Action]):
     metadata = render_metadata()
+    _observes: str
 
     def __init__(
         self,
@@ -26,15 +71,18 @@ class SingleAgentEnv(Contracts, gymnasium.Env[np.int64, Action]):
         render_mode: str | None = None,
         **parameters: Any,
     ) -> None:
-        self.instance = build_instance(domain, instance_seed, parameters)
+        self._world = native(self._build(domain, instance_seed, parameters))
         self.metadata = copy.deepcopy(self.metadata)
-        self._seed_is_due = True
         self.render_mode = render_mode
-        self.observation_space = gymnasium.spaces.Discrete(self.instance.topology.num_nodes)
+        self.observation_space = self._observed(self._observes)
         self.action_space = self._make_action_space()
-        self._world = native(new_world(self.instance, None))
         self._renderer = Renderer(render_mode)
         self._attempt = Attempt(self.instance)
+
+    @property
+    def probabilities(self) -> Floats:
+        """Those of this episode. They are for judges and tests, never for agents."""
+        return read_only(self._world.now.probabilities[0].copy())
 
     def render(self) -> Any:
         return self._renderer.render([self._attempt], self.metadata)
@@ -49,9 +97,20 @@ class SingleAgentEnv(Contracts, gymnasium.Env[np.int64, Action]):
         if options:
             check_options(options)
         if seed is not None or self._seed_is_due:
-            reseed(self._world, self._new_seed(seed))
-        self._attempt = Attempt(self.instance)
+            self._take_seed(self._world, seed)
+        if self._course:
+            self._course.begin()
+            source, goal = self._course.now.ends[0].tolist()
+            self._attempt = Attempt(self.instance, ends=(source, goal))
+        else:
+            self._attempt = Attempt(self.instance)
         self._show()
+
+    def _observe(self, count: int) -> Any:
+        if not self._has_many_pairs:
+            return np.int64(count)
+        source, goal = self._world.now.ends[0]
+        return {"goal": goal, self._observes: np.int64(count), "source": source}
 
     def _show(self) -> None:
         if self.render_mode == "human":

@@ -14,6 +14,7 @@ from gymnasium.utils import seeding
 from srp_gym.envs.registry import DOMAINS
 from srp_gym.errors import check_integer
 from srp_gym.problem.instance import Instance
+from srp_gym.world.part import Part
 
 _SET_AT_MAKE = (
     *("source", "goal", "endpoints", "instance", "instance_seed", "network"),
@@ -97,6 +98,8 @@ def _plain(value: Any) -> Any:
         from srp_gym.networks.readers.saved import as_document
 
         return as_document(value)
+    if isinstance(value, Part):
+        return str(value)
     if isinstance(value, enum.Enum):
         return value.value
     return (

@@ -13,10 +13,17 @@ from srp_gym.kernel.jit import native
 from srp_gym.kernel.randomness import Stream
 from srp_gym.problem.topology import Topology, graph_of
 from srp_gym.routing.walks import Walker, new_walker
+from srp_gym.world.outcomes import Conditions
 
 
 class PathSpace(gymnasium.Space[Path]):
-    """The simple paths from source to goal, each a tuple of edge indices. None is ever listed."""
+    """The simple paths from source to goal, each a tuple of edge indices. None is ever listed.
+
+    With many pairs, they are the paths between the ends of the episode under way.
+    """
+
+    _now: Conditions | None = None
+    _latest_sample: Path = ()
 
     def __init__(self, topology: Topology, seed: int | None = None) -> None:
         super().__init__(seed=seed)
@@ -26,21 +33,48 @@ class PathSpace(gymnasium.Space[Path]):
     def is_np_flattenable(self) -> bool:
         return False
 
+    @property
+    def has_many_pairs(self) -> bool:
+        return self._now is not None
+
+    def follow(self, now: Conditions) -> None:
+        self._now = now
+
+    def ends(self) -> tuple[int, int]:
+        return (self._now.source(0), self._now.goal(0)) if self._now else self.topology.pair()
+
+    def playable(self, action: Any) -> Path:
+        """`action` as a path, or a refusal.
+
+        Checkers draw a sample before the reset that picks its pair. Such a path is played as an
+        empty one, which fails at once, like a masked action.
+        """
+        try:
+            return self._checked(action)
+        except SRPError:
+            if self._latest_sample and action is self._latest_sample:
+                return ()
+            raise
+
     def sample(self, mask: None = None, probability: None = None) -> Path:
         """A random walk that backs out of dead ends. Every path can come up, but not equally."""
         if mask is not None or probability is not None:
             raise SRPError("a path cannot be sampled with a mask or with probabilities")
         stream = Stream(self.np_random.integers(2**64, size=4, dtype=np.uint64))
         path = path_buffer(graph_of(self.topology))
-        length = self._walker.wander(stream, self.topology.source, self.topology.goal, path, True)
-        return tuple(path[:length].tolist())
+        length = self._walker.wander(stream, *self.ends(), path, True)
+        self._latest_sample = tuple(path[:length].tolist())
+        return self._latest_sample
 
     def contains(self, x: Any) -> bool:
         try:
-            self.topology.check_path(x)
+            self._checked(x)
         except SRPError:
             return False
         return True
+
+    def _checked(self, path: Any) -> Path:
+        return self.topology.check_path(path, *(self.ends() if self._now else ()))
 
     @cached_property
     def _walker(self) -> Walker:

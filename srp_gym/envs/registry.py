@@ -3,7 +3,7 @@
 import importlib
 import pkgutil
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from srp_gym.problem.instance import Instance
 
 Domain = Callable[..., "Instance"]
+PARTS = "dynamics", "traffic"
 DOMAINS: dict[str, str | Domain] = {}
 
 
@@ -68,9 +69,17 @@ def build_instance(
 ) -> "Instance":
     from srp_gym.kernel.randomness import Purpose, generator
 
-    check_keywords("env parameter", parameters, [*domain_parameters(domain), "instance_seed"])
+    known = domain_parameters(domain)
+    check_keywords("env parameter", parameters, [*known, *PARTS, "instance_seed"])
+    parameters = {name: value for name, value in parameters.items() if name in known}
     rng = generator(check_integer("instance_seed", instance_seed, low=0), Purpose.INSTANCE)
     return domain_function(domain)(rng, **parameters)
+
+
+def parts_among(domain: str | Domain, parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments that choose parts. A domain's own parameter of the same name comes first."""
+    known = domain_parameters(domain)
+    return {name: parameters[name] for name in PARTS if name in parameters and name not in known}
 
 
 def make_instance(env_id: str, instance_seed: int = 0, **parameters: Any) -> "Instance":

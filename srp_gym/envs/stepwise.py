@@ -8,13 +8,16 @@ from numpy.typing import NDArray
 
 from srp_gym.envs.actions import EdgeChoices, checked_action, step_info
 from srp_gym.envs.base import SingleAgentEnv
+from srp_gym.metrics.live_judges import StepJudge, new_step_judge
+from srp_gym.world.course import Course
 from srp_gym.world.outcomes import reseed
 
 
 class StepwiseEnv(SingleAgentEnv[np.int64]):
     """One episode is one attempt to cross the network, edge by edge.
 
-    Observation: the current node's index. After a failure it is the source.
+    Observation: the current node's index. After a failure it is the source. With many pairs it is
+    a dict of that `node`, the `source` and the `goal`.
 
     Action: `a` tries `topology.out_edges(node)[a]`. An action past the node's last edge is masked:
     it ends the episode as a failure. An action outside the space raises `SRPError`.
@@ -25,43 +28,58 @@ class StepwiseEnv(SingleAgentEnv[np.int64]):
     as many steps as there are nodes.
 
     Info: `action_mask`; and after a step, the `node` it was taken from, the `edge` tried (-1 if
-    masked), `invalid_action` and `is_success`.
+    masked), `invalid_action` and `is_success`. Where episodes differ, also `source` and `goal`.
 
     Arguments: `instance_seed` fixes the graph and its probabilities, while `reset(seed)` seeds only
-    the outcomes. Also `render_mode`, `source`, `goal` and the domain's own parameters.
+    the outcomes, and restarts the history of `dynamics` and `traffic`. Also `render_mode`,
+    `source`, `goal` and the domain's own parameters.
     """
 
+    _observes = "node"
     _node: int | None = None
     _over = True
 
-    def _make_action_space(self) -> gymnasium.Space[np.int64]:
-        self._choices = EdgeChoices(self.instance.topology)
-        return self._choices.space()
-
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[np.int64, dict[str, Any]]:
+    ) -> tuple[Any, dict[str, Any]]:
         self._restart(seed, options)
-        self._node, self._over = self.instance.topology.source, False
-        return np.int64(self._node), {"action_mask": self._choices.mask(self._node)}
+        (source, goal), self._over = self._attempt.pair(), False
+        self._node = source
+        info: dict[str, Any] = {"action_mask": self._choices.mask(source)}
+        if self._course:
+            info |= {"source": source, "goal": goal}
+        return self._observe(source), info
 
-    def step(self, action: np.int64) -> tuple[np.int64, float, bool, bool, dict[str, Any]]:
+    def step(self, action: np.int64) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         node = self._node
         if self._over or node is None:
             raise gymnasium.error.ResetNeeded("the episode is over: call reset() before step()")
         if self._seed_is_due:
             reseed(self._world, self._new_seed(None))
         edge, arrival, worked, terminated, truncated = self._world.step(
-            node, checked_action(action, self._choices.count), len(self._attempt.edges) + 1
+            0, node, checked_action(action, self._choices.count), len(self._attempt.edges) + 1
         )
         self._node, self._over = arrival, terminated or truncated
         self._attempt.extend(edge, worked)
         self._show()
-        success = arrival == self.instance.topology.goal
-        info = step_info(node, edge, success, self._choices.mask(arrival))
-        return np.int64(arrival), float(success), terminated, truncated, info
+        source, goal = self._attempt.pair()
+        info = step_info(node, edge, arrival == goal, self._choices.mask(arrival))
+        if self._course:
+            info |= {"source": source, "goal": goal}
+            if arrival == goal:
+                self._course.deliver()
+            if self._judge:
+                info["price"] = np.array(self._judge.price_step(0, node, edge))
+        return self._observe(arrival), float(arrival == goal), terminated, truncated, info
 
     def action_masks(self) -> NDArray[np.bool_]:
         """Which actions are edges of the current node, as sb3-contrib asks."""
         node = self.instance.topology.source if self._node is None else self._node
         return self._choices.mask(node).astype(np.bool_)
+
+    def _make_action_space(self) -> gymnasium.Space[np.int64]:
+        self._choices = EdgeChoices(self.instance.topology)
+        return self._choices.space()
+
+    def _new_judge(self, course: Course) -> StepJudge:
+        return new_step_judge(course)

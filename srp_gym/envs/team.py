@@ -14,7 +14,7 @@ from pettingzoo.utils import parallel_to_aec
 
 from srp_gym.envs.actions import EdgeChoices, checked_action, step_info
 from srp_gym.envs.contracts import check_options
-from srp_gym.envs.registry import Domain, build_instance, domain_parameters
+from srp_gym.envs.registry import PARTS, Domain, build_instance, domain_parameters, parts_among
 from srp_gym.errors import SRPError, check_integer, check_keywords, parameters_of
 from srp_gym.kernel.arrays import Ints
 from srp_gym.kernel.graph import NO_EDGE
@@ -25,6 +25,7 @@ from srp_gym.problem.instance import Instance
 from srp_gym.rendering.attempt import Attempt
 from srp_gym.rendering.renderer import Renderer, render_metadata
 from srp_gym.world.outcomes import new_world, reseed
+from srp_gym.world.scenario import scenario_of
 
 Ends = tuple[Hashable | None, Hashable | None]
 Step = tuple[
@@ -68,7 +69,7 @@ class TeamEnv(ParallelEnv[str, np.int64, np.int64]):
         **parameters: Any,
     ) -> None:
         known = parameters_of(TeamEnv, skip=["domain"])
-        check_keywords("env parameter", parameters, [*known, *domain_parameters(domain)])
+        check_keywords("env parameter", parameters, [*known, *PARTS, *domain_parameters(domain)])
         instances = _instances(domain, instance_seed, parameters, num_agents, endpoints)
         first = instances[0]
         self.instances = {f"agent_{number}": own for number, own in enumerate(instances)}
@@ -186,7 +187,7 @@ class TeamEnv(ParallelEnv[str, np.int64, np.int64]):
         if blocked:
             edge, arrival, worked, over = world.edge_for(node, action), topology.source, False, True
         else:
-            edge, arrival, worked, *ends = world.step(node, action, self._steps[agent])
+            edge, arrival, worked, *ends = world.step(0, node, action, self._steps[agent])
             over = any(ends)
         self._attempts[agent].extend(edge, worked)
         self._nodes[agent] = topology.source if over else arrival
@@ -210,6 +211,11 @@ def _instances(
     endpoints: Sequence[Ends] | None,
 ) -> list[Instance]:
     first = build_instance(domain, instance_seed, parameters)
+    if not scenario_of(first, **parts_among(domain, parameters)).is_still:
+        raise SRPError(
+            "the team form has fixed links and a pair for each agent, so it takes no dynamics or "
+            'traffic; for the mean of a trace, set dynamics="Fixed"'
+        )
     drawn: dict[str, Any] = {end: None for end in ("source", "goal") if parameters.get(end) is None}
     network, rng = replace(Network.of(first), **drawn), generator(instance_seed, Purpose.TEAM)
     if endpoints is None:

@@ -1,7 +1,7 @@
-"""Many copies of the step-wise form, stepped in one compiled call."""
+"""The native vector env."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import gymnasium
 import numpy as np
@@ -10,63 +10,30 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
 from srp_gym.envs.actions import EdgeChoices
-from srp_gym.envs.contracts import Contracts, check_options
-from srp_gym.envs.registry import Domain, build_instance
+from srp_gym.envs.base import WorldEnv
+from srp_gym.envs.contracts import check_options
+from srp_gym.envs.registry import Domain
 from srp_gym.errors import SRPError, check_integer, check_names
 from srp_gym.kernel.arrays import Flags, Floats, Ints
 from srp_gym.kernel.graph import NO_EDGE
-from srp_gym.kernel.jit import compiled, native
+from srp_gym.kernel.jit import native
+from srp_gym.metrics.live_judges import StepJudge, new_step_judge
 from srp_gym.rendering.attempt import Attempt
 from srp_gym.rendering.renderer import Renderer, render_metadata
-from srp_gym.world.outcomes import World, new_world, reseed
+from srp_gym.world.copies import NO_LIMIT, Copies
+from srp_gym.world.course import Course
+from srp_gym.world.outcomes import reseed
 
 Seeds = int | Sequence[int | None] | None
-_NO_LIMIT = 2**62
+_Copies = Copies  # the name in pickles of version 0.1
 
 
-@compiled
-class _Copies(NamedTuple):
-    """Each array has one entry per copy."""
-
-    world: World
-    nodes: Ints
-    steps: Ints
-    edges: Ints  # the edge last tried
-    terminated: Flags
-    truncated: Flags
-    time_limit: int = _NO_LIMIT  # as in `TimeLimit`, it truncates an episode that also terminates
-
-    def step(self, actions: Ints, count: int) -> bool:
-        """Step every copy, or restart it if it had ended. False if an action is out of range."""
-        for action in actions:
-            if not 0 <= action < count:
-                return False
-        for copy in range(len(actions)):
-            if self.terminated[copy] or self.truncated[copy]:
-                self.restart(copy)
-                continue
-            self.steps[copy] += 1
-            self.edges[copy], self.nodes[copy], _, self.terminated[copy], self.truncated[copy] = (
-                self.world.step(self.nodes[copy], actions[copy], self.steps[copy])
-            )
-            self.truncated[copy] |= self.steps[copy] >= self.time_limit
-        return True
-
-    def restart(self, copy: int) -> None:
-        self.nodes[copy], self.steps[copy], self.edges[copy] = self.world.source, 0, NO_EDGE
-        self.terminated[copy] = self.truncated[copy] = False
-
-    def restart_all(self, chosen: Flags) -> None:
-        for copy in range(len(chosen)):
-            if chosen[copy]:
-                self.restart(copy)
-
-
-class StepwiseVectorEnv(Contracts, VectorEnv[Ints, Ints, Any]):
+class StepwiseVectorEnv(WorldEnv, VectorEnv[Any, Ints, Any]):
     """`num_envs` copies of `StepwiseEnv` on one instance, with the infos of a `SyncVectorEnv`.
 
     It takes every `autoreset_mode`, and `max_episode_steps`. The copies share one stream of
-    outcomes, so a list of seeds is mixed into one.
+    outcomes, so a list of seeds is mixed into one. They share one history of links and traffic too:
+    each episode that starts, in any copy, is the next one in it.
     """
 
     _needs_reset = False
@@ -85,19 +52,19 @@ class StepwiseVectorEnv(Contracts, VectorEnv[Ints, Ints, Any]):
         modes = [mode.value for mode in AutoresetMode]
         check_names("autoreset_mode", [getattr(autoreset_mode, "value", autoreset_mode)], modes)
         self.metadata = render_metadata() | {"autoreset_mode": AutoresetMode(autoreset_mode)}
-        self.instance = build_instance(domain, instance_seed, parameters)
         self.num_envs = check_integer("num_envs", num_envs)
+        world = self._build(domain, instance_seed, parameters, self.num_envs)
         self.render_mode = render_mode
         self._renderer = Renderer(render_mode)
         self._choices = EdgeChoices(self.instance.topology)
-        self.single_observation_space = gymnasium.spaces.Discrete(self.instance.topology.num_nodes)
+        self.single_observation_space = self._observed("node")
         self.single_action_space = self._choices.space()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._all = np.ones(self.num_envs, np.bool_)
         self._copies = native(
-            _Copies(
-                new_world(self.instance, None),
+            Copies(
+                world,
                 nodes=np.full(self.num_envs, self.instance.topology.source),
                 steps=np.zeros(self.num_envs, np.int64),
                 edges=np.full(self.num_envs, NO_EDGE),
@@ -106,23 +73,28 @@ class StepwiseVectorEnv(Contracts, VectorEnv[Ints, Ints, Any]):
                 time_limit=_time_limit(max_episode_steps),
             )
         )
-        self._needs_reset = self._seed_is_due = True
+        self._needs_reset = True
         if render_mode is not None:
             self._attempts = [Attempt(self.instance) for _ in range(self.num_envs)]
 
+    @property
+    def probabilities(self) -> Floats:
+        """(copies, edges) array for each copy's episode: for judges and tests, never for agents."""
+        own = self._copies.world.now.probabilities.copy()
+        return np.broadcast_to(own, (self.num_envs, self.instance.topology.num_edges))
+
     def reset(
         self, *, seed: Seeds = None, options: dict[str, Any] | None = None
-    ) -> tuple[Ints, dict[str, Any]]:
+    ) -> tuple[Any, dict[str, Any]]:
         check_options(options or {})
         chosen = reset_mask(self.num_envs, options)
-        if (seed := self._new_seed(_one_seed(seed, self.num_envs))) is not None:
-            reseed(self._copies.world, seed)
-        self._copies.restart_all(chosen)
+        self._take_seed(self._copies.world, _one_seed(seed, self.num_envs))
+        self._restart(chosen)
         self._needs_reset = False
         self._show(chosen)
-        return self._copies.nodes.copy(), self._mask_info(chosen)
+        return self._observe(), self._start_info(chosen)
 
-    def step(self, actions: Ints) -> tuple[Ints, Floats, Flags, Flags, dict[str, Any]]:
+    def step(self, actions: Ints) -> tuple[Any, Floats, Flags, Flags, dict[str, Any]]:
         copies, actions, count = self._copies, np.asarray(actions), self._choices.count
         mode = self.metadata["autoreset_mode"]
         if self._needs_reset or (
@@ -132,28 +104,40 @@ class StepwiseVectorEnv(Contracts, VectorEnv[Ints, Ints, Any]):
         if self._seed_is_due:
             reseed(copies.world, self._new_seed(None))
         origins = copies.nodes.copy()
-        well_formed = actions.shape == origins.shape and actions.dtype.kind in "iu"
-        if not (well_formed and copies.step(actions.astype(np.int64), count)):
-            raise SRPError(f"actions must be {self.num_envs} whole numbers from 0 to {count - 1}")
+        if actions.shape != origins.shape or actions.dtype.kind not in "iu":
+            raise self._bad_actions()
+        if self._course:  # the step below restarts those that have ended, at their new sources
+            if not 0 <= actions.min() <= actions.max() < count:
+                raise self._bad_actions()
+            self._course.begin_all(copies.terminated | copies.truncated)
+        if not copies.step(actions.astype(np.int64), count):
+            raise self._bad_actions()
         terminated, truncated = copies.terminated.copy(), copies.truncated.copy()
-        rewards = (copies.nodes == self.instance.topology.goal).astype(np.float64)
+        delivered = copies.nodes == copies.world.now.ends[:, 1]
         stepped, ended = copies.steps > 0, terminated | truncated
+        facts = {
+            "node": origins,
+            "edge": copies.edges.copy(),
+            "invalid_action": stepped & (copies.edges == NO_EDGE),
+            "is_success": delivered,
+        }
+        if self._course:
+            self._course.deliver(delivered)
+            if self._judge:
+                facts["price"] = np.zeros((self.num_envs, 3))
+                self._judge.price_steps(stepped, origins, copies.edges, facts["price"])
         if mode is AutoresetMode.SAME_STEP and ended.any():
-            info = self._step_info(origins, stepped & ~ended)
-            info["final_obs"], info["_final_obs"] = copies.nodes.copy(), ended.copy()
-            info["final_info"] = self._step_info(origins, ended) | self._mask_info(ended)
-            info["_final_info"] = ended.copy()
-            copies.restart_all(ended)
+            info = _marked({key: own.copy() for key, own in facts.items()}, stepped & ~ended)
+            info["is_success"][:] = info["invalid_action"][:] = False  # either ends an episode
+            final = {"final_obs": self._final_observations(ended)}
+            final["final_info"] = _marked(facts, ended) | self._start_info(ended)
+            info |= _marked(final, ended)
+            self._restart(ended)
         else:
-            info = self._step_info(origins, stepped)
+            info = _marked(facts, stepped)
         self._show(self._all)
-        return (
-            copies.nodes.copy(),
-            rewards,
-            terminated,
-            truncated,
-            info | self._mask_info(self._all),
-        )
+        info |= self._start_info(self._all)
+        return self._observe(), delivered.astype(np.float64), terminated, truncated, info
 
     def action_masks(self) -> NDArray[np.bool_]:
         return self._choices.masks(self._copies.nodes).astype(np.bool_)
@@ -169,7 +153,11 @@ class StepwiseVectorEnv(Contracts, VectorEnv[Ints, Ints, Any]):
             return tuple(own[name])
         found = getattr(self, f"single_{name}" if name.endswith("_space") else name)
         answer = found(*args, **kwargs) if callable(found) else found
-        return tuple(answer) if name in ("action_masks", "render") else (answer,) * self.num_envs
+        return (
+            tuple(answer)
+            if name in ("action_masks", "render", "probabilities")
+            else (answer,) * self.num_envs
+        )
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         return self.call(name)
@@ -184,29 +172,56 @@ class StepwiseVectorEnv(Contracts, VectorEnv[Ints, Ints, Any]):
         self._renderer.close()
 
     def _show(self, moved: Flags) -> None:
-        copies = self._copies
+        copies, now = self._copies, self._copies.world.now
         for copy in np.flatnonzero(moved).tolist() if self._attempts else ():
             attempt, edge, node = self._attempts[copy], int(copies.edges[copy]), copies.nodes[copy]
             if copies.steps[copy] == 0:
                 attempt.edges, attempt.failed = [], False
+                attempt.ends = now.source(copy), now.goal(copy)
             else:
-                back_at_source = copies.terminated[copy] and node == copies.world.source
+                back_at_source = copies.terminated[copy] and node == now.source(copy)
                 attempt.extend(edge, not back_at_source)
         if self.render_mode == "human":
             self.render()
 
-    def _mask_info(self, present: Flags) -> dict[str, Any]:
-        masks = self._choices.masks(self._copies.nodes)
-        return {"action_mask": masks, "_action_mask": present.copy()}
+    def _new_judge(self, course: Course) -> StepJudge:
+        return new_step_judge(course)
 
-    def _step_info(self, origins: Ints, present: Flags) -> dict[str, Any]:
-        info = {
-            "node": origins.copy(),
-            "edge": self._copies.edges.copy(),
-            "invalid_action": present & (self._copies.edges == NO_EDGE),
-            "is_success": present & (self._copies.nodes == self.instance.topology.goal),
-        }
-        return info | {f"_{key}": present.copy() for key in info}
+    def _restart(self, chosen: Flags) -> None:
+        if self._course:
+            self._course.begin_all(chosen)
+        self._copies.restart_all(chosen)
+
+    def _observe(self) -> Any:
+        nodes = self._copies.nodes.copy()
+        return {"node": nodes, **self._pairs()} if self._has_many_pairs else nodes
+
+    def _final_observations(self, ended: Flags) -> Any:
+        seen = self._observe()
+        if not self._has_many_pairs:
+            return seen
+        finals = np.full(self.num_envs, None, object)
+        for copy in np.flatnonzero(ended):
+            finals[copy] = {key: column[copy] for key, column in seen.items()}
+        return finals
+
+    def _pairs(self) -> dict[str, Ints]:
+        sources, goals = self._copies.world.now.ends.T.copy()
+        return {"source": sources, "goal": goals}
+
+    def _start_info(self, present: Flags) -> dict[str, Any]:
+        """The keys that a reset gives too."""
+        info: dict[str, Any] = {"action_mask": self._choices.masks(self._copies.nodes)}
+        return _marked(info | self._pairs() if self._course else info, present)
+
+    def _bad_actions(self) -> SRPError:
+        last = self._choices.count - 1
+        return SRPError(f"actions must be {self.num_envs} whole numbers from 0 to {last}")
+
+
+def _marked(info: dict[str, Any], present: Flags) -> dict[str, Any]:
+    """In a vector info, `_key` says which copies have `key`."""
+    return info | {f"_{key}": present.copy() for key in info}
 
 
 def reset_mask(copies: int, options: dict[str, Any] | None) -> Flags:
@@ -228,4 +243,4 @@ def _one_seed(seed: Seeds, copies: int) -> int | None:
 
 def _time_limit(steps: int | None) -> int:
     """To `gymnasium.make`, -1 means no limit too."""
-    return _NO_LIMIT if steps in (None, -1) else check_integer("max_episode_steps", steps)
+    return NO_LIMIT if steps in (None, -1) else check_integer("max_episode_steps", steps)

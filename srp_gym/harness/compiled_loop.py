@@ -6,7 +6,7 @@ from concurrent.futures import CancelledError
 from typing import NamedTuple
 
 from srp_gym.harness.task import Outcome, Task
-from srp_gym.kernel.arrays import Ints
+from srp_gym.kernel.arrays import Floats, Ints
 from srp_gym.kernel.graph import path_buffer
 from srp_gym.kernel.jit import compiled, native
 from srp_gym.learning.compiled_agents import (
@@ -25,8 +25,10 @@ from srp_gym.metrics.ledger import (
     new_ledger,
     new_streak,
 )
+from srp_gym.metrics.live_judges import PathJudge, StepJudge, new_path_judge, new_step_judge
 from srp_gym.metrics.regret import Judge, new_judge
-from srp_gym.problem.topology import graph_of
+from srp_gym.problem.instance import TOLERANCE, slack_of
+from srp_gym.world.course import Course, Still, Timeline
 from srp_gym.world.outcomes import World, new_world
 
 _SLICE_SECONDS = 0.2
@@ -34,31 +36,45 @@ _FIRST_SLICE_EDGES = 200_000  # episodes times edges
 
 
 @compiled
-class Referee(NamedTuple):
-    judge: Judge
-    ledger: Ledger
-    streak: Streak
-    greedy_path: Ints
+class Watch(NamedTuple):
+    """Convergence: whether the greedy path is optimal for the instance's own pair and links."""
 
-    def read_greedy(self, learner: PathLearner | StepLearner, world: World) -> None:
+    streak: Streak
+    slack: Floats  # (edges,)
+    source: int
+    goal: int
+    path: Ints
+
+    def read_greedy(self, learner: PathLearner | StepLearner) -> None:
         if self.streak.is_open():
-            length = learner.greedy(world.source, world.goal, self.greedy_path)
-            self.streak.add_reading(self.judge.is_optimal(self.greedy_path, length))
+            length, slack = learner.greedy(self.source, self.goal, self.path), 0.0
+            for place in range(length):
+                slack += self.slack[self.path[place]]
+            self.streak.add_reading(length > 0 and slack <= TOLERANCE)
 
 
 @compiled
 class PathLoop(NamedTuple):
     learner: PathLearner
     world: World
-    referee: Referee
+    timeline: Still | Timeline
+    judge: Judge | PathJudge
+    ledger: Ledger
+    watch: Watch
     path: Ints
 
     def play(self, episodes: int) -> None:
         for _ in range(episodes):
-            length = self.learner.select(self.world.source, self.world.goal, self.path)
-            self.referee.read_greedy(self.learner, self.world)
+            if not self.timeline.begin(0):
+                return
+            now = self.world.now
+            length = self.learner.select(now.source(0), now.goal(0), self.path)
+            self.watch.read_greedy(self.learner)
             hops = self.world.attempt(self.path, length)
-            self.referee.ledger.add_episode(self.referee.judge.path_regret(self.path, length))
+            regret, _stake, handicap = self.judge.price_path(self.path, length)
+            self.ledger.add_episode(regret, handicap, hops == length)
+            if hops == length:
+                self.timeline.deliver(0)
             self.learner.update(self.path, length, hops)
 
 
@@ -66,42 +82,69 @@ class PathLoop(NamedTuple):
 class StepLoop(NamedTuple):
     learner: StepLearner
     world: World
-    referee: Referee
+    timeline: Still | Timeline
+    judge: Judge | StepJudge
+    ledger: Ledger
+    watch: Watch
 
     def play(self, episodes: int) -> None:
         for _ in range(episodes):
-            node, steps, regret = self.world.source, 0, 0.0
+            if not self.timeline.begin(0):
+                return
+            node, steps, total, handicap = self.world.now.source(0), 0, 0.0, 0.0
             terminated = truncated = False
             while not (terminated or truncated):
                 action = self.learner.act(node)
                 steps += 1
                 if steps == 1:
-                    self.referee.read_greedy(self.learner, self.world)
-                edge, arrival, worked, terminated, truncated = self.world.step(node, action, steps)
-                regret += self.referee.judge.step_regret(node, edge, truncated)
+                    self.watch.read_greedy(self.learner)
+                edge, arrival, worked, terminated, truncated = self.world.step(
+                    0, node, action, steps
+                )
+                regret, stake, handicap = self.judge.price_step(0, node, edge)
+                total += regret + (stake if truncated else 0.0)
                 self.learner.observe(edge, worked, terminated, truncated)
                 node = arrival
-            self.referee.ledger.add_episode(regret)
+            self.ledger.add_episode(total, handicap, node == self.world.now.goal(0))
+            if node == self.world.now.goal(0):
+                self.timeline.deliver(0)
 
 
 def play_compiled(task: Task, agent: CompiledAgent, stop: threading.Event | None = None) -> Outcome:
-    instance, topology = task.instance, task.instance.topology
-    ledger, streak = new_ledger(task.checkpoints), new_streak()
-    referee = Referee(new_judge(instance), ledger, streak, path_buffer(graph_of(topology)))
-    parts = learner_of(agent), new_world(instance, task.run_seed), referee
-    loop: PathLoop | StepLoop
-    if isinstance(agent, CompiledPathAgent):
-        loop = native(PathLoop(*parts, path_buffer(graph_of(topology))))
-    else:
-        loop = native(StepLoop(*parts))
+    instance = task.instance
+    course = None if task.scenario.is_still else Course(instance, task.scenario)
+    if course:
+        course.restart(task.run_seed)
+    loop = native(_new_loop(task, agent, course))
     # Compiled code is deaf to Ctrl-C, so a run goes in slices. Their size changes no result.
-    size = max(1, _FIRST_SLICE_EDGES // topology.num_edges)
-    while remaining := task.episodes - int(ledger.episodes[0]):
+    size, played = max(1, _FIRST_SLICE_EDGES // instance.topology.num_edges), 0
+    while played < task.episodes:
         if stop is not None and stop.is_set():
             raise CancelledError
-        start = time.perf_counter()
-        loop.play(min(size, remaining))
-        size = max(1, int(size * min(4, _SLICE_SECONDS / (time.perf_counter() - start + 1e-6))))
+        if course:
+            course.refill()
+        start, before = time.perf_counter(), played
+        loop.play(min(size, task.episodes - played))
+        seconds, played = time.perf_counter() - start + 1e-6, int(loop.ledger.episodes[0])
+        size = max(1, int(min(4 * size, (played - before) * _SLICE_SECONDS / seconds)))
     greedy = agent.greedy_path()
     optimal = greedy is not None and instance.is_optimal(greedy)
-    return Outcome(curve_of(ledger), Convergence(converged_at(streak), optimal))
+    return Outcome(
+        curve_of(loop.ledger),
+        Convergence(converged_at(loop.watch.streak), optimal),
+        float(loop.ledger.static_total[0]),
+        int(loop.ledger.deliveries[0]),
+    )
+
+
+def _new_loop(task: Task, agent: CompiledAgent, course: Course | None) -> PathLoop | StepLoop:
+    instance, topology = task.instance, task.instance.topology
+    world = new_world(instance, task.run_seed, course.now if course else None)
+    parts = learner_of(agent), world, course.timeline if course else Still()
+    watch = Watch(new_streak(), slack_of(instance), *topology.pair(), path_buffer(world.graph))
+    books = new_ledger(task.checkpoints), watch
+    if isinstance(agent, CompiledPathAgent):
+        of_paths = new_path_judge(course) if course else new_judge(instance, world.now)
+        return PathLoop(*parts, of_paths, *books, path_buffer(world.graph))
+    of_steps = new_step_judge(course) if course else new_judge(instance, world.now)
+    return StepLoop(*parts, of_steps, *books)

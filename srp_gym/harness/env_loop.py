@@ -1,6 +1,5 @@
 """Whole runs through the Gymnasium envs and the wrappers, as a user's own loop would do them."""
 
-from functools import partial
 from typing import Any
 
 import gymnasium
@@ -18,24 +17,23 @@ from srp_gym.wrappers import (
 )
 
 Env = gymnasium.Env[Any, Any]
+_STEPWISE, _BANDIT = "SRP-Custom-v0", "SRP-Custom-Bandit-v0"
 
 
 def play_in_env(task: Task, agent: PathAgent | StepAgent) -> Outcome:
-    env_id = "SRP-Custom-Bandit-v0" if isinstance(agent, PathAgent) else "SRP-Custom-v0"
-    play = (
-        partial(_play_path, agent) if isinstance(agent, PathAgent) else partial(_play_steps, agent)
+    env_id, play = (
+        (_BANDIT, _play_path) if isinstance(agent, PathAgent) else (_STEPWISE, _play_steps)
     )
-    bare = gymnasium.make(env_id, instance=task.instance).unwrapped
-    regret = RecordRegret(bare, task.checkpoints)
-    recorded = RecordConvergence(regret, _greedy_path_of(agent))
-    env = _wrapped(task, recorded)
+    regret = RecordRegret(gymnasium.make(env_id, **_arguments(task)).unwrapped, task.checkpoints)
+    convergence = RecordConvergence(regret, _greedy_path_of(agent))
+    env, many_pairs = _wrapped(task, convergence), task.scenario.has_many_pairs
     for episode in range(task.episodes):
-        play(env, None if episode else task.run_seed)
-    regret.reset()  # closes the last episode, if a wrapper cut it short
+        play(agent, env, None if episode else task.run_seed, many_pairs)
+    if regret.episodes() < task.episodes:
+        regret.reset()  # closes the last episode, which a wrapper cut short
     if regret.episodes() != task.episodes:
         raise SRPError(f"the wrappers made {regret.episodes()} episodes of {task.episodes}")
-    convergence = recorded.convergence() if _has_greedy_path(agent) else None
-    return Outcome(regret.regret_curve(), convergence)
+    return _outcome(agent, regret, convergence)
 
 
 def play_in_vector_env(task: Task, agent: VectorAgent) -> Outcome:
@@ -46,7 +44,11 @@ def play_in_vector_env(task: Task, agent: VectorAgent) -> Outcome:
     agent.learn(envs, lambda: regret.episodes() < task.episodes, task.log_dir)
     if regret.episodes() < task.episodes:
         raise RuntimeError(f"learn() stopped after {regret.episodes()} of {task.episodes} episodes")
-    return Outcome(regret.regret_curve(), envs.convergence() if _has_greedy_path(agent) else None)
+    return _outcome(agent, regret, envs)
+
+
+def _arguments(task: Task) -> dict[str, Any]:
+    return {"instance": task.instance, **task.scenario._asdict()}
 
 
 def _wrapped(task: Task, env: Env) -> Env:
@@ -57,38 +59,46 @@ def _wrapped(task: Task, env: Env) -> Env:
 
 
 def _vector_env(task: Task, copies: int) -> VectorEnv[Any, Any, Any]:
-    env_id, mode = "SRP-Custom-v0", AutoresetMode.SAME_STEP
+    mode = AutoresetMode.SAME_STEP
     if not task.wrappers:
-        return gymnasium.make_vec(env_id, copies, instance=task.instance, autoreset_mode=mode)
+        return gymnasium.make_vec(_STEPWISE, copies, autoreset_mode=mode, **_arguments(task))
     return SyncVectorEnv(
-        [lambda: _wrapped(task, gymnasium.make(env_id, instance=task.instance).unwrapped)] * copies,
+        [lambda: _wrapped(task, gymnasium.make(_STEPWISE, **_arguments(task)).unwrapped)] * copies,
         autoreset_mode=mode,
     )
-
-
-def _plain(observation: Any) -> Any:
-    return int(observation) if isinstance(observation, np.integer) else observation
-
-
-def _has_greedy_path(agent: object) -> bool:
-    return hasattr(agent, "greedy_path")
 
 
 def _greedy_path_of(agent: object) -> Any:
     return getattr(agent, "greedy_path", lambda: None)
 
 
-def _play_path(agent: PathAgent, env: Env, seed: int | None) -> None:
-    env.reset(seed=seed)
-    hops, *_, info = env.step(agent.select())
-    agent.update(info["path"], _plain(hops))
+def _outcome(
+    agent: object,
+    regret: RecordRegret | VectorRecordRegret,
+    convergence: RecordConvergence | VectorRecordConvergence,
+) -> Outcome:
+    measured = convergence.convergence() if hasattr(agent, "greedy_path") else None
+    return Outcome(regret.regret_curve(), measured, regret.static_regret(), regret.deliveries())
 
 
-def _play_steps(agent: StepAgent, env: Env, seed: int | None) -> None:
-    node = _plain(env.reset(seed=seed)[0])
-    terminated = truncated = False
+def _play_path(agent: Any, env: Env, seed: int | None, many_pairs: bool) -> None:
+    _, info = env.reset(seed=seed)
+    path = agent.select(info["source"], info["goal"]) if many_pairs else agent.select()
+    seen, *_, info = env.step(path)
+    agent.update(info.get("path", path), _plain(seen["hops"] if many_pairs else seen))
+
+
+def _play_steps(agent: Any, env: Env, seed: int | None, many_pairs: bool) -> None:
+    seen, _ = env.reset(seed=seed)
+    node, terminated, truncated = _plain(seen["node"] if many_pairs else seen), False, False
     while not (terminated or truncated):
         action = agent.act(node)
-        arrival, reward, terminated, truncated, _ = env.step(action)
-        agent.observe(node, action, float(reward), _plain(arrival), terminated, truncated)
-        node = _plain(arrival)
+        seen, reward, terminated, truncated, _ = env.step(action)
+        arrival = _plain(seen["node"] if many_pairs else seen)
+        agent.observe(node, action, float(reward), arrival, terminated, truncated)
+        node = arrival
+
+
+def _plain(observation: Any) -> Any:
+    """A user's wrapper may have made it something other than a number."""
+    return int(observation) if isinstance(observation, np.integer) else observation

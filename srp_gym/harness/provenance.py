@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 
 from srp_gym.kernel.jit import is_ours
-from srp_gym.learning.catalogue import AgentFile
+from srp_gym.naming import ClassFile
 
 _PACKAGES = "srp_gym gymnasium numpy numba scipy networkx stable_baselines3 sb3_contrib torch"
 _LITERALS = type(None), bool, int, float, complex, str, bytes
@@ -97,7 +97,7 @@ class _Digest:
 
     def _parts(self, value: Any) -> Iterable[Any]:
         match value:
-            case AgentFile():
+            case ClassFile():
                 loaded = map(_home_of, vars(sys.modules[value.load().__module__]).values())
                 names = {*_imported_by(value.source, ""), *filter(None, loaded)}
                 return [value.source, *self._files(sorted(names))]

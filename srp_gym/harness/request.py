@@ -1,17 +1,22 @@
 """Checking what a sweep is asked to do, before any of it is done."""
 
 import functools
+import inspect
 import itertools
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from srp_gym.envs.registry import DOMAINS, domain_name, domain_parameters
+from srp_gym.envs.registry import DOMAINS, domain_name, domain_parameters, parts_among
 from srp_gym.errors import SRPError, check_integer
+from srp_gym.harness.provenance import code_digest
 from srp_gym.harness.settings import Settings, described
 from srp_gym.harness.task import Wrapper
+from srp_gym.kernel.jit import is_ours
 from srp_gym.learning.catalogue import Agent, AgentSpec, find_agent
+from srp_gym.learning.protocols import PathAgent, StepAgent
+from srp_gym.world.scenario import Scenario
 
 Agents = Agent | Iterable[Agent] | Mapping[str, Agent]
 
@@ -25,22 +30,50 @@ def sweep_settings(
     episodes: int,
     checkpoints: tuple[int, ...] | None,
     wrappers: tuple[Wrapper, ...],
+    scenario: Scenario,
 ) -> Settings:
     """What all the runs in one store share."""
-    if "instance_seed" in env_args:
-        raise SRPError("a sweep sets instance_seed itself: choose topologies (--first-topology)")
     domain = domain_name(env)
     defaults = domain_parameters(DOMAINS[domain])
     # A network is known by its instances' fingerprints, so its file may move.
     shared = {
         name: value
         for name, value in (defaults | dict(env_args)).items()
-        if name not in ("instance", "network")
+        if name not in ("instance", "network", *parts_among(DOMAINS[domain], env_args))
     }
     values = {"domain": domain, "episodes": episodes, **shared, "checkpoints": checkpoints}
     if wrappers:
         values["wrappers"] = list(map(described, wrappers))
-    return Settings(values, {"wrappers": []})
+    if scenario.links_change:
+        values["dynamics"] = _name_of(scenario.dynamics)
+    if scenario.has_many_pairs:
+        values["traffic"] = _name_of(scenario.traffic)
+    return Settings(values, {"wrappers": [], "dynamics": "Fixed", "traffic": "OnePair"})
+
+
+def _name_of(part: object) -> str:
+    return (
+        str(part)
+        if is_ours(type(part).__module__)
+        else f"{type(part).__name__} ({code_digest(part)})"
+    )
+
+
+def check_can_play(spec: AgentSpec, scenario: Scenario, wrappers: tuple[Wrapper, ...]) -> None:
+    cls, obstacle = spec.agent_class, ""
+    if issubclass(cls, PathAgent):
+        try:
+            inspect.signature(cls.select).bind("self", "source", "goal")
+        except TypeError:
+            obstacle = "its select takes no source and goal" * scenario.has_many_pairs
+    elif issubclass(cls, StepAgent):
+        obstacle = "a step-wise agent learns the way to one goal" * scenario.traffic.varies_goal
+    elif wrappers and scenario.links_change:
+        raise SRPError(f"{spec.name} cannot take wrappers under dynamics: its copies would part")
+    else:
+        obstacle = "it observes the node alone" * scenario.has_many_pairs
+    if obstacle:
+        raise SRPError(f"{spec.name} cannot play {type(scenario.traffic).__name__}: {obstacle}")
 
 
 def find_agents(agents: Agents) -> list[AgentSpec]:
@@ -48,9 +81,9 @@ def find_agents(agents: Agents) -> list[AgentSpec]:
         case Mapping():
             specs = [replace(find_agent(agent), name=str(name)) for name, agent in agents.items()]
         case str() | type() | functools.partial() | (_, Mapping()):
-            specs = [find_agent(agents)]
+            specs = [find_agent(agents)]  # type: ignore[arg-type]
         case _:
-            specs = list(map(find_agent, agents))  # type: ignore[arg-type]
+            specs = list(map(find_agent, agents))
     if not specs:
         raise SRPError("no agents were given")
     [(name, count)] = Counter(spec.name for spec in specs).most_common(1)

@@ -2,6 +2,7 @@
 
 import faulthandler
 import io
+import marshal
 import multiprocessing
 import os
 import pickle
@@ -12,6 +13,7 @@ import time
 import warnings
 from concurrent.futures import BrokenExecutor
 from pathlib import Path
+from types import CodeType
 from typing import Any
 
 import cloudpickle
@@ -58,6 +60,8 @@ def pack(task: Task) -> bytes:
 
     class Pickler(cloudpickle.Pickler):
         def reducer_override(self, value: Any) -> Any:
+            if isinstance(value, CodeType):  # cloudpickle drops the file's name from tracebacks
+                return marshal.loads, (marshal.dumps(value),)
             if is_marked_compiled(value):
                 marked.append(value)
             return super().reducer_override(value)

@@ -12,12 +12,13 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
-from srp_gym.envs.registry import domain_name, make_instance
+from srp_gym.envs.registry import DOMAINS, domain_name, make_instance, parts_among
 from srp_gym.errors import SRPError, check_integer, import_extra
 from srp_gym.harness.outputs import RunFiles
 from srp_gym.harness.request import (
     MAX_EPISODES,
     Agents,
+    check_can_play,
     check_runs,
     checked_wrappers,
     find_agents,
@@ -29,6 +30,7 @@ from srp_gym.harness.settings import agent_settings
 from srp_gym.harness.store import Store, open_store
 from srp_gym.harness.task import Outcome, Task, Wrapper
 from srp_gym.harness.workers import Workers, open_workers
+from srp_gym.world.scenario import scenario_of
 
 _WARNINGS_REPEATED = 20
 
@@ -77,7 +79,7 @@ def evaluate(
             each agent a name of your choice.
         topologies: The instance seeds, or how many, counting from 0.
         seeds: The seeds of the runs on each topology, or how many.
-        env_args: The domain's parameters.
+        env_args: The domain's parameters, and `dynamics` and `traffic`.
         wrappers: Classes or functions that each wrap an env, innermost first. Regret is measured
             on the bare env. Compiled agents then play through the env too, which is slower.
         checkpoints: Where to record the regret curve, in place of 20 points a decade.
@@ -102,19 +104,29 @@ def evaluate(
     marks = None if checkpoints is None else numbers("checkpoints", iter(checkpoints), low=1)
     instance_seeds, seeds = numbers("topologies", topologies), numbers("seeds", seeds)
     wrappers = checked_wrappers(wrappers)
-    settings = sweep_settings(env, env_args or {}, episodes, marks, wrappers)
     specs = find_agents(agents)
     check_runs(len(specs), len(instance_seeds), len(seeds))
-    instance_for = functools.cache(functools.partial(make_instance, env, **(env_args or {})))
+    if "instance_seed" in (env_args := env_args or {}):
+        raise SRPError("a sweep sets instance_seed itself: choose topologies (--first-topology)")
+    instance_for = functools.cache(functools.partial(make_instance, env, **env_args))
+    parts = parts_among(DOMAINS[domain_name(env)], env_args)
+    scenario = scenario_of(instance_for(instance_seeds[0]), **parts)
+    settings = sweep_settings(env, env_args, episodes, marks, wrappers, scenario)
+    for spec in specs:
+        check_can_play(spec, scenario, wrappers)
+        if spec.installed:  # refuses bad values now, not in the middle of the sweep
+            spec.build(instance_for(instance_seeds[0]).topology, 0)
+    options: dict[str, Any] = {
+        "save_model": save_models,
+        "wrappers": wrappers,
+        "scenario": scenario,
+    }
     tasks = [
-        Task(spec, instance_for(number), number, seed, episodes, marks, None, save_models, wrappers)
+        Task(spec, instance_for(number), number, seed, episodes, marks, **options)
         for spec in specs
         for number in instance_seeds
         for seed in seeds
     ]
-    for spec in specs:
-        if spec.installed:  # refuses bad values now, not in the middle of the sweep
-            spec.build(tasks[0].instance.topology, 0)
     files, keys = RunFiles(folder), {task.key for task in tasks}
     if tensorboard:
         tasks = [replace(task, log_dir=files.log_dir(task)) for task in tasks]

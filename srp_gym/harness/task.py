@@ -10,6 +10,7 @@ import numpy as np
 from srp_gym.learning.catalogue import AgentSpec
 from srp_gym.metrics.ledger import Convergence, RegretCurve
 from srp_gym.problem.instance import Instance
+from srp_gym.world.scenario import Scenario
 
 Key = tuple[str, int, int]  # agent, instance seed, seed
 Wrapper = Callable[[gymnasium.Env[Any, Any]], gymnasium.Env[Any, Any]]
@@ -26,6 +27,7 @@ class Task:
     log_dir: str | None = None
     save_model: bool = False
     wrappers: tuple[Wrapper, ...] = ()
+    scenario: Scenario = Scenario()  # noqa: RUF009
 
     @property
     def key(self) -> Key:

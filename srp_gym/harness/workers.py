@@ -117,7 +117,8 @@ def _collect(tasks: Sequence[Task], submit: Submit) -> Batches:
 
 
 def _start(task: Task, submit: Submit) -> Any:
-    trusted = runs_compiled(task) and is_ours(task.agent.agent_class.__module__)
+    classes = task.agent.agent_class, *map(type, task.scenario)
+    trusted = runs_compiled(task) and all(is_ours(cls.__module__) for cls in classes)
     try:
         job = task if trusted else pack(task)
     except Exception as error:  # the user's objects may not pickle

@@ -24,6 +24,9 @@ class Purpose(enum.IntEnum):
     OPENING_DRAW = 3
     TEAM = 4
     CONTENTION = 5
+    LINKS = 6
+    LINKS_AT_START = 7
+    TRAFFIC = 8
 
 
 def generator(seed: int | None, purpose: Purpose) -> np.random.Generator:

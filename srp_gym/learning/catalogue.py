@@ -3,47 +3,24 @@
 import functools
 import hashlib
 import inspect
-import pkgutil
-import re
-import sys
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from importlib.metadata import EntryPoint, entry_points
-from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 from srp_gym.errors import SRPError, check_names, parameters_of, takes_any_keyword, unknown
 from srp_gym.learning.protocols import PathAgent, StepAgent, VectorAgent
-from srp_gym.literals import parse_settings, split_settings, stable_repr
+from srp_gym.literals import stable_repr
+from srp_gym.naming import ClassFile, locate_class, split_name
 from srp_gym.problem.topology import Topology
 
 Agent = str | type | tuple[str | type, Mapping[str, Any]] | functools.partial[Any]
-
-_NAME = re.compile(r"(?P<target>.*?\.py:\w+|[^,]*)(,(?P<settings>.*))?", re.DOTALL)
-
-
-@dataclass(frozen=True)
-class AgentFile:
-    """A user's file travels as its text, so every worker runs the same code, on any machine."""
-
-    path: Path
-    source: bytes = field(repr=False)
-    class_name: str
-
-    def load(self) -> type:
-        module = _run_file(self.path, self.source)
-        found = getattr(module, self.class_name, None)
-        if not isinstance(found, type):
-            classes = [name for name, value in vars(module).items() if isinstance(value, type)]
-            raise unknown(f"class in {self.path.name}:", self.class_name, classes)
-        return found
 
 
 @dataclass(frozen=True)
 class AgentSpec:
     name: str  # as typed
-    origin: type | AgentFile
+    origin: type | ClassFile
     parameters: dict[str, Any]
     installed: bool = False  # found through the entry-point group
 
@@ -72,7 +49,7 @@ class AgentSpec:
         return settings
 
     def _source(self) -> bytes:
-        if isinstance(self.origin, AgentFile):
+        if isinstance(self.origin, ClassFile):
             return self.origin.source
         try:
             return inspect.getsource(self.origin).encode()
@@ -99,24 +76,17 @@ def find_agent(agent: Agent, **parameters: Any) -> AgentSpec:
             return find_agent((cls, given), **parameters)
         case (str() | type() as inner, Mapping() as given):
             spec = find_agent(inner, **{**given, **parameters})
-            settings = (f",{key}={stable_repr(value)}" for key, value in given.items())
-            return replace(spec, name=spec.name + "".join(settings))
+            typed = (f",{key}={stable_repr(value)}" for key, value in given.items())
+            return replace(spec, name=spec.name + "".join(typed))
         case type():
             return _checked(AgentSpec(agent.__name__, agent, parameters))
-    parts = _NAME.fullmatch(agent) if isinstance(agent, str) else None
-    if parts is None or not isinstance(agent, str):
-        raise SRPError(
-            f"an agent is a name, a class, or a class with a dict of parameters, not as {agent!r}"
-        )
-    target = parts["target"].strip()
-    items = [] if parts["settings"] is None else split_settings(parts["settings"])
-    if ("=" in target and ":" not in target) or any("=" not in item for item in items):
-        raise SRPError(
-            f"cannot read {agent!r}: spaces part agents, and commas join key=value to one, "
-            "as in PathTS PathUCB,rho=1"
-        )
-    parameters = parse_settings(items) | parameters
-    return _checked(AgentSpec(agent, _locate(target), parameters, installed=":" not in target))
+        case str():
+            target, settings = split_name(agent)
+            spec = AgentSpec(agent, _locate(target), settings | parameters, ":" not in target)
+            return _checked(spec)
+    raise SRPError(
+        f"an agent is a name, a class, or a class with a dict of parameters, not {agent!r}"
+    )
 
 
 def make_agent(name: Agent, topology: Topology, seed: int | None = None, **parameters: Any) -> Any:
@@ -126,41 +96,14 @@ def make_agent(name: Agent, topology: Topology, seed: int | None = None, **param
     return find_agent(name, **parameters).build(topology, seed)
 
 
-def _locate(target: str) -> type | AgentFile:
-    place, colon, class_name = target.rpartition(":")
-    if target.endswith(".py"):
-        raise SRPError(f"name the class too, as in {target}:MyAgent")
-    if not colon:
-        points = {name.lower(): point for name, point in installed_agents().items()}
-        if target.lower() not in points:
-            raise unknown("agent", target, installed_agents())
-        installed: type = points[target.lower()].load()
-        return installed
-    try:
-        if place.endswith(".py"):
-            path = Path(place).expanduser().resolve()
-            return AgentFile(path, path.read_bytes(), class_name)
-        found = pkgutil.resolve_name(target)
-    except Exception as error:  # the module is the user's, and may raise anything
-        raise SRPError(f"cannot load agent {target}: {error}") from None
-    if not isinstance(found, type):
-        raise SRPError(f"agent {target} is not a class")
-    return found
-
-
-@functools.cache
-def _run_file(path: Path, source: bytes) -> ModuleType:
-    # A name of its own, so that a file called agents.py or random.py shadows nothing.
-    module = ModuleType(f"user_agent_{hashlib.sha256(source).hexdigest()[:16]}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))
-    try:
-        exec(compile(source, path, "exec"), vars(module))
-    except (Exception, SystemExit) as error:
-        raise SRPError(f"cannot load {path.name}: {type(error).__name__}: {error}") from error
-    return module
+def _locate(target: str) -> type | ClassFile:
+    if ":" in target or target.endswith(".py"):
+        return locate_class(target, "agent")
+    points = {name.lower(): point for name, point in installed_agents().items()}
+    if target.lower() not in points:
+        raise unknown("agent", target, installed_agents())
+    installed: type = points[target.lower()].load()
+    return installed
 
 
 def _checked(spec: AgentSpec) -> AgentSpec:

@@ -9,7 +9,7 @@ from srp_gym.errors import SRPError, check_integer
 from srp_gym.kernel.arrays import Ints, Path
 from srp_gym.kernel.graph import path_buffer
 from srp_gym.kernel.jit import native
-from srp_gym.problem.topology import Topology, graph_of
+from srp_gym.problem.topology import Topology, checked_simple_path, graph_of, unreachable
 
 
 class PathLearner(Protocol):
@@ -33,24 +33,36 @@ class CompiledAgent:
         self._native = native(learner)
         self._buffer = path_buffer(graph_of(topology))
 
-    def greedy_path(self) -> Path | None:
+    def greedy_path(self, source: int | None = None, goal: int | None = None) -> Path | None:
         """The best path by what is known so far, or None if following it leads nowhere."""
-        length = self._native.greedy(self.topology.source, self.topology.goal, self._buffer)
+        length = self._native.greedy(*self.topology.pair(source, goal), self._buffer)
         return tuple(self._buffer[:length].tolist()) if length > 0 else None
 
 
 class CompiledPathAgent(CompiledAgent):
-    def select(self) -> Path:
-        length = self._native.select(self.topology.source, self.topology.goal, self._buffer)
+    def select(self, source: int | None = None, goal: int | None = None) -> Path:
+        """The path to try next between two node indices: by default, the topology's own."""
+        source, goal = self.topology.pair(source, goal)
+        length = self._native.select(source, goal, self._buffer)
+        if length <= 0:
+            raise unreachable(self.topology.nodes[source], self.topology.nodes[goal])
         return tuple(self._buffer[:length].tolist())
 
     def update(self, path: Sequence[int], hops: int) -> None:
-        edges = self.topology.check_path(path)
+        """Learn from an attempt at any simple path, of which the first `hops` edges worked."""
+        edges = checked_simple_path(self.topology, path)
         hops = check_integer("hops", hops, 0, len(edges))
         self._native.update(np.array(edges, np.int64), len(edges), hops)
 
 
 class CompiledStepAgent(CompiledAgent):
+    """Its values lead to the topology's own goal, from any source."""
+
+    def greedy_path(self, source: int | None = None, goal: int | None = None) -> Path | None:
+        if goal not in (None, self.topology.goal):
+            raise SRPError(f"{type(self).__name__} learns the way to its topology's goal alone")
+        return super().greedy_path(source)
+
     def act(self, node: int) -> int:
         if not self._out_edges(node):
             raise SRPError(f"no edge leaves {self.topology.nodes[node]!r}")
@@ -69,9 +81,10 @@ class CompiledStepAgent(CompiledAgent):
     ) -> None:
         edges = self._out_edges(node)
         edge = edges[check_integer("action", action, 0, len(edges) - 1)]
-        # A failure ends the episode at the source; an edge that leads to the source does not.
-        arrived = next_node == graph_of(self.topology).head[edge]
-        worked = arrived and not (terminated and next_node == self.topology.source)
+        # A failure ends the episode at its source, which is neither the goal nor a dead end.
+        worked = next_node == graph_of(self.topology).head[edge] and (
+            not terminated or next_node == self.topology.goal or not self._out_edges(next_node)
+        )
         self._native.observe(edge, bool(worked), bool(terminated), bool(truncated))
 
     def _out_edges(self, node: int) -> Path:

@@ -17,7 +17,10 @@ class PathAgent(Protocol):
     """Plays the bandit form."""
 
     def select(self) -> Path:
-        """The path to try next, as edge indices."""
+        """The path to try next, as edge indices.
+
+        To play traffic between many pairs it must also take `select(source, goal)`.
+        """
 
     def update(self, path: Sequence[int], hops: int) -> None:
         """Learn that the first `hops` edges of `path` worked, and that the next, if any, failed."""

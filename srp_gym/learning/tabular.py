@@ -9,7 +9,8 @@ from srp_gym.kernel.arrays import Floats
 from srp_gym.kernel.graph import Adjacency, Graph
 from srp_gym.kernel.jit import compiled
 from srp_gym.kernel.randomness import Stream
-from srp_gym.learning.log_dijkstra import TIE_NOISE, Evidence, new_evidence
+from srp_gym.learning.evidence import Evidence, new_evidence
+from srp_gym.learning.log_dijkstra import TIE_NOISE
 from srp_gym.problem.topology import Topology, graph_of
 from srp_gym.routing.walks import Scores
 

@@ -33,12 +33,16 @@ class Ledger(NamedTuple):
     passed: Ints
     episodes: Ints
     total: Floats
+    static_total: Floats
+    deliveries: Ints
     budget: int  # later episodes are left out
 
-    def add_episode(self, regret: float) -> None:
+    def add_episode(self, regret: float, handicap: float, delivered: bool) -> None:
         if self.episodes[0] < self.budget:
             self.episodes[0] += 1
             self.total[0] += regret
+            self.static_total[0] += regret - handicap
+            self.deliveries[0] += delivered
             if self.episodes[0] == self.checkpoints[self.passed[0]]:
                 self.curve[self.passed[0]] = self.total[0]
                 self.passed[0] += 1
@@ -55,7 +59,10 @@ def new_ledger(checkpoints: Iterable[int] | None = None, budget: int | None = No
         marks = np.append(LOG_SPACED, _NEVER)
     else:
         marks = np.unique([*(checked_checkpoints(checkpoints) or ()), _NEVER])
-    return Ledger(marks, np.zeros(len(marks)), counter(), counter(), np.zeros(1), _limit(budget))
+    curve, total, static_total = np.zeros(len(marks)), np.zeros(1), np.zeros(1)
+    return Ledger(
+        marks, curve, counter(), counter(), total, static_total, counter(), _limit(budget)
+    )
 
 
 def curve_of(ledger: Ledger) -> RegretCurve:

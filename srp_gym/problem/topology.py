@@ -65,11 +65,27 @@ class Topology:
         return tuple(out.edge[out.first[node] : out.first[node + 1]].tolist())
 
     def path_nodes(self, path: Iterable[int]) -> tuple[Hashable, ...]:
-        """The names of the nodes along `path`, from the source on."""
-        return tuple(self.nodes[node] for node in (self.source, *self.edges[list(path), 1]))
+        """The names of the nodes along `path`, from its start on."""
+        ends = self.edges[list(path)]
+        start = ends[0, 0] if len(ends) else self.source
+        return tuple(self.nodes[node] for node in (start, *ends[:, 1]))
 
-    def check_path(self, path: Any) -> Path:
+    def pair(self, source: int | None = None, goal: int | None = None) -> tuple[int, int]:
+        """Two distinct node indices. An end that is left out is the topology's own."""
+        if source is None and goal is None:
+            return self.source, self.goal
+        last = len(self.nodes) - 1
+        source = self.source if source is None else check_integer("source", source, 0, last)
+        goal = self.goal if goal is None else check_integer("goal", goal, 0, last)
+        if source == goal:
+            raise SRPError(f"source and goal are the same node, {self.nodes[source]!r}")
+        return source, goal
+
+    def check_path(self, path: Any, source: int | None = None, goal: int | None = None) -> Path:
         """`path` as a tuple, if it is a simple path from source to goal. Otherwise say why not."""
+        return self._checked_path(path, *self.pair(source, goal))
+
+    def _checked_path(self, path: Any, source: int | None, goal: int | None) -> Path:
         try:
             edges = tuple(map(operator.index, path))
         except TypeError:
@@ -77,7 +93,8 @@ class Topology:
         if not edges:
             raise SRPError("the path is empty")
         tail, head = self._graph.tail.data, self._graph.head.data
-        node, visited = self.source, {self.source}
+        node = tail[edges[0]] if source is None and 0 <= edges[0] < len(tail) else source or 0
+        visited = {node}
         for edge in edges:
             if not 0 <= edge < len(tail):
                 raise SRPError(f"the path has edge {edge}, but edges are 0 to {len(tail) - 1}")
@@ -91,9 +108,9 @@ class Topology:
             if node in visited:
                 raise SRPError(f"the path is not simple: it visits {self.nodes[node]!r} twice")
             visited.add(node)
-        if node != self.goal:
+        if goal is not None and node != goal:
             raise SRPError(
-                f"the path ends at {self.nodes[node]!r}, not at the goal {self.nodes[self.goal]!r}"
+                f"the path ends at {self.nodes[node]!r}, not at the goal {self.nodes[goal]!r}"
             )
         return edges
 
@@ -123,13 +140,24 @@ class Topology:
         return f"<Topology: {self.num_nodes} nodes, {self.num_edges} edges, {ends}>"
 
 
-def most_reliable_path(topology: Topology, probabilities: ArrayLike) -> Path:
+def most_reliable_path(
+    topology: Topology, probabilities: ArrayLike, source: int | None = None, goal: int | None = None
+) -> Path:
     """The path with the largest product of `probabilities`, which has a value in [0, 1] per edge.
 
-    Positive values below 1e-100 count as 1e-100.
+    `source` and `goal` are node indices, and by default the topology's own. Positive values
+    below 1e-100 count as 1e-100.
     """
     weights = checked_probabilities(topology, probabilities)
-    return best_path(topology._graph, weights, topology.source, topology.goal)
+    source, goal = topology.pair(source, goal)
+    if not (path := best_path(topology._graph, weights, source, goal)):
+        raise unreachable(topology.nodes[source], topology.nodes[goal])
+    return path
+
+
+def checked_simple_path(topology: Topology, path: Any) -> Path:
+    """As `check_path`, between any two nodes."""
+    return topology._checked_path(path, None, None)
 
 
 def graph_of(topology: Topology) -> Graph:

@@ -14,6 +14,11 @@ class Attempt:
     edges: list[int] = field(default_factory=list)  # those tried so far
     failed: bool = False  # at the last of them
     untried: Path = ()  # the rest of a bandit's path
+    ends: tuple[int, int] | None = None  # if they may not be the instance's own
+
+    def pair(self) -> tuple[int, int]:
+        topology = self.instance.topology
+        return self.ends or (topology.source, topology.goal)
 
     def extend(self, edge: int, worked: bool) -> None:
         self.edges.append(edge)
@@ -21,7 +26,7 @@ class Attempt:
 
     def describe(self) -> str:
         topology = self.instance.topology
-        source, goal = topology.nodes[topology.source], topology.nodes[topology.goal]
+        source, goal = (topology.nodes[end] for end in self.pair())
         tried = [edge for edge in self.edges if edge != NO_EDGE]
         route = str(topology.nodes[topology.edges[tried[0], 0]] if tried else source)
         for step, edge in enumerate(tried, start=1):
@@ -34,5 +39,5 @@ class Attempt:
             return "at the source"
         if self.failed:
             return "masked action" if self.edges[-1] == NO_EDGE else "link failed"
-        topology = self.instance.topology
-        return "arrived" if topology.edges[self.edges[-1], 1] == topology.goal else "on the way"
+        reached = self.instance.topology.edges[self.edges[-1], 1]
+        return "arrived" if reached == self.pair()[1] else "on the way"

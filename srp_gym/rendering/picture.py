@@ -11,7 +11,6 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
 
-from srp_gym.kernel.arrays import Floats
 from srp_gym.kernel.graph import NO_EDGE
 from srp_gym.problem.instance import Instance
 from srp_gym.rendering.attempt import Attempt
@@ -48,13 +47,18 @@ class Picture:
         while self._changing:
             self._changing.pop().remove()
         for number, attempt in enumerate(attempts):
+            ends = self._positions[list(attempt.pair())]
+            for (x, y), marker, size in zip(ends, "s*", (10, 18), strict=True):
+                self._changing += self._axes.plot(
+                    x, y, marker, color=_colour(number), ms=size, mec="w", zorder=4
+                )
             tried = [edge for edge in attempt.edges if edge != NO_EDGE]
             broken = [tried.pop()] if attempt.failed and attempt.edges[-1] != NO_EDGE else []
             self._draw_edges(tried, _colour(number), "solid")
             self._draw_edges(attempt.untried, _colour(number), "dotted")
             self._draw_edges(broken, _FAILURE, "dashed")
             if attempt.failed:
-                last = self._segments[tried[-1], 1] if tried else self._ends(attempt.instance)[0]
+                last = self._segments[tried[-1], 1] if tried else ends[0]
                 x, y = self._segments[broken[0]].mean(axis=0) if broken else last
                 self._changing += self._axes.plot(
                     x, y, "X", color=_FAILURE, ms=13, mec="w", zorder=6
@@ -77,9 +81,6 @@ class Picture:
 
             pyplot.close(self.figure)
 
-    def _ends(self, instance: Instance) -> Floats:
-        return self._positions[[instance.topology.source, instance.topology.goal]]
-
     def _draw_edges(self, edges: Sequence[int], colour: str, style: str) -> None:
         segments = list(self._segments[list(edges)])
         lines = LineCollection(segments, colors=colour, linewidths=3, linestyles=style, zorder=2)
@@ -99,9 +100,6 @@ class Picture:
             color="0.4",
             zorder=3,
         )
-        for number, instance in enumerate(instances):
-            for (x, y), marker, size in zip(self._ends(instance), "s*", (10, 18), strict=True):
-                axes.plot(x, y, marker, color=_colour(number), ms=size, mec="w", zorder=4)
         axes.margins(0.07)
         axes.set_aspect("equal", adjustable="datalim")
         key = [
@@ -143,5 +141,5 @@ def _title(attempts: Sequence[Attempt]) -> str:
     if len(attempts) > 1:
         return f"{len(attempts)} agents, {sum(attempt.failed for attempt in attempts)} just failed"
     topology = attempts[0].instance.topology
-    source, goal = (str(topology.nodes[end])[:24] for end in (topology.source, topology.goal))
+    source, goal = (str(topology.nodes[end])[:24] for end in attempts[0].pair())
     return f"{source} to {goal}: {attempts[0].outcome()}"

@@ -138,6 +138,11 @@ def new_search(graph: Graph) -> Search:
 
 
 @compiled
+def safe_weight(weight: float) -> float:
+    return max(weight, _SMALLEST_WEIGHT) if weight > 0 else 0.0
+
+
+@compiled
 class GivenWeights(NamedTuple):
     """A search under an array of weights."""
 
@@ -146,8 +151,7 @@ class GivenWeights(NamedTuple):
     path: Ints
 
     def weight(self, edge: int) -> float:
-        weight = float(self.weights[edge])
-        return max(weight, _SMALLEST_WEIGHT) if weight > 0 else 0.0
+        return safe_weight(self.weights[edge])
 
     def find(self, source: int, goal: int) -> int:
         return self.search.find(self, source, goal, self.path)

@@ -11,12 +11,8 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 from srp_gym.errors import SRPError
 from srp_gym.metrics.ledger import Convergence
 from srp_gym.sb3.wrapped import ModelStep, WrappedGreedyPath
-from srp_gym.wrappers.recorders import (
-    ConvergenceRecorder,
-    GreedyPath,
-    RegretHistory,
-    RegretRecorder,
-)
+from srp_gym.wrappers.convergence_recorder import ConvergenceRecorder, GreedyPath
+from srp_gym.wrappers.regret_recorder import RegretHistory, RegretRecorder
 from srp_gym.wrappers.single import shared_instance
 
 
@@ -59,7 +55,8 @@ class RecordCallback(BaseCallback, RegretHistory):
             self._subject = self.model, instance, copies
             greedy = self._greedy_path or WrappedGreedyPath(self.model, instance.topology)
             self._greedy_path = greedy
-            self._regret = RegretRecorder(instance, copies, self._checkpoints, self._budget)
+            priced = any(self.training_env.env_method("set_prices"))
+            self._regret = RegretRecorder(instance, copies, self._checkpoints, self._budget, priced)
             self._convergence = ConvergenceRecorder(instance, greedy, copies, self._budget)
         elif self._subject != (self.model, instance, copies):
             raise SRPError("a RecordCallback follows one model on one env; make a new one")

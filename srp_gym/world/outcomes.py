@@ -1,6 +1,8 @@
-"""The rules of the world. Every env and the compiled loop call these."""
+"""The rules of an episode. Every env and the compiled loop call these."""
 
 from typing import NamedTuple
+
+import numpy as np
 
 from srp_gym.kernel.arrays import Floats, Ints
 from srp_gym.kernel.graph import NO_EDGE, Graph
@@ -11,21 +13,54 @@ from srp_gym.problem.topology import graph_of
 
 
 @compiled
+class Conditions(NamedTuple):
+    """The one home of what an episode faces. An array has a row for each copy, or one for all."""
+
+    probabilities: Floats  # (rows, edges)
+    serial: Ints  # (rows,) differs whenever the probabilities may
+    ends: Ints  # (rows, 2) the source and the goal
+
+    def row(self, copy: int) -> int:
+        return min(copy, len(self.serial) - 1)
+
+    def probability(self, copy: int, edge: int) -> float:
+        return float(self.probabilities[self.row(copy), edge])
+
+    def reliability(self, copy: int, path: Ints, length: int) -> float:
+        product = 1.0
+        for place in range(length):
+            product *= self.probability(copy, path[place])
+        return product
+
+    def source(self, copy: int) -> int:
+        return int(self.ends[min(copy, len(self.ends) - 1), 0])
+
+    def goal(self, copy: int) -> int:
+        return int(self.ends[min(copy, len(self.ends) - 1), 1])
+
+
+def conditions_of(instance: Instance, probability_rows: int = 1, pair_rows: int = 1) -> Conditions:
+    return Conditions(
+        np.tile(instance.probabilities, (probability_rows, 1)),
+        np.zeros(probability_rows, np.int64),
+        np.tile([instance.topology.source, instance.topology.goal], (pair_rows, 1)),
+    )
+
+
+@compiled
 class World(NamedTuple):
     graph: Graph
-    probabilities: Floats  # (edges,)
-    source: int
-    goal: int
+    now: Conditions
     outcomes: Stream
     step_limit: int
 
-    def works(self, edge: int) -> bool:
-        return bool(self.outcomes.uniform() < self.probabilities[edge])
+    def works(self, copy: int, edge: int) -> bool:
+        return bool(self.outcomes.uniform() < self.now.probability(copy, edge))
 
     def attempt(self, path: Ints, length: int) -> int:
         """Try a path, and return how many of its edges worked."""
         hops = 0
-        while hops < length and self.works(path[hops]):
+        while hops < length and self.works(0, path[hops]):
             hops += 1
         return hops
 
@@ -33,28 +68,25 @@ class World(NamedTuple):
         out = self.graph.out
         return int(out.edge[out.first[node] + action]) if action < out.degree(node) else NO_EDGE
 
-    def step(self, node: int, action: int, steps: int) -> tuple[int, int, bool, bool, bool]:
+    def step(
+        self, copy: int, node: int, action: int, steps: int
+    ) -> tuple[int, int, bool, bool, bool]:
         """Take an episode's step number `steps`, counting from 1.
 
         Returns the edge tried, the next node, whether the edge worked, terminated and truncated.
         """
         edge = self.edge_for(node, action)
-        if edge == NO_EDGE or not self.works(edge):
-            return edge, self.source, False, True, False
+        if edge == NO_EDGE or not self.works(copy, edge):
+            return edge, self.now.source(copy), False, True, False
         arrival = int(self.graph.head[edge])
-        terminated = arrival == self.goal or self.graph.out.degree(arrival) == 0
+        terminated = arrival == self.now.goal(copy) or self.graph.out.degree(arrival) == 0
         return edge, arrival, True, terminated, not terminated and steps >= self.step_limit
 
 
-def new_world(instance: Instance, seed: int | None) -> World:
+def new_world(instance: Instance, seed: int | None, now: Conditions | None = None) -> World:
     topology, outcomes = instance.topology, new_stream(seed, Purpose.OUTCOMES)
     return World(
-        graph_of(topology),
-        instance.probabilities.copy(),
-        topology.source,
-        topology.goal,
-        outcomes,
-        2 * topology.num_nodes,
+        graph_of(topology), now or conditions_of(instance), outcomes, 2 * topology.num_nodes
     )
 
 

@@ -11,8 +11,9 @@ from srp_gym.envs.actions import checked_action
 from srp_gym.envs.path_space import PathSpace
 from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Path
-from srp_gym.problem.topology import Topology, graph_of, most_reliable_path
+from srp_gym.problem.topology import graph_of
 from srp_gym.routing.paths import simple_paths
+from srp_gym.routing.search import best_path
 
 _LEAST_COST = 1e-8  # among paths of top-scored edges, the shortest wins
 
@@ -26,14 +27,15 @@ class EdgeScoreActions(gymnasium.ActionWrapper[Any, Any, Path], RecordConstructo
     def __init__(self, env: gymnasium.Env[Any, Path]) -> None:
         RecordConstructorArgs.__init__(self)
         gymnasium.ActionWrapper.__init__(self, env)
-        self._topology = _topology_of(env)
+        self._topology = _paths_of(env).topology
         self.action_space = gymnasium.spaces.Box(-1, 1, (self._topology.num_edges,), np.float32)
 
     def action(self, action: ArrayLike) -> Path:
         scores = np.asarray(action, np.float64)
         if scores.shape != self.action_space.shape or not (np.abs(scores) <= 1).all():
             raise SRPError(f"the action must be {self._topology.num_edges} scores in [-1, 1]")
-        return most_reliable_path(self._topology, np.exp(scores - 1 - _LEAST_COST))
+        weights = np.exp(scores - 1 - _LEAST_COST)
+        return best_path(graph_of(self._topology), weights, *_paths_of(self.env).ends())
 
 
 class ListedPathActions(gymnasium.ActionWrapper[Any, Any, Path], RecordConstructorArgs):
@@ -45,7 +47,9 @@ class ListedPathActions(gymnasium.ActionWrapper[Any, Any, Path], RecordConstruct
     def __init__(self, env: gymnasium.Env[Any, Path], max_paths: int = 10_000) -> None:
         RecordConstructorArgs.__init__(self, max_paths=max_paths)
         gymnasium.ActionWrapper.__init__(self, env)
-        topology = _topology_of(env)
+        topology = _paths_of(env).topology
+        if _paths_of(env).has_many_pairs:
+            raise SRPError("one list of paths cannot serve many pairs; use EdgeScoreActions")
         found = simple_paths(graph_of(topology), topology.source, topology.goal, max_paths)
         self.paths = tuple(sorted(found.tuples(), key=len))
         self.action_space = gymnasium.spaces.Discrete(len(self.paths))
@@ -54,7 +58,7 @@ class ListedPathActions(gymnasium.ActionWrapper[Any, Any, Path], RecordConstruct
         return self.paths[checked_action(action, len(self.paths))]
 
 
-def _topology_of(env: gymnasium.Env[Any, Path]) -> Topology:
+def _paths_of(env: gymnasium.Env[Any, Path]) -> PathSpace:
     if not isinstance(env.action_space, PathSpace):
         raise SRPError("this wrapper needs the bandit form, such as SRP-SURFnet-Bandit-v0")
-    return env.action_space.topology
+    return env.action_space

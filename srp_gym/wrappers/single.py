@@ -9,12 +9,8 @@ from gymnasium.utils import RecordConstructorArgs
 from srp_gym.errors import SRPError
 from srp_gym.metrics.ledger import Convergence, checked_checkpoints
 from srp_gym.problem.instance import Instance
-from srp_gym.wrappers.recorders import (
-    ConvergenceRecorder,
-    GreedyPath,
-    RegretHistory,
-    RegretRecorder,
-)
+from srp_gym.wrappers.convergence_recorder import ConvergenceRecorder, GreedyPath
+from srp_gym.wrappers.regret_recorder import RegretHistory, RegretRecorder
 
 Step = tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]
 
@@ -32,7 +28,8 @@ class RecordRegret(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs,
         checkpoints = checked_checkpoints(checkpoints)
         RecordConstructorArgs.__init__(self, checkpoints=checkpoints)
         gymnasium.Wrapper.__init__(self, env)
-        self._regret = RegretRecorder(instance_of(env), checkpoints=checkpoints)
+        instance, priced = instance_of(env), getattr(env.unwrapped, "set_prices", bool)()
+        self._regret = RegretRecorder(instance, 1, checkpoints, env_sets_prices=priced)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

@@ -9,8 +9,8 @@ from pettingzoo.utils import BaseParallelWrapper
 from srp_gym.envs.team import Step, TeamEnv
 from srp_gym.errors import SRPError, check_names
 from srp_gym.kernel.graph import NO_EDGE
-from srp_gym.metrics.ledger import RegretCurve, checked_checkpoints
-from srp_gym.wrappers.recorders import RegretRecorder
+from srp_gym.metrics.ledger import Ledger, RegretCurve, checked_checkpoints, curve_of
+from srp_gym.wrappers.regret_recorder import RegretRecorder
 
 
 class TeamRecordRegret(BaseParallelWrapper[str, Any, Any]):
@@ -45,6 +45,7 @@ class TeamRecordRegret(BaseParallelWrapper[str, Any, Any]):
         observations, rewards, terminated, truncated, infos = self.env.step(actions)
         for agent, info in infos.items():
             step = {"node": info["node"], "edge": NO_EDGE if info["blocked"] else info["edge"]}
+            step["is_success"] = info["is_success"]
             # Stopping after an edge that worked costs V there: 0 at a dead end, as it should.
             finished = info["is_success"] or not info["worked"]
             stopped = info["attempt_over"] or truncated[agent]
@@ -52,14 +53,14 @@ class TeamRecordRegret(BaseParallelWrapper[str, Any, Any]):
         return observations, rewards, terminated, truncated, infos
 
     def episodes(self, agent: str) -> int:
-        return self._recorder(agent).episodes()
+        return int(self._ledger(agent).episodes[0])
 
     def total_regret(self, agent: str) -> float:
-        return self._recorder(agent).total()
+        return float(self._ledger(agent).total[0])
 
     def regret_curve(self, agent: str) -> RegretCurve:
-        return self._recorder(agent).curve()
+        return curve_of(self._ledger(agent))
 
-    def _recorder(self, agent: str) -> RegretRecorder:
+    def _ledger(self, agent: str) -> Ledger:
         check_names("agent", [agent], self._recorders)
-        return self._recorders[agent]
+        return self._recorders[agent].ledger

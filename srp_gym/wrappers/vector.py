@@ -9,16 +9,12 @@ from gymnasium.vector import VectorEnv, VectorWrapper
 from numpy.typing import NDArray
 
 from srp_gym.envs.vector import reset_mask
+from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Flags
 from srp_gym.metrics.ledger import Convergence, checked_checkpoints
 from srp_gym.problem.instance import Instance
-from srp_gym.wrappers.recorders import (
-    ConvergenceRecorder,
-    GreedyPath,
-    RegretHistory,
-    RegretRecorder,
-    Steps,
-)
+from srp_gym.wrappers.convergence_recorder import ConvergenceRecorder, GreedyPath
+from srp_gym.wrappers.regret_recorder import RegretHistory, RegretRecorder, Steps
 from srp_gym.wrappers.single import shared_instance
 
 Envs = VectorEnv[Any, Any, Any]
@@ -38,7 +34,8 @@ class VectorRecordRegret(VectorWrapper, RecordConstructorArgs, RegretHistory):
         checkpoints = checked_checkpoints(checkpoints)
         RecordConstructorArgs.__init__(self, checkpoints=checkpoints, budget=budget)
         VectorWrapper.__init__(self, env)
-        self._regret = RegretRecorder(_instance_of(env), env.num_envs, checkpoints, budget)
+        instance, priced = _instance_of(env), any(_ask_copies(env, "set_prices"))
+        self._regret = RegretRecorder(instance, env.num_envs, checkpoints, budget, priced)
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, Any]:
         for copy in np.flatnonzero(reset_mask(self.num_envs, options)).tolist():
@@ -48,11 +45,16 @@ class VectorRecordRegret(VectorWrapper, RecordConstructorArgs, RegretHistory):
     def step(self, actions: Any) -> Step:
         observations, rewards, terminated, truncated, info = self.env.step(actions)
         nodes, taken = _gather(info, "node", self.num_envs)
-        edges, _ = _gather(info, "edge", self.num_envs)
-        regrets = self._regret.add_all(Steps(taken, nodes, edges, terminated, truncated))
-        paths, has_path = _gather(info, "path", self.num_envs)
-        for copy in np.flatnonzero(has_path):
-            regrets[copy] = self._regret.add({"path": paths[copy]}, True, False)
+        if self._regret.env_sets_prices or ((terminated | truncated) & ~taken).any():
+            regrets = np.zeros(self.num_envs)
+            for copy in range(self.num_envs):
+                own = _info_of(info, copy)
+                regrets[copy] = self._regret.add(own, terminated[copy], truncated[copy], copy)
+        else:
+            edges, _ = _gather(info, "edge", self.num_envs)
+            delivered = _gather(info, "is_success", self.num_envs)[0] > 0
+            steps = Steps(taken, nodes, edges, delivered, terminated, truncated)
+            regrets = self._regret.add_all(steps)
         info["regret"], info["_regret"] = regrets, np.ones(self.num_envs, np.bool_)
         return observations, rewards, terminated, truncated, info
 
@@ -84,10 +86,25 @@ class VectorRecordConvergence(VectorWrapper, RecordConstructorArgs):
 
 
 def _instance_of(env: Envs) -> Instance:
+    return shared_instance(_ask_copies(env, "instance"))
+
+
+def _ask_copies(env: Envs, name: str) -> tuple[Any, ...]:
     inner: Any = env.unwrapped
-    return shared_instance(
-        [inner.instance] if hasattr(inner, "instance") else inner.get_attr("instance")
-    )
+    try:
+        return inner.call(name)
+    except AttributeError:
+        raise SRPError(f"this wrapper needs a vector env of SRP envs, not {env}") from None
+
+
+def _info_of(info: dict[str, Any], copy: int) -> dict[str, Any]:
+    """What a recorder reads, of one copy's step."""
+    return {
+        key: part[key][copy]
+        for part in (info, info.get("final_info", {}))
+        for key in ("price", "path", "node", "edge", "is_success")
+        if key in part and part[f"_{key}"][copy]
+    }
 
 
 def _gather(info: dict[str, Any], key: str, copies: int) -> tuple[NDArray[Any], Flags]:

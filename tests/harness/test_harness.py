@@ -59,7 +59,7 @@ def test_the_compiled_loop_and_the_wrappers_give_the_same_run(name):
         task = Task(find_agent(name), instance, 0, seed, episodes=1500)
         fast, slow = play_compiled(task, start_agent(task)), play_in_env(task, start_agent(task))
         assert np.array_equal(fast.curve, slow.curve)
-        assert fast.convergence == slow.convergence
+        assert fast[1:] == slow[1:]
 
 
 def test_results_depend_on_their_own_coordinates_alone(mine):

@@ -18,10 +18,17 @@ RELEASED = json.loads(gzip.decompress((DATA / "values.json.gz").read_bytes()))
 PICKLES = pickle.loads(gzip.decompress((DATA / "pickles.gz").read_bytes()))
 
 
+class AtLeast(dict):
+    """An info may gain keys."""
+
+    def __eq__(self, other):
+        return all(key in other and other[key] == value for key, value in self.items())
+
+
 def closely(value):
     """Machines round exp and log differently in the last bit."""
     if isinstance(value, dict):
-        return {key: closely(inner) for key, inner in value.items()}
+        return AtLeast({key: closely(inner) for key, inner in value.items()})
     if isinstance(value, list):
         return list(map(closely, value))
     return pytest.approx(value, rel=1e-12, abs=0) if isinstance(value, float) else value

@@ -1,0 +1,89 @@
+"""What an agent has seen of each edge, and how that fades."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from srp_gym.errors import check_positive
+from srp_gym.kernel.arrays import Flags, Floats, Ints, counter
+from srp_gym.kernel.jit import compiled
+from srp_gym.kernel.randomness import Purpose, Stream, new_stream
+from srp_gym.problem.topology import Topology
+
+_FORGOTTEN = 1e-9  # an edge with fewer tries than this is as if never tried
+
+
+@compiled
+class Evidence(NamedTuple):
+    """All that an agent has seen, and its random stream."""
+
+    successes: Floats  # (edges,)
+    tries: Floats  # (edges,)
+    means: Floats  # (edges,) successes / tries, and 1 for an edge never tried
+    widths: Floats  # (edges,) 1 / sqrt(tries), and 0 for an edge never tried
+    plays: Floats  # (edges,) episodes whose path held the edge, whether or not they got that far
+    episodes: Ints  # finished so far, so the paper's t is one more
+    arrivals: Ints  # episodes that reached the goal
+    hops: Ints  # edges crossed in all episodes
+    stream: Stream
+    p_min: float
+
+    def record(self, edge: int, worked: bool) -> None:
+        self.tries[edge] += 1
+        self.successes[edge] += worked
+        self.means[edge] = self.successes[edge] / self.tries[edge]
+        self.widths[edge] = 1 / math.sqrt(self.tries[edge])
+
+    def record_episode(self, path: Ints, length: int, hops: int) -> None:
+        for place in range(length):
+            self.plays[path[place]] += 1
+            if place <= hops:
+                self.record(path[place], place < hops)
+        self.episodes[0] += 1
+        self.arrivals[0] += hops == length
+        self.hops[0] += hops
+
+    def fade(self, kept: float) -> None:
+        """Scale down every edge's tries and successes, which leaves its mean as it is."""
+        if kept < 1:
+            widening = 1 / math.sqrt(kept)
+            for edge in range(len(self.tries)):
+                remembered = self.tries[edge] * kept > _FORGOTTEN
+                self.tries[edge] = self.tries[edge] * kept if remembered else 0.0
+                self.successes[edge] = self.successes[edge] * kept if remembered else 0.0
+                self.widths[edge] = self.widths[edge] * widening if remembered else 0.0
+                self.means[edge] = self.means[edge] if remembered else 1.0
+
+    def record_opening_draw(self, worked: Flags) -> None:
+        for edge in range(len(worked)):
+            self.record(edge, worked[edge])
+
+    def mean(self, edge: int) -> float:
+        return float(self.means[edge])
+
+    def upper_bound(self, edge: int, radius: float) -> float:
+        """Hoeffding's bound, mean + radius / sqrt(tries), capped at 1."""
+        return min(self.mean(edge) + radius * float(self.widths[edge]), 1.0)
+
+
+def new_evidence(topology: Topology, seed: int | None) -> Evidence:
+    return Evidence(
+        successes=np.zeros(topology.num_edges),
+        tries=np.zeros(topology.num_edges),
+        means=np.ones(topology.num_edges),
+        widths=np.zeros(topology.num_edges),
+        plays=np.zeros(topology.num_edges),
+        episodes=counter(),
+        arrivals=counter(),
+        hops=counter(),
+        stream=new_stream(seed, Purpose.AGENT),
+        p_min=topology.p_min,
+    )
+
+
+def share_kept(half_life: float | None) -> float:
+    """Of the evidence, from one episode to the next."""
+    if half_life is None or half_life == math.inf:
+        return 1.0
+    return float(0.5 ** (1 / check_positive("half_life", half_life)))

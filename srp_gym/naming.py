@@ -1,0 +1,81 @@
+"""How agents and parts are named: `Name,key=value`, `file.py:Class` or `module:Class`."""
+
+import functools
+import hashlib
+import pkgutil
+import re
+import sys
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+
+from srp_gym.errors import SRPError, unknown
+from srp_gym.literals import parse_settings, split_settings
+
+_NAME = re.compile(r"(?P<target>.*?\.py:\w+|[^,]*)(,(?P<settings>.*))?", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class ClassFile:
+    """A user's file travels as its text, so every worker runs the same code, on any machine."""
+
+    path: Path
+    source: bytes = field(repr=False)
+    class_name: str
+
+    def load(self) -> type:
+        module = _run_file(self.path, self.source)
+        found = getattr(module, self.class_name, None)
+        if not isinstance(found, type):
+            classes = [name for name, value in vars(module).items() if isinstance(value, type)]
+            raise unknown(f"class in {self.path.name}:", self.class_name, classes)
+        return found
+
+
+def split_name(name: str) -> tuple[str, dict[str, Any]]:
+    """What is named, and its settings."""
+    parts = _NAME.fullmatch(name)
+    assert parts is not None
+    target = parts["target"].strip()
+    items = [] if parts["settings"] is None else split_settings(parts["settings"])
+    if ("=" in target and ":" not in target) or any("=" not in item for item in items):
+        raise SRPError(
+            f"cannot read {name!r}: spaces part agents, and commas join key=value to a name, "
+            "as in PathTS PathUCB,rho=1"
+        )
+    return target, parse_settings(items)
+
+
+def locate_class(target: str, kind: str) -> type | ClassFile:
+    if target.endswith(".py"):
+        raise SRPError(f"name the class too, as in {target}:My{kind.title()}")
+    place, _, class_name = target.rpartition(":")
+    try:
+        if place.endswith(".py"):
+            path = Path(place).expanduser().resolve()
+            return ClassFile(path, path.read_bytes(), class_name)
+        found = pkgutil.resolve_name(target)
+    except Exception as error:  # the module is the user's, and may raise anything
+        raise SRPError(f"cannot load {kind} {target}: {error}") from None
+    if not isinstance(found, type):
+        raise SRPError(f"{kind} {target} is not a class")
+    return found
+
+
+@functools.cache
+def _run_file(path: Path, source: bytes) -> ModuleType:
+    # A name of its own, so that a file called agents.py or random.py shadows nothing.
+    module = ModuleType(f"user_agent_{hashlib.sha256(source).hexdigest()[:16]}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    cloudpickle.register_pickle_by_value(module)  # no worker could import it by that name
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))
+    try:
+        exec(compile(source, path, "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        raise SRPError(f"cannot load {path.name}: {type(error).__name__}: {error}") from error
+    return module

@@ -1,0 +1,63 @@
+"""Dijkstra's tree of cheapest paths, from one node to all that are near enough."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from srp_gym.kernel.arrays import Floats, Indices, Ints, counter
+from srp_gym.kernel.graph import Adjacency, Graph, adjacency, count_nodes
+from srp_gym.kernel.heap import Heap, new_heap
+from srp_gym.kernel.jit import compiled
+
+NO_NODE = -1
+
+
+class Costs(Protocol):
+    def cost(self, edge: int) -> float:
+        """At least 0, and infinite for an edge that cannot be used."""
+
+
+@compiled
+class Tree(NamedTuple):
+    links: Adjacency
+    distance: Floats  # (nodes,) infinite outside the tree
+    via: Indices  # (nodes,) the edge between each node and its parent
+    order: Indices  # the tree's nodes, nearest first
+    size: Ints
+    heap: Heap
+
+    def grow(self, costs: Costs, root: int, last: int, limit: float) -> None:
+        """Take in the nodes nearer than `limit`, but none after `last`."""
+        for place in range(self.size[0]):
+            self.distance[self.order[place]] = np.inf
+        self.size[0], self.distance[root] = 0, 0.0
+        heap = self.heap
+        heap.push(0.0, root)
+        while heap.size[0] > 0:
+            distance, node = -heap.keys[0], heap.nodes[0]
+            heap.drop_top()
+            if distance > self.distance[node]:  # superseded while it waited
+                continue
+            self.order[self.size[0]] = node
+            self.size[0] += 1
+            if node == last:
+                break
+            for slot in self.links.slots(node):
+                far, edge = self.links.neighbour[slot], self.links.edge[slot]
+                if self.distance[far] > distance:
+                    extended = distance + costs.cost(edge)
+                    if extended < min(self.distance[far], limit):
+                        self.distance[far], self.via[far] = extended, edge
+                        heap.push(-extended, far)
+        for place in range(heap.size[0]):  # reached, but not taken in
+            if -heap.keys[place] == self.distance[heap.nodes[place]]:
+                self.distance[heap.nodes[place]] = np.inf
+        heap.size[0] = 0
+
+
+def new_tree(graph: Graph, backwards: bool = False) -> Tree:
+    """A tree of paths from its root, or `backwards`, of paths to it."""
+    nodes = count_nodes(graph)
+    links = adjacency(nodes, graph.head, graph.tail) if backwards else graph.out
+    via, order = np.zeros(nodes, np.uint32), np.zeros(nodes, np.uint32)
+    return Tree(links, np.full(nodes, np.inf), via, order, counter(), new_heap(len(graph.tail) + 1))

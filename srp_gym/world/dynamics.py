@@ -1,0 +1,109 @@
+"""How links change: what `dynamics=` takes. Times are in episodes.
+
+A kind of your own is any object with `probabilities(instance, episode, rng)`, which returns one
+value for each edge. It is called for episodes 0, 1, 2 and so on, on a fresh copy of the object
+after each seeded reset, so it may keep state.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from srp_gym.errors import SRPError, check_integer, check_number, check_positive
+from srp_gym.problem.instance import Instance
+from srp_gym.world.histories import FOREVER, Deals, History, Replay, flipping, wandering
+from srp_gym.world.part import Part
+
+__all__ = ["Drift", "Fixed", "Outages", "Sticky", "Switching", "Trace"]
+
+_LONGEST = 10**12
+
+
+class Dynamics(Part):
+    def history(self, instance: Instance, seed: int) -> History:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Fixed(Dynamics):
+    """The instance's own probabilities in every episode, as in the paper."""
+
+    def history(self, instance: Instance, seed: int) -> History:
+        return Replay(instance.probabilities[None], FOREVER)
+
+
+@dataclass(frozen=True)
+class Switching(Dynamics):
+    """After `every` episodes, and again and again, the probabilities are dealt out afresh."""
+
+    every: int = 2000
+
+    def __post_init__(self) -> None:
+        check_integer("every", self.every, high=_LONGEST)
+
+    def history(self, instance: Instance, seed: int) -> History:
+        return Deals(instance.probabilities, self.every, seed)
+
+
+@dataclass(frozen=True)
+class Drift(Dynamics):
+    """Log-odds wander around the instance's, with spread `sigma`, and forget in `memory` (1/e)."""
+
+    sigma: float = 1.0
+    memory: float = 2000
+
+    def __post_init__(self) -> None:
+        check_number("sigma", self.sigma, high=20)
+        check_positive("memory", self.memory, _LONGEST)
+
+    def history(self, instance: Instance, seed: int) -> History:
+        return wandering(instance.probabilities, self.sigma, self.memory, seed)
+
+
+@dataclass(frozen=True)
+class Outages(Dynamics):
+    """Each edge is down for a `share` of the time, in outages of `length` on average."""
+
+    share: float = 0.1
+    length: float = 500
+
+    def __post_init__(self) -> None:
+        length = check_number("length", self.length, 1, _LONGEST)
+        if check_number("share", self.share, high=1) > length / (length + 1):
+            raise SRPError(
+                f"outages of length {length:g} have an episode between them, so share can be at "
+                f"most {length / (length + 1):.6g}, not {self.share}"
+            )
+
+    def history(self, instance: Instance, seed: int) -> History:
+        rise = np.full(instance.topology.num_edges, 1 / self.length)
+        fall = np.minimum(rise * self.share / (1 - self.share), 1)
+        return flipping(instance.probabilities, fall, rise, seed)
+
+
+@dataclass(frozen=True)
+class Sticky(Dynamics):
+    """An edge works or not, until that is drawn again by its probability, every `memory` or so."""
+
+    memory: float = 100
+
+    def __post_init__(self) -> None:
+        check_number("memory", self.memory, 1, _LONGEST)
+
+    def history(self, instance: Instance, seed: int) -> History:
+        p = instance.probabilities
+        return flipping(np.ones_like(p), (1 - p) / self.memory, p / self.memory, seed)
+
+
+@dataclass(frozen=True)
+class Trace(Dynamics):
+    """A measured trace, with `every` episodes for each survey. After the last it starts again."""
+
+    every: int = 500
+
+    def __post_init__(self) -> None:
+        check_integer("every", self.every, high=_LONGEST)
+
+    def history(self, instance: Instance, seed: int) -> History:
+        assert instance.trace is not None
+        return Replay(instance.trace, self.every)

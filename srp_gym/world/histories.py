@@ -1,0 +1,133 @@
+"""The histories behind the kinds of dynamics.
+
+A history fills rows of probabilities in order, and says how many episodes each row lasts. What it
+gives never depends on how many rows are asked for at once.
+"""
+
+import math
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from srp_gym.errors import SRPError
+from srp_gym.kernel.arrays import Flags, Floats, Ints, counter
+from srp_gym.kernel.jit import compiled, native
+from srp_gym.kernel.randomness import Purpose, Stream, generator, new_stream
+from srp_gym.problem.instance import Instance
+from srp_gym.problem.topology import checked_probabilities
+
+FOREVER = 10**18
+
+
+class History(Protocol):
+    def fill(self, rows: Floats, lasts: Ints) -> None: ...
+
+
+class Replay:
+    """The rows of a table in turn, and then again from the first."""
+
+    def __init__(self, table: Floats, every: int) -> None:
+        self._table, self._every, self._given = table, every, 0
+
+    def fill(self, rows: Floats, lasts: Ints) -> None:
+        rows[:] = self._table[(self._given + np.arange(len(rows))) % len(self._table)]
+        lasts[:] = self._every
+        self._given += len(rows)
+
+
+class Deals:
+    """The probabilities as they are, and then in one random order after another."""
+
+    def __init__(self, probabilities: Floats, every: int, seed: int) -> None:
+        self._probabilities, self._every = probabilities, every
+        self._rng, self._undealt = generator(seed, Purpose.LINKS), 1
+
+    def fill(self, rows: Floats, lasts: Ints) -> None:
+        rows[:], lasts[:] = self._probabilities, self._every
+        dealt, self._undealt = rows[self._undealt :], 0
+        self._rng.permuted(dealt, axis=1, out=dealt)
+
+
+class EpisodeByEpisode:
+    """A user's own kind."""
+
+    def __init__(self, kind: Any, instance: Instance, seed: int) -> None:
+        self._kind, self._instance = kind, instance
+        self._rng, self._episode = generator(seed, Purpose.LINKS), 0
+
+    def fill(self, rows: Floats, lasts: Ints) -> None:
+        for row in rows:
+            given = self._kind.probabilities(self._instance, self._episode, self._rng)
+            try:
+                row[:] = checked_probabilities(self._instance.topology, given)
+            except SRPError as error:
+                name = type(self._kind).__name__
+                raise SRPError(f"{name}, in episode {self._episode}: {error}") from None
+            self._episode += 1
+        lasts[:] = 1
+
+
+@compiled
+class _Wander(NamedTuple):
+    """Each edge's log-odds are offset by an autoregressive process of the first order."""
+
+    odds_against: Floats  # (edges,) infinite for p = 0
+    offsets: Floats  # (edges,)
+    kept: float
+    shock: float
+    stream: Stream
+
+    def fill(self, rows: Floats, lasts: Ints) -> None:
+        for row in range(len(rows)):
+            for edge in range(len(self.offsets)):
+                offset = self.offsets[edge]
+                rows[row, edge] = 1 / (1 + self.odds_against[edge] * math.exp(-offset))
+                self.offsets[edge] = self.kept * offset + self.shock * self.stream.normal()
+            lasts[row] = 1
+
+
+def wandering(probabilities: Floats, sigma: float, memory: float, seed: int) -> History:
+    with np.errstate(divide="ignore", over="ignore"):
+        odds_against = (1 - probabilities) / probabilities
+    offsets = sigma * generator(seed, Purpose.LINKS_AT_START).standard_normal(len(probabilities))
+    shock = sigma * math.sqrt(-math.expm1(-2 / memory))
+    stream = new_stream(seed, Purpose.LINKS)
+    return native(_Wander(odds_against, offsets, math.exp(-1 / memory), shock, stream))
+
+
+@compiled
+class _Flips(NamedTuple):
+    """Each edge is up or down, in a Markov chain. Time jumps from one flip to the next."""
+
+    when_up: Floats  # (edges,) the probability then
+    fall: Floats  # (edges,) the chance in each episode of going down
+    rise: Floats
+    is_up: Flags
+    flips_at: Ints  # (edges,)
+    time: Ints
+    stream: Stream
+
+    def fill(self, rows: Floats, lasts: Ints) -> None:
+        for row in range(len(rows)):
+            now, soonest = self.time[0], FOREVER
+            for edge in range(len(self.is_up)):
+                if self.flips_at[edge] == now:
+                    self.is_up[edge] ^= now > 0
+                    chance = self.fall[edge] if self.is_up[edge] else self.rise[edge]
+                    self.flips_at[edge] = min(now + self.wait(chance), FOREVER)
+                rows[row, edge] = self.when_up[edge] * self.is_up[edge]
+                soonest = min(soonest, self.flips_at[edge])
+            lasts[row], self.time[0] = soonest - now, soonest
+
+    def wait(self, chance: float) -> int:
+        """A geometric draw, from 1."""
+        failures = math.log1p(-self.stream.uniform()) / math.log1p(-chance)
+        return 1 + int(failures) if 0 <= failures < FOREVER else FOREVER
+
+
+def flipping(when_up: Floats, fall: Floats, rise: Floats, seed: int) -> History:
+    """It starts as it goes on: each edge is up with its long-run chance."""
+    edges = len(when_up)
+    is_up = generator(seed, Purpose.LINKS_AT_START).random(edges) < rise / (rise + fall)
+    flips_at, stream = np.zeros(edges, np.int64), new_stream(seed, Purpose.LINKS)
+    return native(_Flips(when_up.copy(), fall, rise, is_up, flips_at, counter(), stream))

@@ -1,0 +1,78 @@
+"""An env's two replaceable parts, from what a user gave for them."""
+
+from dataclasses import fields
+from types import ModuleType
+from typing import Any, NamedTuple
+
+from srp_gym.errors import SRPError, check_names, unknown
+from srp_gym.naming import ClassFile, locate_class, split_name
+from srp_gym.problem.instance import Instance
+from srp_gym.world import dynamics as all_dynamics
+from srp_gym.world import traffic as all_traffic
+from srp_gym.world.dynamics import Dynamics, Fixed, Trace
+from srp_gym.world.traffic import OnePair, Traffic
+
+KINDS = {"dynamics": all_dynamics, "traffic": all_traffic}
+
+
+class Scenario(NamedTuple):
+    dynamics: Any = Fixed()  # a built-in kind, or a user's own object
+    traffic: Traffic = OnePair()
+
+    @property
+    def links_change(self) -> bool:
+        return not isinstance(self.dynamics, Fixed)
+
+    @property
+    def has_many_pairs(self) -> bool:
+        return not isinstance(self.traffic, OnePair)
+
+    @property
+    def is_still(self) -> bool:
+        """Whether every episode is the same problem."""
+        return not (self.links_change or self.has_many_pairs)
+
+
+def scenario_of(instance: Instance, dynamics: Any = None, traffic: Any = None) -> Scenario:
+    if dynamics is None:
+        dynamics = Fixed() if instance.trace is None else Trace()
+    dynamics = _part("dynamics", dynamics)
+    traffic = OnePair() if traffic is None else _part("traffic", traffic)
+    if not (isinstance(dynamics, Dynamics) or callable(getattr(dynamics, "probabilities", None))):
+        raise SRPError(
+            'dynamics is a name such as "Drift,sigma=0.5", or an object with a method '
+            f"probabilities(instance, episode, rng), not {dynamics!r}"
+        )
+    if not isinstance(traffic, Traffic):
+        raise SRPError(f'traffic is a name such as "FromSource,retries=5", not {traffic!r}')
+    if isinstance(dynamics, Trace) and instance.trace is None:
+        raise SRPError("Trace needs a network that is one: a k7 file, or a CSV with a time column")
+    return Scenario(dynamics, traffic)
+
+
+def built_in(module: ModuleType) -> dict[str, type]:
+    return {name: getattr(module, name) for name in module.__all__}
+
+
+def _part(kind: str, given: Any) -> Any:
+    if not isinstance(given, str | type):
+        return given
+    target, settings = split_name(given) if isinstance(given, str) else (given, {})
+    cls = target if isinstance(target, type) else _class_named(kind, target)
+    if cls in built_in(KINDS[kind]).values():
+        check_names(f"{cls.__name__} parameter", settings, [field.name for field in fields(cls)])
+    try:
+        return cls(**settings)
+    except Exception as error:  # the class may be the user's, and raise anything
+        raise SRPError(f"{kind} {cls.__name__}: {error}") from None
+
+
+def _class_named(kind: str, name: str) -> type:
+    if ":" in name or name.endswith(".py"):
+        found = locate_class(name, kind)
+        return found.load() if isinstance(found, ClassFile) else found
+    known = built_in(KINDS[kind])
+    for own, cls in known.items():
+        if own.lower() == name.lower():
+            return cls
+    raise unknown(kind, name, known)

@@ -1,0 +1,101 @@
+"""Between which pairs attempts are made: what `traffic=` takes.
+
+Only pairs with a route, over edges with p > 0 in the instance, are drawn. A pair that fails is
+tried up to `retries` more times.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+from scipy.sparse import csgraph, csr_array
+
+from srp_gym.errors import check_integer
+from srp_gym.kernel.arrays import Floats, Ints
+from srp_gym.problem.instance import Instance
+from srp_gym.routing.distances import hop_matrix
+from srp_gym.world.part import Part
+
+__all__ = ["AnyPair", "FromSource", "OnePair", "ToGoal"]
+
+
+class Routes:
+    """Which nodes reach which. Nothing here grows with the square of the nodes."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.topology, self._probabilities = instance.topology, instance.probabilities
+
+    @cached_property
+    def forwards(self) -> csr_array:
+        edges = self.topology.edges
+        usable = (self._probabilities > 0) & (edges[:, 0] != edges[:, 1])
+        return hop_matrix(self.topology.num_nodes, edges[usable])
+
+    @cached_property
+    def backwards(self) -> csr_array:
+        return self.forwards.T.tocsr()
+
+    @cached_property
+    def component(self) -> Ints:
+        """Nodes of one strongly connected component reach the same nodes."""
+        return csgraph.connected_components(self.forwards, connection="strong")[1]
+
+    def partners(self, links: csr_array, nodes: Ints, draws: Floats) -> Ints:
+        """For each node, another that it reaches over `links`, picked evenly by its draw."""
+        partners, components = np.zeros_like(nodes), self.component[nodes]
+        for component in np.unique(components):
+            own = components == component
+            reached = np.sort(csgraph.breadth_first_order(links, nodes[own][0], True, False))
+            places = (draws[own] * (len(reached) - 1)).astype(np.int64)
+            partners[own] = reached[places + (reached[places] >= nodes[own])]
+        return partners
+
+
+@dataclass(frozen=True)
+class Traffic(Part):
+    retries: int = 0
+    varies_goal: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        check_integer("retries", self.retries, 0, 10**12)
+
+    def pairs(self, routes: Routes, draws: Floats) -> tuple[Ints | int, Ints | int]:
+        """The sources and the goals, from a row of two uniform draws for each pair."""
+        raise NotImplementedError
+
+
+class OnePair(Traffic):
+    """The instance's own source and goal, as in the paper."""
+
+    def pairs(self, routes: Routes, draws: Floats) -> tuple[int, int]:
+        return routes.topology.source, routes.topology.goal
+
+
+class FromSource(Traffic):
+    """From the instance's source to any node, as a Lightning node pays."""
+
+    varies_goal = True
+
+    def pairs(self, routes: Routes, draws: Floats) -> tuple[Ints, Ints]:
+        sources = np.full(len(draws), routes.topology.source)
+        return sources, routes.partners(routes.forwards, sources, draws[:, 1])
+
+
+class ToGoal(Traffic):
+    """From any node to the instance's goal, as a mesh reports to its gateway."""
+
+    def pairs(self, routes: Routes, draws: Floats) -> tuple[Ints, Ints]:
+        goals = np.full(len(draws), routes.topology.goal)
+        return routes.partners(routes.backwards, goals, draws[:, 0]), goals
+
+
+class AnyPair(Traffic):
+    """From any node with a way out, to any node that it reaches."""
+
+    varies_goal = True
+
+    def pairs(self, routes: Routes, draws: Floats) -> tuple[Ints, Ints]:
+        senders = np.flatnonzero(np.diff(routes.forwards.indptr))
+        sources = senders[(draws[:, 0] * len(senders)).astype(np.int64)]
+        return sources, routes.partners(routes.forwards, sources, draws[:, 1])

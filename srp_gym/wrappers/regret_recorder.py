@@ -1,0 +1,163 @@
+"""Regret from an env's infos. Every wrapper and the SB3 callback record here.
+
+Where every episode is the same problem, the recorder prices each step itself. Otherwise only the
+env knows what an episode faces, so the recorder asks it to put a `price` in its infos.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from srp_gym.errors import SRPError
+from srp_gym.kernel.arrays import Flags, Floats, Ints
+from srp_gym.kernel.jit import compiled, native
+from srp_gym.metrics.ledger import Ledger, RegretCurve, curve_of, new_ledger
+from srp_gym.metrics.regret import Judge, new_judge
+from srp_gym.problem.instance import Instance
+
+
+class Steps(NamedTuple):
+    """One step of each copy of a vector env."""
+
+    taken: Flags  # False for the filler step after an episode
+    nodes: Ints
+    edges: Ints
+    delivered: Flags
+    terminated: Flags
+    truncated: Flags
+
+
+@compiled
+class Accounts(NamedTuple):
+    """An episode's regret enters the ledger when the episode ends."""
+
+    judge: Judge
+    ledger: Ledger
+    unfinished: Floats  # (copies,) regret so far in each copy's episode
+    stake: Floats  # (copies,) NaN between episodes
+    handicap: Floats  # (copies,)
+
+    def add_priced(
+        self,
+        copy: int,
+        regret: float,
+        stake: float,
+        handicap: float,
+        delivered: bool,
+        terminated: bool,
+        truncated: bool,
+    ) -> float:
+        regret += stake if truncated and not terminated else 0.0
+        self.unfinished[copy] += regret
+        self.stake[copy], self.handicap[copy] = stake, handicap
+        if terminated or truncated:
+            self.close(copy, delivered)
+        return regret
+
+    def add_path(self, path: Ints, delivered: bool) -> float:
+        regret, _, _ = self.judge.price_path(path, len(path))
+        self.ledger.add_episode(regret, 0.0, delivered)
+        return regret
+
+    def add_step(
+        self, copy: int, node: int, edge: int, delivered: bool, terminated: bool, truncated: bool
+    ) -> float:
+        regret, stake, _ = self.judge.price_step(copy, node, edge)
+        return self.add_priced(copy, regret, stake, 0.0, delivered, terminated, truncated)
+
+    def add_steps(self, steps: Steps, regrets: Floats) -> None:
+        for copy in range(len(regrets)):
+            if steps.taken[copy]:
+                node, edge, delivered = steps.nodes[copy], steps.edges[copy], steps.delivered[copy]
+                regrets[copy] = self.add_step(
+                    copy, node, edge, delivered, steps.terminated[copy], steps.truncated[copy]
+                )
+
+    def abandon(self, copy: int) -> None:
+        if not math.isnan(self.stake[copy]):
+            self.unfinished[copy] += self.stake[copy]
+            self.close(copy, False)
+
+    def close(self, copy: int, delivered: bool) -> None:
+        self.ledger.add_episode(self.unfinished[copy], self.handicap[copy], delivered)
+        self.unfinished[copy], self.stake[copy] = 0.0, math.nan
+
+
+class RegretRecorder:
+    """Episodes from all `copies` of an env are counted together, in the order that they end."""
+
+    env_sets_prices = False
+
+    def __init__(
+        self,
+        instance: Instance,
+        copies: int = 1,
+        checkpoints: Iterable[int] | None = None,
+        budget: int | None = None,
+        env_sets_prices: bool = False,
+    ) -> None:
+        self.env_sets_prices = env_sets_prices
+        books = np.zeros(copies), np.full(copies, np.nan), np.zeros(copies)
+        ledger = new_ledger(checkpoints, budget)
+        self._accounts = native(Accounts(new_judge(instance), ledger, *books))
+
+    @property
+    def ledger(self) -> Ledger:
+        return self._accounts.ledger
+
+    def add(
+        self, info: Mapping[str, Any], terminated: bool, truncated: bool, copy: int = 0
+    ) -> float:
+        """Record a step of either form, and return its regret."""
+        delivered, ends = bool(info.get("is_success")), (bool(terminated), bool(truncated))
+        if self.env_sets_prices:
+            if "price" in info:
+                regret, stake, handicap = info["price"].tolist()
+                return self._accounts.add_priced(copy, regret, stake, handicap, delivered, *ends)
+        elif "path" in info:
+            return self._accounts.add_path(np.array(info["path"], np.int64), delivered)
+        elif "node" in info:
+            node, edge = int(info["node"]), int(info["edge"])
+            return self._accounts.add_step(copy, node, edge, delivered, *ends)
+        if any(ends):
+            raise SRPError(
+                "a step's info lacks the keys that say what was tried; "
+                "record regret inside the wrapper that changes them"
+            )
+        return 0.0  # an autoreset's filler step
+
+    def add_all(self, steps: Steps) -> Floats:
+        regrets = np.zeros(len(steps.taken))
+        self._accounts.add_steps(steps, regrets)
+        return regrets
+
+    def abandon(self, copy: int = 0) -> None:
+        """Count an episode under way as truncated."""
+        self._accounts.abandon(copy)
+
+
+class RegretHistory:
+    """The methods that read a recorder."""
+
+    _regret: RegretRecorder
+
+    def episodes(self) -> int:
+        """How many episodes have ended."""
+        return int(self._regret.ledger.episodes[0])
+
+    def total_regret(self) -> float:
+        """Against the best path for each episode's pair and probabilities."""
+        return float(self._regret.ledger.total[0])
+
+    def static_regret(self) -> float:
+        """Against the path that is best for each pair on the instance's own probabilities."""
+        return float(self._regret.ledger.static_total[0])
+
+    def deliveries(self) -> int:
+        """How many episodes have reached their goal."""
+        return int(self._regret.ledger.deliveries[0])
+
+    def regret_curve(self) -> RegretCurve:
+        return curve_of(self._regret.ledger)

@@ -1,0 +1,86 @@
+"""Sweeps under dynamics and traffic."""
+
+import itertools
+
+import numpy as np
+import pytest
+from support import KINDS, TRACED, TRAFFIC
+
+from srp_gym import SRPError, evaluate
+from srp_gym.harness.compiled_loop import play_compiled
+from srp_gym.harness.env_loop import play_in_env
+from srp_gym.harness.run import start_agent
+from srp_gym.harness.task import Task
+from srp_gym.learning.catalogue import find_agent
+from srp_gym.world.scenario import scenario_of
+
+SMALL = {"episodes": 100, "topologies": 1, "seeds": 1}
+
+
+class Tides:
+    def __init__(self, period=7):
+        self.period = period
+
+    def probabilities(self, instance, episode, rng):
+        return instance.probabilities * (episode % self.period + rng.random()) / self.period
+
+
+@pytest.mark.parametrize("name", ["PathTS,half_life=30", "QLearning"])
+def test_both_routes_agree_under_every_kind(name):
+    playable = TRAFFIC if "Path" in name else [t for t in TRAFFIC if t.startswith(("One", "To"))]
+    for seed, parts in enumerate(itertools.product([*KINDS, "Fixed", Tides()], playable)):
+        task = Task(find_agent(name), TRACED, 0, seed, 400, scenario=scenario_of(TRACED, *parts))
+        fast, slow = play_compiled(task, start_agent(task)), play_in_env(task, start_agent(task))
+        assert np.array_equal(fast.curve, slow.curve)
+        assert fast[1:] == slow[1:]
+        assert parts[0] != "Fixed" or fast.static_regret == fast.curve.regret[-1]
+
+
+def test_fading_pays_when_links_switch():
+    agents, switching = ["PathTS", "PathTS,half_life=500"], {"dynamics": "Switching,every=2000"}
+    results = evaluate("SRP-SURFnet-v0", agents, episodes=20_000, seeds=2, env_args=switching)
+    plain, fading = np.reshape([run.regret for run in results], (2, -1))
+    assert fading.sum() < 0.8 * plain.sum()
+
+
+class OnePairOnly:
+    def __init__(self, topology):
+        raise AssertionError("no run may start")
+
+    def select(self): ...
+    def update(self, path, hops): ...
+
+
+@pytest.mark.parametrize(
+    ("agent", "traffic", "reason"),
+    [
+        (OnePairOnly, "ToGoal", "its select takes no source and goal"),
+        ("RTDP", "FromSource", "learns the way to one goal"),
+        ("PPO", "AnyPair", "observes the node alone"),
+    ],
+)
+def test_an_agent_that_cannot_play_is_refused_before_any_run(agent, traffic, reason, tmp_path):
+    with pytest.raises(SRPError, match=f"cannot play {traffic}: .*{reason}"):
+        evaluate(
+            "SRP-Grid-v0", ["PathTS", agent], env_args={"traffic": traffic}, out=tmp_path / "o"
+        )
+    assert not (tmp_path / "o").exists()
+
+
+@pytest.mark.parametrize(
+    ("first", "same", "other"),
+    [
+        ({}, {"dynamics": "Fixed", "traffic": "OnePair"}, {"dynamics": "Drift"}),
+        ({"traffic": "anypair"}, {"traffic": "AnyPair,retries=0"}, {}),
+        ({"dynamics": "Drift"}, {"dynamics": "Drift,sigma=1"}, {"dynamics": "Drift,sigma=2"}),
+        ({"dynamics": Tides()}, {"dynamics": Tides(7)}, {"dynamics": Tides(8)}),
+    ],
+)
+def test_parts_are_among_a_stores_settings(tmp_path, first, same, other):
+    def sweep(env_args):
+        return evaluate("SRP-Grid-v0", "PathTS", env_args=env_args, out=tmp_path, **SMALL)
+
+    sweep(first)
+    assert sweep(same).reused == 1
+    with pytest.raises(SRPError, match=r"(dynamics|traffic) was"):
+        sweep(other)
