@@ -1,1 +1,1 @@
-"""The baselines of the paper, one to a file. Installed as `srp_baselines`."""
+"""The paper's baselines and real routers' rules, one to a file. Installed as `srp_baselines`."""

@@ -17,7 +17,15 @@ from srp_gym import Instance, SRPError, Topology
 STEP_IDS = [id for id in gymnasium.registry if id.startswith("SRP-") and "Bandit" not in id]
 BANDIT_IDS = [id for id in gymnasium.registry if id.startswith("SRP-") and "Bandit" in id]
 PAPER_AGENTS = ["PathUCB", "PathTS", "CombCascade", "CUCB", "QLearning", "RTDP", "LRTDP", "Random"]
-COMPILED_AGENTS = [*PAPER_AGENTS, "PathKLUCB", "PathScout"]
+COMPILED_AGENTS = [*PAPER_AGENTS, "PathKLUCB", "PathScout", "LND", "MRHOF"]
+KINDS = [
+    "Switching,every=3",
+    "Drift,memory=5",
+    "Outages,share=0.3,length=4",
+    "Sticky,memory=4",
+    "Trace,every=2",
+]
+TRAFFIC = ["OnePair", "FromSource,retries=2", "ToGoal,retries=1", "AnyPair"]
 
 
 def instance_of(links, source="s", goal="g"):
@@ -41,6 +49,10 @@ DIAMOND = instance_of(
 )
 
 
+_SURVEYS = np.random.default_rng(0).choice([0, 0.4, 0.9], (3, 6))
+TRACED = Instance(DIAMOND.topology, DIAMOND.probabilities, trace=_SURVEYS)
+
+
 def arguments(env_id):
     return {"instance": DIAMOND} if "Custom" in env_id else {}
 
@@ -49,13 +61,17 @@ def make(env_id, **kwargs):
     return gymnasium.make(env_id, **arguments(env_id) | kwargs)
 
 
-def all_paths(topology):
+def all_paths(topology, source=None, goal=None):
     graph = nx.MultiDiGraph()
     graph.add_nodes_from(range(topology.num_nodes))
     graph.add_edges_from(
         (tail, head, edge) for edge, (tail, head) in enumerate(topology.edges.tolist())
     )
-    found = nx.all_simple_edge_paths(graph, topology.source, topology.goal)
+    found = nx.all_simple_edge_paths(
+        graph,
+        topology.source if source is None else source,
+        topology.goal if goal is None else goal,
+    )
     return [tuple(edge for *_, edge in path) for path in found]
 
 
