@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from srp_gym.envs.registry import PARTS
 from srp_gym.harness.results import Results, Run, mixed_versions
 from srp_gym.report.completeness import by_agent, cells, complete_part, failed_agents, part_note
 from srp_gym.report.intervals import FEWEST_UNITS, difference, estimate
@@ -22,35 +23,37 @@ _TOO_FEW = (
 def summary_table(
     results: Results, name: str = "summary", title: str = "", full: bool = True
 ) -> Table:
-    """Mean regret and convergence of each agent, best first. `full` adds two columns."""
-    columns = {
-        "Agent": TEXT,
-        "Runs": COUNT,
-        **REGRET_COLUMNS,
-        "Converged": SHARE,
-        "Median episode": COUNT,
-    }
-    if full:
-        columns |= {"Never converged": SHARE, "Optimal at end": SHARE}
+    """Each agent's means, best first. Unless `full`, it keeps to what fits a terminal."""
+    columns = {"Agent": TEXT, "Runs": COUNT, **REGRET_COLUMNS, "Converged": SHARE}
+    columns |= {"Median episode": COUNT, "Never converged": SHARE, "Optimal at end": SHARE}
+    columns |= {"Static regret": AMOUNT, "Attempts per delivery": AMOUNT}
+    hidden = set() if "dynamics" in results.settings else {"Static regret"}
+    if not full:
+        hidden |= {"Never converged", "Optimal at end"}
+        hidden |= {"Converged", "Median episode"} if _parts(results) else set()
     part = complete_part(results)
     shown, finished = by_agent(part), by_agent(results)
     rows: list[list[Any]] = [
-        [agent, len(runs), *estimate(units_of(runs)), *_convergence(runs)]
+        [agent, len(runs), *estimate(units_of(runs)), *_convergence(runs), *_deliveries(runs)]
         for agent, runs in shown.items()
     ]
     rows.sort(key=lambda row: row[2])
     for agent, missing in Counter(agent for agent, _, _ in results.unfinished).items():
         if agent not in shown:
             done = len(finished[agent])
-            rows.append([agent, f"{done} of {done + missing}", "incomplete", *[None] * 6])
-    title = title or f"{results.settings['env']}, {results.settings['episodes']:,} episodes"
+            rows.append([agent, f"{done} of {done + missing}", "incomplete", *[None] * 8])
+    problem = "; ".join([results.settings["env"], *_parts(results)])
+    title = title or f"{problem}, {results.settings['episodes']:,} episodes"
     note = _joined(
         part_note(results, part),
         mixed_versions(results),
-        _reading_note(part) if shown else "",
+        _reading_note(part, hidden) if shown else "",
         _left_out_note(results, part),
     )
-    return Table(name, title, columns, [row[: len(columns)] for row in rows], note)
+    rows = [[cell for c, cell in zip(columns, row, strict=True) if c not in hidden] for row in rows]
+    return Table(
+        name, title, {c: form for c, form in columns.items() if c not in hidden}, rows, note
+    )
 
 
 def differences_table(results: Results, name: str = "differences") -> Table:
@@ -98,6 +101,19 @@ def _convergence(runs: list[Run]) -> list[Any]:
     return [rate, float(np.median(episodes)) if episodes else None, 1 - rate, at_end]
 
 
+def _deliveries(runs: list[Run]) -> list[float | None]:
+    if any(run.deliveries is None for run in runs):  # from a store of format 1
+        return [None, None]
+    static_regret, deliveries = units_of(runs, lambda r: (r.static_regret, r.deliveries)).mean(
+        axis=0
+    )
+    return [float(static_regret), runs[0].episodes / float(deliveries) if deliveries else None]
+
+
+def _parts(results: Results) -> list[str]:
+    return [str(results.settings[part]) for part in PARTS if part in results.settings]
+
+
 def _joined(*sentences: str) -> str:
     return " ".join(text if text.endswith(".") else f"{text}." for text in sentences if text)
 
@@ -111,14 +127,19 @@ def _left_out_note(results: Results, part: Results) -> str:
     )
 
 
-def _reading_note(part: Results) -> str:
+def _reading_note(part: Results, hidden: set[str]) -> str:
     samples = {cells(runs) for runs in by_agent(part).values()}
+    converges = "Converged" not in hidden
     blind = any(run.optimal_at_end is None for run in part)
     return _joined(
         "Lower regret is better.",
         _interval_note(part),
-        "The median episode is that of convergence, in the runs that converged.",
-        "Convergence needs an agent with greedy_path()." if blind else "",
+        "Static regret is against the path that is best on the instance's own probabilities."
+        * ("Static regret" not in hidden),
+        "Convergence is for the instance's own pair and probabilities."
+        * (converges and bool(_parts(part))),
+        "The median episode is that of convergence, in the runs that converged." * converges,
+        "Convergence needs an agent with greedy_path()." * (converges and blind),
         "These agents ran on different topologies or seeds: compare their paired differences."
         if len(samples) > 1
         else "",

@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+import pandas
 import pytest
 from support import KINDS, TRACED, TRAFFIC
 
@@ -84,3 +85,14 @@ def test_parts_are_among_a_stores_settings(tmp_path, first, same, other):
     assert sweep(same).reused == 1
     with pytest.raises(SRPError, match=r"(dynamics|traffic) was"):
         sweep(other)
+
+
+def test_the_command_shows_static_regret_and_attempts_per_delivery(cli, in_tmp):
+    parts = "--dynamics", "Outages,length=20", "--traffic", "FromSource,retries=5"
+    status, output, _ = cli("run", "--agents", "PathTS", "--episodes", 500, "--out", "o", *parts)
+    runs, summary = (pandas.read_csv(in_tmp / "o" / f"{name}.csv") for name in ("runs", "summary"))
+    assert (status, len(runs)) == (0, 200)
+    assert "Outages,share=0.1,length=20; FromSource,retries=5" in output
+    assert summary["Attempts per delivery"][0] == pytest.approx(500 / runs.deliveries.mean())
+    assert summary["Static regret"][0] == pytest.approx(runs.static_regret.mean())
+    assert runs.static_regret.mean() < runs.regret.mean()

@@ -46,7 +46,7 @@ def test_the_tables_hold_the_runs_statistics(sweep):
     _, results = sweep
     runs = {name: [run for run in results if run.agent == name] for name in NAMES}
     means = {name: np.mean([run.regret for run in own]) for name, own in runs.items()}
-    for name, count, mean, low, high, rate, median, never, _ in summary_table(results).rows:
+    for name, count, mean, low, high, rate, median, never, *_ in summary_table(results).rows:
         episodes = [run.converged_at for run in runs[name] if run.converged_at]
         assert (count, mean, rate, never) == pytest.approx(
             (20, means[name], len(episodes) / 20, 1 - rate)
