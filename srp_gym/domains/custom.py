@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Hashable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from srp_gym.errors import SRPError, check_integer, check_names, parameters_of
 from srp_gym.kernel.randomness import Purpose, generator
 from srp_gym.networks.contents import Contents
+from srp_gym.networks.links.fibre import warn_if_floor_decides
 from srp_gym.networks.links.measures import LinkOptions
 from srp_gym.networks.links.modelling import apply_model
 from srp_gym.networks.network import Network
@@ -16,6 +17,9 @@ from srp_gym.networks.readers.formats import read_network
 from srp_gym.networks.readers.saved import FORMAT, read_saved
 from srp_gym.problem.instance import Instance
 from srp_gym.problem.topology import UnreachableError
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 Place = str | os.PathLike[str]
 
@@ -25,7 +29,7 @@ def custom(
     source: Hashable | None = None,
     goal: Hashable | None = None,
     instance: Instance | None = None,
-    network: Place | Contents | Instance | None = None,
+    network: "Place | DataFrame | Contents | Instance | None" = None,
     undirected: bool = False,
     links: str | None = None,
     column: str | None = None,
@@ -47,27 +51,32 @@ def custom(
         raise SRPError(f"undirected must be True or False, not {undirected!r}")
     options = LinkOptions(undirected, links, column, kappa, amount, missing, p_min, p_max)
     if isinstance(read, Contents):
-        modelled = apply_model(read, options, rng).network
+        modelled = apply_model(read, options, rng)
         try:
-            return modelled.instance(rng, source, goal)
+            made = modelled.network.instance(rng, source, goal)
         except UnreachableError as error:
-            if undirected or read.per_direction or read.two_way.all():
-                raise
-            raise SRPError(f"{error}; links were read one way, so try --undirected") from None
+            hints = [f"{count:,} {what} were left out" for what, count in modelled.dropped.items()]
+            if not (undirected or read.per_direction or read.two_way.all()):
+                hints.append("links were read one way, so try --undirected")
+            raise UnreachableError("; ".join([str(error), *hints])) from None
+        warn_if_floor_decides(made, modelled.unfloored)
+        return made
     if options != LinkOptions():
         raise SRPError("an instance has its edges and probabilities already: drop the link options")
     return read if source is None and goal is None else Network.of(read).instance(rng, source, goal)
 
 
 def load_instance(
-    network: Place,
+    network: "Place | DataFrame",
     source: Hashable | None = None,
     goal: Hashable | None = None,
     *,
     instance_seed: int = 0,
     **options: Any,
 ) -> Instance:
-    """Read a network file, or a name such as `zoo:Abilene`. The format is told from the content.
+    """Read a network file, a pandas DataFrame, or a name such as `zoo:Abilene`.
+
+    The format is told from the content. Doubts that could change the answer come as warnings.
 
     Args:
         source, goal: By name or id. An end left out is drawn, at least 3 hops from the other.
@@ -77,7 +86,7 @@ def load_instance(
         column: The column or attribute that the model reads.
         kappa: Fibre loss per km.
         amount: The Lightning payment, in satoshis.
-        missing: The probability of a link that gives none.
+        missing: The probability of a link that gives none, or is absent from a survey.
         p_min, p_max: The floor of the fibre model, and the range of the uniform one.
         encoding: The text encoding, if the file does not mark it.
     """

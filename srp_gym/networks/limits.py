@@ -4,12 +4,31 @@ from srp_gym.errors import SRPError
 
 MAX_EDGES = 5_000_000
 MAX_COLUMNS = 200  # a column has a slot for every link, so rare attributes must not multiply
+MAX_VALUES = 50_000_000  # cells of a table, or values of JSON
 MAX_TRACE = 20_000_000  # surveys times edges
+MAX_NESTING = 100
+MAX_LINE = 1_000_000  # characters in a row of a table
 
 
 def check_size(edges: float) -> None:
     if edges > MAX_EDGES:
         raise SRPError(f"the network is too large: the limit is {MAX_EDGES:,} edges")
+
+
+def check_items(count: int, kind: str) -> None:
+    """For a count that can be taken before parsing, and is seldom far above that of the links."""
+    if count > MAX_EDGES:
+        raise SRPError(f"it is too large: the limit is {MAX_EDGES:,} {kind}")
+
+
+def check_values(count: int) -> None:
+    if count > MAX_VALUES:
+        raise SRPError(f"it is too large: the limit is {MAX_VALUES:,} values")
+
+
+def check_depth(depth: int) -> None:
+    if depth > MAX_NESTING:
+        raise SRPError(f"it is nested too deeply: the limit is {MAX_NESTING} levels")
 
 
 def check_trace(surveys: int, edges: int) -> None:

@@ -31,6 +31,7 @@ class Network:
     source: Hashable | None = None  # the ends to use when none are given
     goal: Hashable | None = None
     trace: Floats | None = None  # (surveys, edges), of which `probabilities` is the mean
+    link_ids: tuple[str | None, ...] | None = None  # for each edge, the file's own id of its link
 
     @classmethod
     def of(cls, instance: Instance) -> Self:

@@ -1,4 +1,4 @@
-"""Numbers as people write them: `0.95`, `0,95`, `95%`, `9.5e-1`."""
+"""Numbers as people write them: `0.95`, `0,95`, `95%`, `9.5e-1`; and yes and no."""
 
 import math
 import re
@@ -7,23 +7,37 @@ from typing import Any
 _NUMBER = re.compile(
     r"([-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+))(?:[eE]([-+]?[0-9]{1,4}))?\s*(%?)"
 )
-_BLANKS = {"", "na", "n/a", "null", "none", "-", "?"}
+_BLANKS = {"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "-", "–", "—", "?"}
+_YES = "1", "1.0", "true", "t", "yes", "y", "wahr", "vrai", "waar", "ja"
+_NO = "0", "0.0", "false", "f", "no", "n", "falsch", "faux", "onwaar", "nein"
+TRUTHS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
+OUTCOMES = (
+    TRUTHS
+    | dict.fromkeys(("ok", "success", "succeeded", "delivered", "pass", "passed"), True)
+    | dict.fromkeys(("fail", "failed", "failure", "lost", "timeout", "dropped"), False)
+)
 GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")  # 1,234: a thousand and more, or one?
 
 
+def as_word(value: Any) -> str:
+    """In lower case, and empty for each way to say that a value is missing."""
+    word = str(value).strip().lower()
+    return "" if word in _BLANKS else word
+
+
 def is_blank(value: Any) -> bool:
-    return value is None or (isinstance(value, str) and value.strip().lower() in _BLANKS)
+    return not as_word(value)
 
 
-def as_number(value: Any, percent: bool = False) -> float:
-    """NaN if `value` is no number. With `percent`, a bare number is a percentage too."""
-    if isinstance(value, float) and not percent:
+def as_number(value: Any, shift: int = 0) -> float:
+    """NaN if `value` is no number. A bare number moves `shift` places: 2 for a percentage."""
+    if isinstance(value, float) and not shift:
         return value
     parts = _NUMBER.fullmatch(str(value).strip())
     if parts is None:
         return math.nan
     # Moving the exponent keeps 99.9% equal to 0.999, which dividing would not.
-    exponent = int(parts[2] or 0) - (2 if percent or parts[3] else 0)
+    exponent = int(parts[2] or 0) - (2 if parts[3] else shift)
     return float(f"{parts[1].replace(',', '.')}e{exponent}")
 
 

@@ -3,7 +3,7 @@ import gzip
 import pytest
 from support import instance_of
 
-from srp_gym import SRPError, load_instance
+from srp_gym import SRPError
 
 CLEAN = "source,target,p\ns,Zürich,0.95\nZürich,g,0.999\ns,g,0.5\n"
 EXPECTED = instance_of([("s", "Zürich", 0.95), ("Zürich", "g", 0.999), ("s", "g", 0.5)])
@@ -11,12 +11,8 @@ ROWS = CLEAN.split("\n", 1)[1]
 
 
 @pytest.fixture
-def load(tmp_path):
-    def load(content, source="s", goal="g", **options):
-        (tmp_path / "links").write_bytes(content.encode() if isinstance(content, str) else content)
-        return load_instance(tmp_path / "links", source, goal, **options)
-
-    return load
+def load(load):
+    return lambda content, source="s", goal="g", **options: load(content, source, goal, **options)
 
 
 @pytest.mark.filterwarnings("error")

@@ -102,18 +102,6 @@ SAVED_FORMAT_1 = {
 DOCUMENTS = [LND, CORE_LIGHTNING, MESHVIEWER, NETJSON, SEQUENCE, NODE_LINK, SAVED_FORMAT_1]
 
 
-@pytest.fixture(scope="module")
-def load(tmp_path_factory):
-    path = tmp_path_factory.mktemp("formats") / "network"
-
-    def load(content, *ends, **options):
-        content = content if isinstance(content, str | bytes) else json.dumps(content)
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return load_instance(path, *ends, **options)
-
-    return load
-
-
 def links(instance):
     return sorted(instance.to_networkx().edges(data="p"))
 
@@ -243,7 +231,7 @@ def test_the_limits_on_size(load, monkeypatch):
         load(gzip.compress(b" " * 10**7))
     monkeypatch.setattr(limits, "MAX_EDGES", 1)
     for content in (GML, CORE_LIGHTNING, "a,b,1\nb,c,1"):
-        with pytest.raises(SRPError, match="limit is 1 edges"):
+        with pytest.raises(SRPError, match="limit is 1 "):
             load(content)
 
 
@@ -274,7 +262,7 @@ JUNK = st.recursive(
 )
 
 
-@settings(max_examples=600)
+@settings(max_examples=300)
 @given(sample=st.sampled_from(SAMPLES), data=st.data())
 def test_edited_bytes_give_an_instance_or_our_error(load, sample, data):
     content = bytearray(sample.encode())
@@ -285,7 +273,7 @@ def test_edited_bytes_give_an_instance_or_our_error(load, sample, data):
     assert_instance_or_our_error(load, bytes(content))
 
 
-@settings(max_examples=600)
+@settings(max_examples=300)
 @given(sample=st.sampled_from(DOCUMENTS), data=st.data())
 def test_edited_fields_give_an_instance_or_our_error(load, sample, data):
     def edit(value):

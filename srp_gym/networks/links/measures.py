@@ -1,28 +1,30 @@
-"""Which link model a file calls for, which column it reads, and that column as numbers."""
+"""Which link model a file calls for, and which column it reads."""
 
 import math
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import numpy as np
-
 from srp_gym.errors import SRPError, unknown
-from srp_gym.kernel.arrays import Floats
-from srp_gym.networks.contents import Contents
-from srp_gym.networks.headings import meaning_of
-from srp_gym.networks.numbers import GROUPED, as_number, is_blank
+from srp_gym.networks.contents import UNNAMED, Contents, column_name
+from srp_gym.networks.headings import columns_meaning, heading_of, meaning_of
+from srp_gym.networks.links.cells import holds_outcomes, holds_shares
+from srp_gym.networks.numbers import as_number
+from srp_gym.networks.units import UNITS
 
-# Each model with the meanings of the headings that it reads, in the order of preference.
+# Each model with the meaning of the headings that it reads.
 MODELS = {
-    "probability": ("probability",),
-    "percent": ("percent", "probability"),
-    "loss": ("loss",),
-    "loss-percent": ("loss-percent", "loss"),
-    "etx": ("etx",),
-    "fibre": ("kilometres", "metres"),
-    "lightning": ("capacity",),
-    "uniform": (),
+    "probability": "probability",
+    "percent": "probability",
+    "loss": "loss",
+    "loss-percent": "loss",
+    "etx": "etx",
+    "fibre": "length",
+    "lightning": "capacity",
+    "uniform": "",
 }
+_MEASURED = "probability", "loss", "etx"
+_EXPLAINED = *UNITS, "tail", "head", "id", "row number"
 _SETTLE = "say what it holds with --links probability, percent, loss, fibre, lightning or etx"
 
 
@@ -46,58 +48,91 @@ def choose_model(contents: Contents, options: LinkOptions) -> tuple[str, str | N
         model = _detect_model(contents, options, [column] if column else list(contents.columns))
     elif model not in MODELS:
         raise unknown("link model", model, MODELS)
-    if column or model == "uniform":
-        return model, column
-    for meaning in MODELS[model]:
-        if found := columns_meaning(contents.columns, meaning):
-            return model, _only(contents, found)
-    if model == "fibre" and contents.coordinates is not None:
+    if model == "uniform":
         return model, None
-    unnamed = [column for column in contents.columns if options.links and not meaning_of(column)]
-    if found := _unexplained(contents, contents.columns) or _numeric(contents, unnamed):
-        return model, _only(contents, found)
+    column = column or _column_for(contents, model, options)
+    if column and model in ("probability", "loss") and heading_of(column).unit == "percent":
+        model = "percent" if model == "probability" else "loss-percent"
+    return model, column
+
+
+def candidates(contents: Contents, meaning: str, columns: Iterable[str]) -> list[str]:
+    """The columns that best fit `meaning`: usual names before guesses, and plain units first."""
+    units = list(UNITS[meaning])
+    ranks = {}
+    for column in columns:
+        heading = heading_of(column)
+        if column == contents.measure and heading.meaning == meaning:
+            return [column]
+        if heading.meaning == "outcome" and meaning == "probability":
+            if holds_outcomes(contents.columns[column]):
+                ranks[column] = 2, 0
+        elif heading.meaning == meaning and heading.unit in units:
+            unit = 0 if UNITS[meaning][heading.unit] == 1 else units.index(heading.unit)
+            if heading.certain:
+                ranks[column] = 0, unit
+            elif _fits(contents, column, meaning):
+                ranks[column] = 1, 0
+    return [column for column, rank in ranks.items() if rank == min(ranks.values())]
+
+
+def warn_of_rivals(contents: Contents, model: str, column: str | None, unread: list[str]) -> None:
+    """Where nobody chose the model, name the columns that might have been meant instead."""
+    if contents.measure:
+        return
+    used = column_name(column) if column else "the nodes' coordinates"
+    if column and not heading_of(column).certain and heading_of(column).meaning:
+        warnings.warn(
+            f"{used} was read by the {model} model, going by a word in its name; "
+            "confirm or change that with --links and --column",
+            stacklevel=2,
+        )
+    rivals = [
+        other
+        for other in _numeric(contents, unread)
+        if heading_of(other).meaning in _MEASURED
+        or (model not in ("fibre", "lightning") and "reverse" in other.lower())
+        or (model in ("fibre", "lightning") and _may_measure(contents, other))
+    ]
+    if rivals and model != "uniform":
+        warnings.warn(
+            f"the probabilities come from {used}, and not from "
+            f"{' or '.join(map(column_name, rivals[:5]))}; to choose, set --links and --column",
+            stacklevel=2,
+        )
+
+
+def _may_measure(contents: Contents, column: str) -> bool:
+    heading, cells = heading_of(column), contents.columns[column]
+    if heading.meaning in ("length", "attenuation", "doubtful") and not heading.certain:
+        return True
+    varied = len(set(map(str, cells))) > 1 and meaning_of(column) not in ("id", "row number")
+    return varied and holds_shares(cells, heading.unit)
+
+
+def _fits(contents: Contents, column: str, meaning: str) -> bool:
+    if meaning in ("probability", "loss"):
+        return holds_shares(contents.columns[column], heading_of(column).unit)
+    return bool(_numeric(contents, [column]))
+
+
+def _column_for(contents: Contents, model: str, options: LinkOptions) -> str | None:
+    columns, meaning = list(contents.columns), MODELS[model]
+    if model.endswith("percent"):
+        marked = [column for column in columns if heading_of(column).unit == "percent"]
+        columns = candidates(contents, meaning, marked) or columns
+    if found := candidates(contents, meaning, columns):
+        return _only(contents, found)
+    if model == "fibre" and contents.coordinates is not None:
+        return None
+    # These have the right name, with a wrong unit or odd values: reading them tells which.
+    named = [column for column in columns if heading_of(column).meaning == meaning]
+    unnamed = [c for c in columns if options.links and meaning_of(c) not in _EXPLAINED]
+    unnamed = [column for column in unnamed if column not in contents.used]
+    found = _numeric(contents, named) or _unexplained(contents, columns)
+    if found := found or _numeric(contents, unnamed):
+        return _only(contents, found)
     raise SRPError(f"it holds nothing for the {model} model to read; set --column or other --links")
-
-
-def columns_meaning(columns: Iterable[str], *meanings: str) -> list[str]:
-    return [column for column in columns if meaning_of(column) in meanings]
-
-
-def numbers_in(
-    contents: Contents, column: str, percent: bool = False, share: bool = False
-) -> Floats:
-    """NaN where a cell is empty. Only a `share` may be written with a percent sign."""
-    cells = contents.columns[column]
-    values = np.array([as_number(cell, percent) for cell in cells])
-    for link in np.flatnonzero(~(np.isfinite(values) & (values >= 0))).tolist():
-        if not is_blank(cells[link]):
-            cell = str(cells[link])[:40]
-            wanted = "a number in [0, 1]" if share else "a number of at least 0"
-            raise SRPError(
-                f"{contents.where(link)}: {column_name(column)} is {cell!r}, not {wanted}"
-            )
-    if not share:
-        _refuse_unclear_amounts(contents, column)
-    return values
-
-
-def column_name(column: str) -> str:
-    return f"column {column}" if column.isdigit() else f"column {column!r}"
-
-
-def _refuse_unclear_amounts(contents: Contents, column: str) -> None:
-    texts = {
-        link: cell for link, cell in enumerate(contents.columns[column]) if isinstance(cell, str)
-    }
-    plain = "".join(text for text in texts.values() if not GROUPED.fullmatch(text))
-    decimal_mark = "," if "," in plain else "." if "." in plain else contents.decimal_mark
-    for link, text in texts.items():
-        grouped = GROUPED.fullmatch(text)
-        if "%" in text or (grouped and grouped[1] != decimal_mark):
-            raise SRPError(
-                f"{contents.where(link)}: {text!r} in {column_name(column)} is unclear; "
-                "write it with no thousands separator or percent sign"
-            )
 
 
 def _detect_model(contents: Contents, options: LinkOptions, columns: list[str]) -> str:
@@ -105,34 +140,49 @@ def _detect_model(contents: Contents, options: LinkOptions, columns: list[str]) 
         return "fibre"
     if options.amount is not None:
         return "lightning"
-    for model, meanings in MODELS.items():
-        own = meanings if model == "fibre" else meanings[:1]
-        # A plain `capacity` is as often a bandwidth as a channel's size.
-        if [c for c in columns_meaning(columns, *own) if c.lower() != "capacity"]:
-            return model
+    if contents.measure in columns:
+        columns = [str(contents.measure)]
+    # A plain `capacity` is as often a bandwidth as a channel's size.
+    telling = [c for c in columns if heading_of(c)[:2] != ("capacity", "")]
+    certain = [column for column in telling if heading_of(column).certain]
+    for models, among in (
+        (_MEASURED, [column for column in certain if meaning_of(column) != "outcome"]),
+        (_MEASURED, telling),
+        (("fibre", "lightning"), certain),
+        (("fibre", "lightning"), telling),
+    ):
+        for model in models:
+            if candidates(contents, MODELS[model], among):
+                return model
     unexplained = _unexplained(contents, columns) or (columns if options.column else [])
-    if unexplained and all(column.isdigit() for column in unexplained):
+    if unexplained == [UNNAMED] and set(map(as_number, contents.columns[UNNAMED])) == {1}:
+        unexplained = []  # what these formats write for a graph with no weights
+    if unexplained and all(column.isdigit() or column == UNNAMED for column in unexplained):
         return "probability"
     if contents.coordinates is not None and not (unexplained and options.column):
         return "fibre"
-    if unexplained:
-        where = f"line {contents.header_line}: " if contents.header_line else ""
-        raise SRPError(
-            f"{where}the meaning of {column_name(unexplained[0])} is unclear; {_SETTLE}, "
-            "or ignore it with --links uniform"
-        )
-    return "uniform"
+    if not unexplained:
+        return "uniform"
+    where = f"line {contents.header_line}: " if contents.header_line else ""
+    meaning, unit, _ = heading_of(unexplained[0])
+    what = f"unit {unit!r}" if unit and unit not in UNITS.get(str(meaning), [unit]) else "meaning"
+    raise SRPError(
+        f"{where}the {what} of {column_name(unexplained[0])} is unclear; {_SETTLE}, "
+        "or ignore it with --links uniform"
+    )
 
 
 def _unexplained(contents: Contents, columns: Iterable[str]) -> list[str]:
     """The columns that may well describe the links, though their names do not say how."""
-    columns = list(columns)
-    vague = columns_meaning(columns, "unclear", "capacity")
-    if not contents.lines:  # graph formats carry all sorts of attributes
+    columns = [column for column in columns if column not in contents.used]
+    vague = columns_meaning(columns, "unclear", "capacity") + [UNNAMED] * (UNNAMED in columns)
+    if vague or not contents.is_table:  # graph formats carry all sorts of attributes
         return vague
+    numeric = [c for c in _numeric(contents, columns) if meaning_of(c) not in _EXPLAINED]
     if contents.header_line is None:  # a lone third column is meant as a number, even if mistyped
-        return vague or _numeric(contents, columns) or columns[:1]
-    return vague or [c for c in _numeric(contents, columns) if not (meaning_of(c) or c.isdigit())]
+        return numeric or [column for column in columns[:1] if column.isdigit()]
+    numeric = [column for column in numeric if not column.isdigit()]
+    return [column for column in numeric if meaning_of(column) != "time"] or numeric
 
 
 def _numeric(contents: Contents, columns: Iterable[str]) -> list[str]:
@@ -144,13 +194,15 @@ def _numeric(contents: Contents, columns: Iterable[str]) -> list[str]:
 def _only(contents: Contents, columns: list[str]) -> str:
     if len(columns) > 1:
         where = f"line {contents.header_line or contents.lines[0]}: " if contents.lines else ""
-        candidates = " or ".join(map(column_name, columns[:5]))
-        raise SRPError(f"{where}the links could be described by {candidates}; choose with --column")
+        choices = " or ".join(map(column_name, columns[:5]))
+        raise SRPError(f"{where}the links could be described by {choices}; choose with --column")
     return columns[0]
 
 
 def _named_column(contents: Contents, name: str) -> str:
+    """A unit in brackets may be left out, since a line of units adds one to the heading."""
     found = [column for column in contents.columns if column.lower() == name.lower()]
+    found = found or [c for c in contents.columns if c.lower().startswith(f"{name.lower()} (")]
     if not found:
         raise unknown("column", name, contents.columns)
-    return name if name in found else found[0]
+    return name if name in found else _only(contents, found)

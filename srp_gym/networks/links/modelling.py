@@ -1,6 +1,5 @@
 """Applying a link model to what a file holds."""
 
-import math
 import warnings
 from collections import Counter
 from typing import NamedTuple
@@ -8,24 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from srp_gym.errors import SRPError, check_number, check_positive
-from srp_gym.kernel.arrays import Floats, read_only
-from srp_gym.networks.contents import Contents
-from srp_gym.networks.headings import meaning_of
-from srp_gym.networks.limits import check_trace
-from srp_gym.networks.links import formulas
-from srp_gym.networks.links.formulas import KAPPA, P_MAX, P_MIN
-from srp_gym.networks.links.geography import flat_map, great_circle_km
-from srp_gym.networks.links.measures import (
-    LinkOptions,
-    choose_model,
-    column_name,
-    columns_meaning,
-    numbers_in,
-)
+from srp_gym.kernel.arrays import Flags, Floats, read_only
+from srp_gym.networks.contents import UNNAMED, Contents, column_name
+from srp_gym.networks.links import fibre, formulas
+from srp_gym.networks.links.cells import amounts_in, shares_in, unit_of
+from srp_gym.networks.links.formulas import P_MAX, P_MIN
+from srp_gym.networks.links.geography import flat_map
+from srp_gym.networks.links.measures import MODELS, LinkOptions, choose_model, warn_of_rivals
+from srp_gym.networks.links.repeats import Pooled, pool
 from srp_gym.networks.network import Network, both_ways
 from srp_gym.problem.topology import NO_FLOOR
 
 DEFAULT_AMOUNT = 10_000  # satoshis: a payment that nearly every channel could carry
+_SCALED_ETX = 100  # no link in use takes this many transmissions
 _OPTION_MODELS = {
     "kappa": ("fibre",),
     "amount": ("lightning",),
@@ -38,6 +32,9 @@ class Modelled(NamedTuple):
     network: Network
     model: str  # in words
     dropped: Counter[str]
+    notes: list[str]
+    unread: list[str]  # columns and keys
+    unfloored: Floats  # each edge's probability before the floor
 
 
 def apply_model(contents: Contents, options: LinkOptions, rng: np.random.Generator) -> Modelled:
@@ -48,10 +45,7 @@ def apply_model(contents: Contents, options: LinkOptions, rng: np.random.Generat
 
 
 def _apply(contents: Contents, options: LinkOptions, rng: np.random.Generator) -> Modelled:
-    if not len(contents.links):
-        raise SRPError("it has no usable links")
-    if options.undirected and contents.per_direction:
-        raise SRPError(f"--undirected does not apply: {contents.format} gives its own directions")
+    _check_links(contents, options)
     model, column = choose_model(contents, options)
     for option, models in _OPTION_MODELS.items():
         if getattr(options, option) is not None and model not in models:
@@ -59,77 +53,139 @@ def _apply(contents: Contents, options: LinkOptions, rng: np.random.Generator) -
     default_floor = P_MIN if model in ("fibre", "uniform") else NO_FLOOR
     floor = check_positive("p_min", default_floor if options.p_min is None else options.p_min, 1)
 
-    kept = contents.links[:, 0] != contents.links[:, 1]
-    dropped = contents.dropped + Counter({"self-loops": int((~kept).sum())})
+    read = {column, *contents.used}
     if model == "fibre":
-        probabilities, words = _fibre(contents, column, options.kappa, floor)
-    elif column is None or model == "uniform":
-        probabilities, words = _uniform(contents, options, floor, rng)
+        values, words = fibre.transmissions(contents, column, options, floor)
+        read.add(fibre.attenuation_column(contents, options))
+    elif column is None:
+        values, words = _uniform(contents, options, floor, rng)
     else:
-        probabilities, words = _from_column(contents, model, column, options)
-    if model == "lightning":
-        dropped += Counter(
-            {"directions too small for the amount": int((probabilities[kept] == 0).sum())}
-        )
-        kept &= probabilities > 0
-    if not kept.any():
-        raise SRPError("no link is left" + ("; lower --amount" if model == "lightning" else ""))
+        values, words = _from_column(contents, model, column, options)
+    down = np.zeros(len(values), np.bool_) if contents.down is None else contents.down
+    values[down] = 0
+    pooled = pool(contents, values, column, options)
+    unread = [name for name in contents.columns if name not in {*read, *pooled.columns}]
+    if all(one is None for one in (options.links, options.column, options.kappa, options.amount)):
+        warn_of_rivals(contents, model, column, unread)
 
-    if contents.surveys is not None:
-        return Modelled(_replayed(contents, probabilities, floor), f"{model}: {words}", dropped)
-    used = np.column_stack([kept, kept & (contents.two_way | bool(options.undirected))]).ravel()
-    edges, probabilities = both_ways(contents.links)[used], probabilities.repeat(2)[used]
+    kept, dropped = _sift(contents, pooled, down, model)
+    two_way = contents.two_way[pooled.rows] | bool(options.undirected)
+    used = np.column_stack([kept, kept & two_way]).ravel()
+    link = np.flatnonzero(used) // 2
+    unfloored = np.ascontiguousarray(pooled.values[:, link])
+    lowest = floor if model in ("fibre", "uniform") else 0
+    surveys, ids = np.maximum(unfloored, lowest), contents.link_ids
     network = Network(
-        contents.names, edges, probabilities, floor, _positions(contents), contents.aliases
+        contents.names,
+        both_ways(contents.links[pooled.rows])[used],
+        np.maximum(surveys.mean(axis=0), lowest),
+        floor,
+        _positions(contents),
+        contents.aliases,
+        trace=read_only(surveys) if len(surveys) > 1 else None,
+        link_ids=tuple(ids[row] for row in pooled.rows[link].tolist()) if ids else None,
     )
-    return Modelled(network, f"{model}: {words}", dropped)
+    notes, unread = [*contents.notes, *pooled.notes], unread + contents.unread
+    return Modelled(network, f"{model}: {words}", dropped, notes, unread, unfloored.mean(axis=0))
 
 
-def _replayed(contents: Contents, probabilities: Floats, floor: float) -> Network:
-    assert contents.surveys is not None
-    edges, edge = np.unique(contents.links, axis=0, return_inverse=True)
-    check_trace(surveys := int(contents.surveys.max()) + 1, len(edges))
-    trace = np.zeros((surveys, len(edges)))
-    trace[contents.surveys, edge.ravel()] = probabilities
-    return Network(contents.names, edges, trace.mean(axis=0), floor, trace=read_only(trace))
+def _check_links(contents: Contents, options: LinkOptions) -> None:
+    if not len(contents.links):
+        raise SRPError("it has no usable links")
+    if options.undirected and contents.per_direction:
+        raise SRPError(f"--undirected does not apply: {contents.format} gives its own directions")
+    if contents.said_undirected and not (options.undirected or contents.two_way.any()):
+        warnings.warn(
+            "a comment calls the graph undirected, but links were read one way; "
+            "unless both directions are listed, set --undirected",
+            stacklevel=2,
+        )
+
+
+def _sift(
+    contents: Contents, pooled: Pooled, down: Flags, model: str
+) -> tuple[Flags, Counter[str]]:
+    """Which links stay, and what was left out."""
+    ends, dead = contents.links[pooled.rows], ~pooled.values.any(axis=0)
+    kept, dropped = np.ones(len(ends), np.bool_), Counter[str]()
+    for what, marked in {
+        "self-loops": ends[:, 0] == ends[:, 1],
+        "links marked inactive or down": down[pooled.rows] & dead,
+        "directions too small for the amount": dead & (model == "lightning"),
+    }.items():
+        dropped[what] = int((kept & marked).sum())
+        kept &= ~marked
+    if not kept.any():
+        hint = "; lower --amount" if model == "lightning" else ""
+        raise SRPError(f"no link is left without the {' and '.join(+dropped)}{hint}")
+    return kept, contents.dropped + dropped
 
 
 def _from_column(
     contents: Contents, model: str, column: str, options: LinkOptions
 ) -> tuple[Floats, str]:
-    name = column_name(column)
+    name, meaning = column_name(column), MODELS[model]
+    unit = unit_of(column, meaning, chosen=options.column is not None)
     if model == "lightning":
         amount = check_number(
             "amount", DEFAULT_AMOUNT if options.amount is None else options.amount, 1
         )
-        probabilities = formulas.lightning(numbers_in(contents, column), amount)
+        probabilities = formulas.lightning(amounts_in(contents, column, meaning, unit), amount)
         words = f"(c + 1 - a) / (c + 1), with c from {name} and --amount {amount:,.0f} satoshis"
     elif model == "etx":
-        transmissions = numbers_in(contents, column)
-        if (zero := transmissions == 0).any():
-            raise SRPError(f"{contents.where(int(zero.argmax()))}: an ETX cannot be 0")
-        probabilities, words = 1 / np.maximum(transmissions, 1), f"1 / {name}, capped at 1"
+        probabilities, words = _from_etx(contents, column), f"1 / {name}, capped at 1"
     else:
-        shares = numbers_in(contents, column, percent=model.endswith("percent"), share=True)
+        if model.endswith("percent") and unit not in ("", "percent"):
+            raise SRPError(f"{name} has the unit {unit}, so it holds no percentages")
+        shares = shares_in(contents, column, "percent" if model.endswith("percent") else unit)
         if (shares > 1).any():
             raise _above_one(contents, model, column, int((shares > 1).argmax()))
         is_loss = model.startswith("loss")
         probabilities, words = (1 - shares, f"1 - {name}") if is_loss else (shares, f"from {name}")
-    empty = np.isnan(probabilities)
-    if options.missing is not None:
-        probabilities[empty] = check_number("missing", options.missing, high=1)
-        words += f"; {empty.sum():,} empty, set to {options.missing}"
-    elif empty.any():
+    return probabilities, words + _fill_in(contents, column, probabilities, options.missing)
+
+
+def _from_etx(contents: Contents, column: str) -> Floats:
+    transmissions = amounts_in(contents, column, "etx", "")
+    if (zero := transmissions == 0).any():
+        raise SRPError(f"{contents.where(int(zero.argmax()))}: an ETX cannot be 0")
+    if (transmissions >= _SCALED_ETX).mean() > 1 / 2:
+        warnings.warn(
+            f"most links have an ETX of {_SCALED_ETX} or more; if it is on a scale, such as "
+            "OLSR's 1024 or RPL's 128, divide it by that",
+            stacklevel=2,
+        )
+    return 1 / np.maximum(transmissions, 1)
+
+
+def _fill_in(contents: Contents, column: str, values: Floats, missing: float | None) -> str:
+    """Give the links with no value of their own one, and say so."""
+    empty = np.isnan(values) & (True if contents.down is None else ~contents.down)
+    guessed = contents.guessed if column == contents.measure else None
+    if missing is not None:
+        empty |= False if guessed is None else guessed
+        values[empty] = check_number("missing", missing, high=1)
+        return f"; {empty.sum():,} empty, set to {missing}"
+    if empty.any():
+        what = "the value" if column == UNNAMED else column_name(column)
         raise SRPError(
-            f"{contents.where(int(empty.argmax()))}: {name} is empty; "
+            f"{contents.where(int(empty.argmax()))}: {what} is empty; "
             "give such links a probability with --missing (0 for a dead link)"
         )
-    return probabilities, words
+    if guessed is not None and guessed.any():
+        warnings.warn(
+            f"{guessed.sum():,} directions have a quality of 0, which means unreported, and take "
+            "that of the opposite direction; to give them another, set --missing",
+            stacklevel=2,
+        )
+    return ""
 
 
 def _above_one(contents: Contents, model: str, column: str, link: int) -> SRPError:
-    cell = str(contents.columns[column][link])
+    cell = str(contents.columns[column][link])[:40]
     problem = f"{contents.where(link)}: {cell} in {column_name(column)} is no probability in [0, 1]"
+    if column == UNNAMED:
+        problem += f" (read as {contents.format})"
     if model.endswith("percent") or "%" in cell:
         return SRPError(problem)
     percent = "loss-percent" if model == "loss" else "percent"
@@ -138,59 +194,16 @@ def _above_one(contents: Contents, model: str, column: str, link: int) -> SRPErr
     )
 
 
-def _fibre(
-    contents: Contents, column: str | None, kappa: float | None, floor: float
-) -> tuple[Floats, str]:
-    lengths, origin = np.full(len(contents.links), np.nan), "great-circle distances"
-    if column is not None:
-        in_metres = meaning_of(column) == "metres"
-        lengths = numbers_in(contents, column) / (1000 if in_metres else 1)
-        origin = f"lengths from {column_name(column)}, in {'metres' if in_metres else 'km'}"
-    if contents.coordinates is not None:
-        crow = great_circle_km(*(contents.coordinates[end] for end in contents.links.T))
-        lengths = np.where(np.isnan(lengths), crow, lengths)
-    lengths = _or_median(lengths, "length", "km")
-
-    loss: float | Floats
-    if kappa is None and (own := columns_meaning(contents.columns, "attenuation")):
-        loss = _or_median(numbers_in(contents, own[0]), "attenuation", "dB/km") * math.log(10) / 10
-        words = f"the file's own attenuation in dB/km, with {origin}"
-    else:
-        loss = check_number("kappa", KAPPA if kappa is None else kappa)
-        words = f"exp(-kappa km), with --kappa {loss:g} and {origin}"
-    with np.errstate(over="ignore", invalid="ignore"):
-        probabilities = np.nan_to_num(formulas.fibre(lengths, loss))
-    if (floored := int((probabilities <= floor).sum())) > len(lengths) / 2:
-        halving = math.log(2) / max(float(np.median(lengths)), 1)
-        warnings.warn(
-            f"{floored:,} of {len(lengths):,} links land on the probability floor of {floor:g}, so "
-            f"they look alike; lower --kappa, for example to {halving:.1g}",
-            stacklevel=2,
-        )
-    return np.maximum(probabilities, floor), f"{words}; floor {floor:g}"
-
-
-def _or_median(values: Floats, what: str, unit: str) -> Floats:
-    unknown = np.isnan(values)
-    if unknown.all():
-        raise SRPError(f"no link has a {what}; try --links uniform")
-    median = float(np.median(values[~unknown]))
-    if unknown.any():
-        warnings.warn(
-            f"{unknown.sum():,} of {len(values):,} links have no {what}, "
-            f"and take the median of the others, {median:.4g} {unit}",
-            stacklevel=2,
-        )
-    return np.where(unknown, median, values)
-
-
 def _uniform(
     contents: Contents, options: LinkOptions, low: float, rng: np.random.Generator
 ) -> tuple[Floats, str]:
     if options.links is None:
+        others = ", ".join(repr(name[:40]) for name in list(contents.columns)[:8])
         warnings.warn(
             f"{contents.origin} gives no probabilities, lengths or capacities, so probabilities "
-            "are drawn at random; if a column has them, set --links and --column",
+            "are drawn at random; if a column has them, set --links and --column"
+            + f" (it has {others})"
+            * bool(others),
             stacklevel=2,
         )
     high = P_MAX if options.p_max is None else options.p_max

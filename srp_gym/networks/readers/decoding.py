@@ -1,20 +1,28 @@
-"""From a file to its text, within the limits on size and nesting."""
+"""From a file to its text, within the limit on size."""
 
+import bz2
 import codecs
 import gzip
+import lzma
 import re
 import warnings
 import zlib
+from collections.abc import Callable
 from pathlib import Path
-
-import numpy as np
+from typing import Any
 
 from srp_gym.errors import SRPError
+from srp_gym.networks.readers.refusals import check_bytes
 
 MAX_BYTES = 400_000_000  # after decompression
-MAX_NESTING = 100
+MAX_SLOW_BYTES = 100_000_000  # for bzip2 and xz, which unpack many times slower than gzip
 _CHUNK = 1 << 24
 
+_PACKINGS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
+    "gzip": (rb"\x1f\x8b", gzip.open),
+    "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
+    "xz": (rb"\xfd7zXZ", lzma.open),
+}
 _MARKS = {  # UTF-32's mark begins with UTF-16's, so it comes first
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -22,57 +30,45 @@ _MARKS = {  # UTF-32's mark begins with UTF-16's, so it comes first
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_ARCHIVES = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,80}encoding=["']([\w.-]+)""")
-_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 
 
-def read_text(path: Path, encoding: str | None) -> str:
-    """The file's text, with `\\n` for every kind of line end."""
-    text = _decode(_read_bytes(path), encoding, path)
-    if "\0" in text:
-        raise SRPError("this is not a text file")
-    return re.sub(r"\r\r?\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a")
-
-
-def check_nesting(text: str) -> None:
-    """Refuse JSON or GML whose brackets go too deep, before a recursive parser meets it."""
-    data = text.encode(errors="replace")
-    if b"\\" in data:
-        data = data.replace(b"\\\\", b"").replace(b'\\"', b"")
-    marks = np.frombuffer(data.translate(None, _NOT_STRUCTURE).replace(b'""', b""), np.uint8)
-    quotes = marks == ord('"')
-    brackets = marks[~(quotes | np.logical_xor.accumulate(quotes))]
-    steps = np.where((brackets == ord("[")) | (brackets == ord("{")), np.int8(1), np.int8(-1))
-    check_depth(int(steps.cumsum(dtype=np.int32).max(initial=0)))
-
-
-def check_depth(depth: int) -> None:
-    if depth > MAX_NESTING:
-        raise SRPError(f"it is nested too deeply: the limit is {MAX_NESTING} levels")
-
-
-def _read_bytes(path: Path) -> bytearray:
-    content = bytearray()
+def read_bytes(path: Path) -> bytearray:
+    """What the file holds, unpacked."""
+    content, packing = bytearray(), ""
     try:
         with path.open("rb") as file:
-            stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            start = file.peek(10)
+            packing = next((n for n, (mark, _) in _PACKINGS.items() if re.match(mark, start)), "")
+            stream = _PACKINGS[packing][1](file) if packing else file
+            limit = MAX_BYTES if packing in ("", "gzip") else MAX_SLOW_BYTES
             while chunk := stream.read(_CHUNK):
                 content += chunk
-                if len(content) > MAX_BYTES:
+                if len(content) > limit:
                     raise SRPError(
-                        f"it is too large: the limit is {MAX_BYTES // 10**6} MB unpacked"
+                        f"it is too large: the limit is {limit // 10**6} MB unpacked"
+                        + f" from {packing}" * bool(packing)
                     )
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise SRPError(f"the gzip data is truncated or damaged: {error}") from None
-    except OSError as error:
-        raise SRPError(f"cannot read it: {error.strerror}") from None
-    if content.startswith(_ARCHIVES):
-        raise SRPError("this is a workbook or an archive; save it as CSV, or unpack it")
+    except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
+        if isinstance(error, OSError) and error.strerror:
+            raise SRPError(f"cannot read it: {error.strerror}") from None
+        raise SRPError(f"the {packing} data is truncated or damaged: {error}") from None
     return content
 
 
-def _decode(data: bytearray, encoding: str | None, path: Path) -> str:
+def decode(data: bytearray, encoding: str | None, name: str) -> str:
+    """The text of the file called `name`, with `\\n` for every kind of line end."""
+    check_bytes(data)
+    text = _decode(data, encoding, name)
+    if "\0" in text:
+        raise SRPError("this is not a text file")
+    for old, new in (("\ufeff", ""), ("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n")):
+        if old[0] in text:
+            text = text.replace(old, new)
+    return text.rstrip("\x1a")
+
+
+def _decode(data: bytearray, encoding: str | None, name: str) -> str:
     encoding = encoding or _marked_encoding(bytes(data[:1000]))
     try:
         return data.decode(encoding or "utf-8")
@@ -87,7 +83,7 @@ def _decode(data: bytearray, encoding: str | None, path: Path) -> str:
         raise SRPError("the text is neither UTF-8 nor Windows-1252; set --encoding") from None
     if "\0" not in text:
         warnings.warn(
-            f"{path.name} is not UTF-8, so it was read as Windows-1252; "
+            f"{name} is not UTF-8, so it was read as Windows-1252; "
             "if names look wrong, set --encoding",
             stacklevel=2,
         )

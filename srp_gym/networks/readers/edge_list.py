@@ -1,105 +1,181 @@
 """Edge lists: CSV, TSV, or separated by spaces."""
 
-import ast
 import re
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from srp_gym.errors import SRPError
-from srp_gym.networks.contents import Contents, as_columns
-from srp_gym.networks.headings import meaning_of
-from srp_gym.networks.limits import MAX_COLUMNS, check_size
-from srp_gym.networks.numbers import is_number
-from srp_gym.networks.readers.rows import Row, detect_layout, rows_of
+from srp_gym.networks.contents import Contents
+from srp_gym.networks.headings import heading_of, meaning_of, named_ends, words_of
+from srp_gym.networks.limits import MAX_COLUMNS, check_values
+from srp_gym.networks.numbers import is_blank, is_number
+from srp_gym.networks.readers.assembly import as_columns, table_contents
+from srp_gym.networks.readers.layout import detect_layout, is_numbering
+from srp_gym.networks.readers.reprs import read_dict
+from srp_gym.networks.readers.rows import Row, rows_of
+from srp_gym.networks.units import UNITS, is_unit
+
+_RULE = re.compile(r"[-=:+ ]*")
+_TYPES = {"string", "str", "text", "float", "double", "int", "integer", "number", "unit", "units"}
+_UNDIRECTED = re.compile(r"(?i)(?<!not )\bundirected\b|^sym\b")
 
 
-def read_edge_list(text: str) -> Contents:
-    check_size(text.count("\n") // 2)  # at once, if even half the lines would be too many
-    separator, header = detect_layout(text)
-    table, lines, dropped = _read_table(rows_of(text, separator), header)
-    headings = header.cells if header else [""] * len(table)
-    tail, head = _end_columns(table, header) if header else _first_columns(table, lines[0])
-    index: dict[str, int] = {}
-    ends = (name for pair in zip(table[tail], table[head], strict=True) for name in pair)
-    links = np.array([index.setdefault(name, len(index)) for name in ends]).reshape(-1, 2)
-    for name, node in index.items():
-        if not name or "\n" in name:
-            line = lines[(links == node).any(axis=1).argmax()]
-            raise SRPError(f"line {line}: a node's name is missing, or a quote is left open")
-    columns = _other_columns(table, headings, (tail, head), lines)
-    return Contents(
+@dataclass
+class Table:
+    header: Row | None
+    columns: list[list[str]]
+    lines: list[int] = field(default_factory=list)
+    dropped: Counter[str] = field(default_factory=Counter)
+    units: Row | None = None
+    said_undirected: bool = False
+
+    def headings(self) -> list[str]:
+        names = self.header.cells if self.header else [""] * len(self.columns)
+        if self.header and is_numbering(self.header):
+            return ["" if name else "index" for name in names]
+        units = (self.units.cells if self.units else []) + [""] * len(names)
+        return [_with_unit(name, unit) for name, unit in zip(names, units, strict=False)]
+
+
+def read(text: str) -> Contents:
+    separator, header, is_guess = detect_layout(text)
+    if header and len(header.cells) > MAX_COLUMNS:
+        raise SRPError(f"line {header.line}: the limit is {MAX_COLUMNS} columns")
+    table = _read_table(rows_of(text, separator), header, text.count("\n"))
+    ends = _end_columns(table, header) if header else _first_columns(table)
+    tails, heads = (table.columns[place] for place in ends)
+    _check_names(tails, heads, table.lines)
+    if header and is_guess:
+        warnings.warn(f"line {header.line} looks like a header, so it is no link", stacklevel=2)
+    elif not header:
+        _doubt_first_row(table, ends)
+    named = [repr(header.cells[at]) if header else f"column {at + 1}" for at in ends]
+    return table_contents(
         "edge list",
-        list(index),
-        links,
-        np.zeros(len(links), np.bool_),
-        columns,
-        lines=lines,
-        header_line=header.line if header else None,
-        dropped=+dropped,
+        tails,
+        heads,
+        _other_columns(table, ends),
+        lines=table.lines,
+        header_line=header.line if header and not is_numbering(header) else None,
+        dropped=+table.dropped,
         decimal_mark=None if separator == ";" else ".",
+        said_undirected=table.said_undirected,
+        direction=f"from {named[0]} to {named[1]}",
+        notes=[f"line {table.units.line} gives the units"] if table.units else [],
     )
 
 
-def _read_table(
-    rows: Iterable[Row], header: Row | None
-) -> tuple[list[list[str]], list[int], Counter[str]]:
-    """The cells by column, each link's line, and what was passed over."""
-    if header and len(header.cells) > MAX_COLUMNS:
-        raise SRPError(f"line {header.line}: the limit is {MAX_COLUMNS} columns")
-    table: list[list[str]] = [[] for _ in header.cells] if header else []
-    lines: list[int] = []
-    dropped = Counter[str]()
+def _read_table(rows: Iterable[Row], header: Row | None, most_rows: int) -> Table:
+    table = Table(header, [[] for _ in header.cells] if header else [])
     for row in rows:
+        is_first = not table.lines
         if header and (row.line < header.line or row.cells == header.cells):
-            dropped["titles and repeated headers"] += row.line != header.line
-        elif row.is_comment or (len(row.cells) == 1 and not (lines or header)):
-            dropped["comments"] += 1
-            if doubt := _doubt_about(row, could_be_header=not (lines or header), width=len(table)):
+            table.dropped["titles and repeated headers"] += row.line != header.line
+        elif row.is_comment or (len(row.cells) == 1 and is_first and not header):
+            table.dropped["comments"] += 1
+            if doubt := _doubt_about(row, is_first and not header, len(table.columns)):
                 warnings.warn(f"line {row.line} was skipped as a comment, {doubt}", stacklevel=2)
+        elif row.cells[0][:1] in "-=:+" and all(map(_RULE.fullmatch, row.cells)):
+            table.dropped["ruled lines"] += 1
+        elif header and is_first and not table.units and _gives_units(row, header):
+            table.units = row
+        elif header and _is_note(row, is_first):
+            table.dropped["notes"] += 1
+            warnings.warn(f"line {row.line} was skipped as a note", stacklevel=2)
         else:
-            _append(table, row, len(lines), header)
-            lines.append(row.line)
-            check_size(len(lines))
-    if not lines:
+            _append(table, row, most_rows)
+            continue
+        table.said_undirected |= is_first and bool(_UNDIRECTED.search(" ".join(row.cells)))
+    if not table.lines:
         raise SRPError("no links were found: expected rows such as source,target,p")
-    return table, lines, dropped
+    return table
 
 
 def _doubt_about(comment: Row, could_be_header: bool, width: int) -> str:
     words = re.findall(r"\w+", " ".join(comment.cells))[:MAX_COLUMNS] if could_be_header else []
     for word in words:
-        if meaning_of(word) in ("loss", "kilometres", "etx", "capacity"):
+        if meaning_of(word) in ("loss", "length", "etx", "capacity"):
             return f"but mentions {word!r}; if that is the third column, set --links"
     if 2 < len(comment.cells) <= max(width, 3) and any(map(is_number, comment.cells[2:])):
         return "but looks like a link; quote a name that starts with #"
     return ""
 
 
-def _append(table: list[list[str]], row: Row, rows_so_far: int, header: Row | None) -> None:
-    if len(row.cells) > (len(header.cells) if header else MAX_COLUMNS):
+def _gives_units(row: Row, header: Row) -> bool:
+    """No number, and under some measure a unit, or a word where there are no nodes."""
+    if len(row.cells) > len(header.cells) or any(map(is_number, row.cells[:2])):
+        return False
+    ends = named_ends(header.cells) or (0, 1)
+    nameless = all(at >= len(row.cells) or is_blank(row.cells[at].strip("()[]")) for at in ends)
+    others = {at: cell for at, cell in enumerate(row.cells) if at not in ends and cell}
+    if any(map(is_number, others.values())):
+        return False
+    measures = [
+        cell
+        for at, cell in others.items()
+        if heading_of(header.cells[at]).meaning in (*UNITS, "unclear", None)
+    ]
+    words = ["".join(words_of(cell)) for cell in measures]
+    bracketed = any(cell[0] in "([" and cell[-1] in ")]" for cell in measures)
+    return bool(others) and (nameless or bracketed or any(is_unit(w) or w in _TYPES for w in words))
+
+
+def _with_unit(heading: str, unit: str) -> str:
+    unit = unit.strip("()[] ")
+    plain = is_blank(unit) or unit.lower() in _TYPES or meaning_of(heading) in ("tail", "head")
+    if plain or heading_of(heading).meaning not in (*UNITS, "unclear", None):
+        return heading
+    if (own := heading_of(heading).unit) and own != heading_of(f"length ({unit})").unit:
+        raise SRPError(f"the heading {heading!r} and the unit {unit!r} below it disagree")
+    return heading if own else f"{heading} ({unit})"
+
+
+def _is_note(row: Row, is_first: bool) -> bool:
+    """A lone word further down is rather a link that was cut short."""
+    if len(row.cells) == 1:
+        return " " in row.cells[0] or (is_first and not is_number(row.cells[0]))
+    first, last = row.cells[0], row.cells[-1]
+    opens = first.startswith("(") and ")" not in first and last.endswith(")")
+    return opens or (is_first and bool(re.match(r"(?i)(note|remark|comment)s?:", first)))
+
+
+def _append(table: Table, row: Row, most_rows: int) -> None:
+    columns = table.columns
+    if len(row.cells) > (len(columns) if table.header else MAX_COLUMNS):
         raise SRPError(
             f"line {row.line} has too many cells ({len(row.cells)}); "
             "quote any name or number that holds the separator"
         )
-    while len(table) < len(row.cells):
-        table.append([""] * rows_so_far)
-    row.cells.extend([""] * (len(table) - len(row.cells)))
-    for column, cell in zip(table, row.cells, strict=True):
+    if len(columns) < len(row.cells) or not table.lines:
+        check_values(most_rows * max(len(columns), len(row.cells)))
+        columns += ([""] * len(table.lines) for _ in row.cells[len(columns) :])
+    row.cells.extend([""] * (len(columns) - len(row.cells)))
+    for column, cell in zip(columns, row.cells, strict=True):
         column.append(cell)
+    table.lines.append(row.line)
 
 
-def _first_columns(table: list[list[str]], line: int) -> tuple[int, int]:
-    used = [place for place, column in enumerate(table) if any(column)]
+def _check_names(tails: list[str], heads: list[str], lines: list[int]) -> None:
+    for line, tail, head in zip(lines, tails, heads, strict=True):
+        if not (tail and head) or "\n" in tail or "\n" in head:
+            raise SRPError(
+                f"line {line}: a node's name is missing, or a quote is left open; "
+                "if the line is a note, start it with #"
+            )
+
+
+def _first_columns(table: Table) -> tuple[int, int]:
+    used, line = [place for place, cells in enumerate(table.columns) if any(cells)], table.lines[0]
     if len(used) < 2:
         raise SRPError("no links were found: each row needs two node names")
-    top, *below = table[used[1]]
-    if meaning_of(top) not in (None, "tail", "head") and below and all(map(is_number, below)):
+    top, *below = table.columns[used[1]]
+    if meaning_of(top) in (*UNITS, "unclear") and below and all(map(is_number, below)):
         raise SRPError(f"line {line}: {top!r} heads numbers, so a column of nodes is missing")
-    if len(used) > 3 and not any(map(is_number, table[used[2]])):
+    third = [cell for cell in table.columns[used[2]] if not is_blank(cell)] if used[3:] else []
+    if third and not any(map(is_number, third)):
         raise SRPError(
             f"line {line}: it is unclear which columns are the nodes; "
             "add a header such as source,target,p, and quote names that hold the separator"
@@ -107,41 +183,71 @@ def _first_columns(table: list[list[str]], line: int) -> tuple[int, int]:
     return used[0], used[1]
 
 
-def _end_columns(table: list[list[str]], header: Row) -> tuple[int, int]:
-    used = [place for place, column in enumerate(table) if any(column)]
-    meanings = [meaning_of(heading) for heading in header.cells]
-    if meanings.count("tail") == meanings.count("head") == 1:
-        return meanings.index("tail"), meanings.index("head")
+def _doubt_first_row(table: Table, ends: tuple[int, int]) -> None:
+    first = [column[0] for column in table.columns]
+    if len(table.lines) < 2 or any(is_number(cell) or cell[:1] == "{" for cell in first):
+        return
+    names = {name for place in ends for name in table.columns[place][1:]}
+    if names.isdisjoint(first) or named_ends(first):
+        warnings.warn(
+            f"line {table.lines[0]} was read as a link; if it is a header, start it with #",
+            stacklevel=2,
+        )
+
+
+def _end_columns(table: Table, header: Row) -> tuple[int, int]:
+    headings, columns = header.cells, table.columns
+    meanings = [meaning_of(heading) for heading in headings]
+    if named := named_ends(headings):
+        return named
     # Other names will do, if only two columns can be the ends.
-    ends = [place for place in used if meanings[place] in (None, "tail", "head")]
-    if len(ends) != 2:
+    ends = [
+        at
+        for at, cells in enumerate(columns)
+        if any(cells) and meanings[at] in (None, "tail", "head")
+    ]
+    if len(ends) > 2 and not {"tail", "head"} <= set(meanings):
+        ends = [at for at in ends if headings[at] and heading_of(headings[at]).meaning not in UNITS]
+        for holds_names in (_holds_words, _holds_words_or_integers):
+            if len(found := [at for at in ends if holds_names(columns[at])]) == 2:
+                ends = found
+        if ends == [0, 1, 2] and len(headings) == 3 and not _holds_words(columns[2]):
+            ends = [0, 1]
+    if len(ends) != 2 or _holds_fractions(columns[ends[0]], columns[ends[1]]):
         raise SRPError(
-            f"line {header.line}: it is unclear which of {', '.join(header.cells[:12])} hold the "
+            f"line {header.line}: it is unclear which of {', '.join(headings[:12])[:200]} hold the "
             "nodes; in the file, name exactly one column source and one target"
         )
-    reverse = meanings[ends[0]] == "head" or meanings[ends[1]] == "tail"
-    return (ends[1], ends[0]) if reverse else (ends[0], ends[1])
+    first, second = (heading_of(headings[at]).meaning for at in ends)
+    return (ends[1], ends[0]) if first == "head" or second == "tail" else (ends[0], ends[1])
 
 
-def _other_columns(
-    table: list[list[str]], headings: list[str], ends: tuple[int, int], lines: list[int]
-) -> dict[str, Sequence[Any]]:
+def _holds_words(cells: list[str]) -> bool:
+    return not all(is_number(cell) or is_blank(cell) for cell in cells)
+
+
+def _holds_words_or_integers(cells: list[str]) -> bool:
+    return _holds_words(cells) or all(cell.isdigit() for cell in cells)
+
+
+def _holds_fractions(tails: list[str], heads: list[str]) -> bool:
+    """Whether one column has names, and the other what are rather values."""
+    return any(
+        _holds_words(names) and not _holds_words_or_integers(others) and all(others)
+        for names, others in ((tails, heads), (heads, tails))
+    )
+
+
+def _other_columns(table: Table, ends: tuple[int, int]) -> dict[str, Sequence[Any]]:
     """By heading. A column with no heading, or a repeated one, also goes by its number."""
     columns: dict[str, Sequence[Any]] = {}
-    for place, (heading, cells) in enumerate(zip(headings, table, strict=True)):
+    for place, (heading, cells) in enumerate(zip(table.headings(), table.columns, strict=True)):
         if place in ends or not (heading or any(cells)):
             continue
         if not heading and cells[0].startswith("{"):
-            columns |= as_columns(list(map(_attributes, cells, lines)))
-        elif heading in columns and meaning_of(heading):
+            columns |= as_columns(list(map(read_dict, cells, table.lines)))
+        elif heading in columns and meaning_of(heading) in (*UNITS, "unclear"):
             raise SRPError(f"two columns are called {heading!r}; rename one")
         else:
             columns[heading if heading and heading not in columns else str(place + 1)] = cells
     return columns
-
-
-def _attributes(cell: str, line: int) -> dict[Any, Any]:
-    try:
-        return dict(ast.literal_eval(cell))
-    except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
-        raise SRPError(f"line {line}: cannot read the attributes {cell[:40]!r}") from None

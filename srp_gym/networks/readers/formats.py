@@ -1,109 +1,93 @@
-"""Telling a file's format from its content."""
+"""Telling a file's format from its content.
 
-import json
+A format is a module of this folder with two functions, `recognises` and `read`, and its name in
+one of the lists below. The first that recognises the content reads it.
+"""
+
+import importlib
 import os
-import re
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from srp_gym.errors import SRPError, import_extra, unknown
+from srp_gym.errors import SRPError
 from srp_gym.networks.contents import Contents
-from srp_gym.networks.readers import k7
-from srp_gym.networks.readers.decoding import check_nesting, read_text
-from srp_gym.networks.readers.edge_list import read_edge_list
-from srp_gym.networks.readers.graph_formats import read_gml, read_graphml, read_node_link
-from srp_gym.networks.readers.lightning_formats import read_core_lightning, read_lnd
-from srp_gym.networks.readers.mesh_formats import read_meshviewer, read_netjson
-from srp_gym.networks.readers.saved import FORMAT, read_saved
-from srp_gym.networks.readers.sequence_format import read_sequence
+from srp_gym.networks.readers import frame, named, refusals
+from srp_gym.networks.readers.decoding import decode, read_bytes
+from srp_gym.networks.readers.documents import is_json, is_xml, parse_json, parse_xml
+from srp_gym.networks.readers.tables import read_table
 from srp_gym.problem.instance import Instance
 
-_COLLECTIONS = {"zoo": "topozoo", "topozoo": "topozoo", "sndlib": "sndlib"}
-_NAMED = re.compile(rf"({'|'.join(_COLLECTIONS)})[:/](.+)", re.IGNORECASE)
-_JSON = re.compile(r'\s*(\{\s*(["\'}/]|$)|\[\s*([\[{"\]]|$))')
-_XML = re.compile(r"\s*<([?!]|(\w+:)?(graphml|gexf|html|network)\b)", re.IGNORECASE)
-_GML = re.compile(r'(\s*+(#.*+|\w++[ \t]++("[^"]*+"|[\d.]++))){0,1000}+\s*graph\s*\[')
+_FROM_BYTES = ("workbook",)
+_FROM_TEXT = "k7", "gml", "pajek", "matrix_market", "lgl"
+_FROM_XML = "graphml", "gexf"
+_FROM_JSON = (
+    "saved",
+    "netjson",
+    "sequence",
+    "core_lightning",
+    "lnd",
+    "meshviewer",
+    "node_link",
+    "records",
+)
+_WRONG_VALUES = TypeError, ValueError, AttributeError, LookupError, OverflowError, RecursionError
 
 
-def read_network(place: str | os.PathLike[str], encoding: str | None = None) -> Contents | Instance:
-    """Read a file, or a name such as `zoo:Abilene`. Our own format gives a whole instance."""
-    if not isinstance(place, str | os.PathLike):
-        raise SRPError(f"a network is a file's path, or a name such as zoo:Abilene, not {place!r}")
-    path, named = Path(place), _NAMED.fullmatch(str(place))
+def read_network(place: Any, encoding: str | None = None) -> Contents | Instance:
+    """Read a file, a DataFrame, or a name such as `zoo:Abilene`. Ours gives a whole instance."""
+    if not (frame.recognises(place) or isinstance(place, str | os.PathLike)):
+        raise SRPError(
+            "a network is a file's path, a DataFrame, or a name such as zoo:Abilene, "
+            f"not {repr(place)[:80]}"
+        )
+    origin = "the DataFrame" if frame.recognises(place) else str(place)
     try:
-        if named and not path.exists():
-            read: Contents | Instance = _read_named(named[1].lower(), named[2])
-        else:
-            read = _read_text(read_text(path.expanduser(), encoding))
+        read = _read(place, encoding)
     except SRPError as error:
-        raise SRPError(f"{place}: {error}") from None
+        raise SRPError(f"{origin}: {error}") from None
+    except MemoryError:
+        raise SRPError(f"{origin}: it is too large for the memory that is free") from None
     # The readers follow each format's layout, so a file that departs from it ends up here.
     except KeyError as error:
-        raise SRPError(f"{place}: a record lacks the field {error}") from None
-    except (
-        TypeError,
-        ValueError,
-        AttributeError,
-        LookupError,
-        OverflowError,
-        RecursionError,
-    ) as error:
+        raise SRPError(f"{origin}: a record lacks the field {error}") from None
+    except _WRONG_VALUES as error:
         raise SRPError(
-            f"{place}: a field has the wrong kind of value: {str(error)[:200]}"
+            f"{origin}: a field has the wrong kind of value: {str(error)[:200]}"
         ) from None
     if isinstance(read, Contents):
-        read.origin = str(place)
+        read.origin = origin
     return read
 
 
-def _read_text(text: str) -> Contents | Instance:
-    if k7.recognises(text):
-        return k7.read(text)
-    if _JSON.match(text):
-        check_nesting(text)
-        try:
-            document = json.loads(text)
-        except json.JSONDecodeError as error:
-            raise SRPError(f"the JSON is malformed or truncated: {error}") from None
-        return _json_reader(document)(document)
-    if _XML.match(text):
-        return read_graphml(text)
-    return read_gml(text) if _GML.match(text) else read_edge_list(text)
+def _read(place: Any, encoding: str | None) -> Contents | Instance:
+    if frame.recognises(place):
+        return frame.read(place)
+    path = Path(place)
+    if named.recognises(str(place)) and not path.exists():
+        return named.read(str(place))
+    data = read_bytes(path.expanduser())
+    if read := _first(_FROM_BYTES, data):
+        return read
+    text = decode(data, encoding, path.name)
+    del data
+    refusals.check_text(text)
+    if read := _first(_FROM_TEXT, text):
+        return read
+    if is_xml(text):
+        root = parse_xml(text)
+        if read := _first(_FROM_XML, root):
+            return read
+        raise SRPError(f"this XML starts with <{root.tag[:40]}>, so it is not GraphML or GEXF")
+    if is_json(text):
+        if read := _first(_FROM_JSON, parse_json(text)):
+            return read
+        raise SRPError(
+            "this JSON has no links in a known layout: node-link, a list of records, LND "
+            "describegraph, Core Lightning listchannels, meshviewer, NetJSON or SeQUeNCe"
+        )
+    return read_table(text)
 
 
-def _json_reader(document: Any) -> Callable[[dict[str, Any]], Contents | Instance]:
-    def first_has(records: str, field: str) -> bool:
-        return bool(document.get(records)) and field in document[records][0]
-
-    if isinstance(document, dict):
-        if document.get("format") == FORMAT:
-            return read_saved
-        if document.get("type") in ("NetworkGraph", "NetworkCollection"):
-            return read_netjson
-        if "qconnections" in document or "qchannels" in document:
-            return read_sequence
-        if first_has("channels", "destination"):
-            return read_core_lightning
-        if first_has("edges", "node1_pub"):
-            return read_lnd
-        if first_has("nodes", "node_id"):
-            return read_meshviewer
-        if "edges" in document or "links" in document:
-            return read_node_link
-    raise SRPError(
-        "this JSON has no links in a known layout: node-link, LND describegraph, "
-        "Core Lightning listchannels, meshviewer, NetJSON or SeQUeNCe"
-    )
-
-
-def _read_named(collection: str, name: str) -> Contents:
-    topohub = import_extra("topohub", "zoo", "a network by name")
-    group = _COLLECTIONS[collection]
-    folder = Path(str(topohub.__file__)).parent / "data" / group
-    known = {path.stem.lower(): path.stem for path in sorted(folder.glob("*.json"))}
-    if name.lower() not in known:
-        raise unknown(f"{collection} network", name, known.values())
-    contents = read_node_link(topohub.get(f"{group}/{known[name.lower()]}"))
-    contents.format = "TopoHub"
-    return contents
+def _first(formats: tuple[str, ...], content: Any) -> Contents | Instance | None:
+    readers = (importlib.import_module(f"{__package__}.{name}") for name in formats)
+    return next((reader.read(content) for reader in readers if reader.recognises(content)), None)

@@ -14,10 +14,10 @@ import numpy as np
 from srp_gym.errors import SRPError
 from srp_gym.networks.contents import Contents, counted
 from srp_gym.networks.numbers import as_number
-from srp_gym.networks.readers.rows import rows_of
+from srp_gym.networks.readers.rows import check_rows, rows_of
 from srp_gym.networks.times import ranks_of
 
-_START = re.compile(r"\s*(\{.*\})\s*\n(?=[^{\n]*\bdatetime\b)")
+_START = re.compile(r"\s*+(\{.{0,9999}\})\s*\n(?=[^{\n]{0,999}\bdatetime\b)")
 _FIELDS = "datetime", "src", "dst", "channel", "pdr"
 
 
@@ -35,6 +35,7 @@ def recognises(text: str) -> bool:
 def read(text: str) -> Contents:
     start = _START.match(text)
     assert start is not None
+    check_rows(text)
     try:
         channels = {int(channel) for channel in json.loads(start[1]).get("channels") or ()}
     except ValueError as error:

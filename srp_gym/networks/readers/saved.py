@@ -9,7 +9,7 @@ from typing import Any
 
 from srp_gym.errors import SRPError, check_integer
 from srp_gym.files import write_whole
-from srp_gym.networks.limits import check_size
+from srp_gym.networks.limits import check_size, check_trace
 from srp_gym.problem.instance import Instance
 from srp_gym.problem.topology import Topology
 
@@ -40,6 +40,10 @@ def as_document(instance: Instance) -> dict[str, Any]:
     return document
 
 
+def recognises(document: Any) -> bool:
+    return isinstance(document, dict) and document.get("format") == FORMAT
+
+
 def read_saved(document: dict[str, Any]) -> Instance:
     if check_integer("version", document["version"]) > FORMAT_VERSION:
         raise SRPError(
@@ -47,6 +51,7 @@ def read_saved(document: dict[str, Any]) -> Instance:
             f"this one reads up to {FORMAT_VERSION}): upgrade to open it"
         )
     check_size(len(document["edges"]))
+    check_trace(len(document.get("trace") or ()), len(document["edges"]))
     nodes = map(_from_json, document["nodes"])
     topology = Topology(
         nodes, document["edges"], document["source"], document["goal"], document["p_min"]
@@ -54,6 +59,9 @@ def read_saved(document: dict[str, Any]) -> Instance:
     return Instance(
         topology, document["probabilities"], document["positions"], document.get("trace")
     )
+
+
+read = read_saved
 
 
 def _to_json(name: Hashable) -> Any:

@@ -1,13 +1,20 @@
 """Topologies of the SeQUeNCe quantum network simulator, in metres and dB per metre."""
 
+import math
 from collections import defaultdict
 from typing import Any
 
 from srp_gym.errors import SRPError
-from srp_gym.networks.contents import Attributes, Contents, Link, contents_of, counted
+from srp_gym.networks.contents import Contents, counted
+from srp_gym.networks.numbers import is_blank
+from srp_gym.networks.readers.assembly import Attributes, Link, graph_contents, other_keys
 
 
-def read_sequence(document: dict[str, Any]) -> Contents:
+def recognises(document: Any) -> bool:
+    return isinstance(document, dict) and ("qconnections" in document or "qchannels" in document)
+
+
+def read(document: dict[str, Any]) -> Contents:
     connections, channels = document.get("qconnections", []), document.get("qchannels", [])
     stations = {node["name"] for node in document["nodes"] if node.get("type") == "BSMNode"}
     links = [Link(one["node1"], one["node2"], True, _fibre(one)) for one in connections]
@@ -25,16 +32,24 @@ def read_sequence(document: dict[str, Any]) -> Contents:
     nodes: list[tuple[str, Attributes]] = [
         (node["name"], {}) for node in document["nodes"] if node["name"] not in stations
     ]
-    contents = contents_of("SeQUeNCe", nodes, links)
+    contents = graph_contents("SeQUeNCe", nodes, links)
     contents.in_file = counted(len(document["nodes"]), len(connections) + len(channels))
     contents.dropped["BSM nodes, each merged into its link"] = len(stations)
+    contents.unread += other_keys([document], "nodes qconnections qchannels")
+    contents.unread += other_keys(document["nodes"], "name type", "node.")
+    known = "node1 node2 source destination distance attenuation"
+    contents.unread += other_keys([*connections, *channels], known)
     return contents
 
 
 def _fibre(*stretches: dict[str, Any]) -> dict[str, float]:
-    metres = sum(float(one["distance"]) for one in stretches)
-    decibels = sum(float(one["distance"]) * float(one["attenuation"]) for one in stretches)
+    metres = sum(_number(one["distance"]) for one in stretches)
+    decibels = sum(_number(one["distance"]) * _number(one["attenuation"]) for one in stretches)
     return {
         "length_km": metres / 1000,
         "attenuation_db_per_km": decibels / metres * 1000 if metres else 0.0,
     }
+
+
+def _number(value: Any) -> float:
+    return math.nan if is_blank(value) else float(value)

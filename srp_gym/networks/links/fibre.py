@@ -1,0 +1,87 @@
+"""The fibre model: from lengths or coordinates to probabilities, above a floor."""
+
+import math
+import warnings
+
+import numpy as np
+
+from srp_gym.errors import SRPError, check_number
+from srp_gym.kernel.arrays import Floats
+from srp_gym.networks.contents import Contents, column_name
+from srp_gym.networks.links import formulas
+from srp_gym.networks.links.cells import amounts_in, unit_of
+from srp_gym.networks.links.geography import great_circle_km
+from srp_gym.networks.links.measures import LinkOptions, candidates
+from srp_gym.problem.instance import TOLERANCE, Instance
+from srp_gym.routing.distances import costs_to
+
+_SMALLEST = 1e-300
+
+
+def attenuation_column(contents: Contents, options: LinkOptions) -> str | None:
+    found = candidates(contents, "attenuation", contents.columns) if options.kappa is None else []
+    return found[0] if found else None
+
+
+def transmissions(
+    contents: Contents, column: str | None, options: LinkOptions, floor: float
+) -> tuple[Floats, str]:
+    """Each link's probability before the floor is applied, and the model in words."""
+    lengths, origin = np.full(len(contents.links), np.nan), "great-circle distances"
+    if column is not None:
+        unit = unit_of(column, "length", chosen=options.column is not None)
+        lengths = amounts_in(contents, column, "length", unit)
+        origin = f"lengths from {column_name(column)}, in {unit or 'km'}"
+    if contents.coordinates is not None:
+        crow = great_circle_km(*(contents.coordinates[end] for end in contents.links.T))
+        lengths = np.where(np.isnan(lengths), crow, lengths)
+    lengths = _or_median(lengths, "length", "km")
+
+    loss: float | Floats
+    if own := attenuation_column(contents, options):
+        decibels = amounts_in(contents, own, "attenuation", unit_of(own, "attenuation"))
+        loss = _or_median(decibels, "attenuation", "dB/km") * math.log(10) / 10
+        words = f"the file's own attenuation in dB/km, with {origin}"
+    else:
+        loss = check_number("kappa", formulas.KAPPA if options.kappa is None else options.kappa)
+        words = f"exp(-kappa km), with --kappa {loss:g} and {origin}"
+    with np.errstate(over="ignore", invalid="ignore"):
+        probabilities = np.nan_to_num(formulas.fibre(lengths, loss))
+    if (floored := int((probabilities <= floor).sum())) > len(lengths) / 2:
+        halving = math.log(2) / max(float(np.median(lengths)), 1)
+        warnings.warn(
+            f"{floored:,} of {len(lengths):,} links land on the probability floor of {floor:g}, so "
+            f"they look alike; lower --kappa, for example to {halving:.1g}",
+            stacklevel=2,
+        )
+    return probabilities, f"{words}; floor {floor:g}"
+
+
+def warn_if_floor_decides(instance: Instance, unfloored: Floats) -> None:
+    """`unfloored` has each edge's probability as its length gives it."""
+    topology = instance.topology
+    if (unfloored >= instance.probabilities).all():
+        return
+    costs = np.abs(np.log(np.maximum(unfloored, _SMALLEST)))
+    least = costs_to(topology.num_nodes, topology.edges, costs, topology.goal)[0][topology.source]
+    if costs[list(instance.optimal_path)].sum() > least + TOLERANCE:
+        lower = 10.0 ** math.floor(math.log10(max(unfloored.min(), _SMALLEST)))
+        warnings.warn(
+            f"the probability floor of {topology.p_min:g} changes the best path, since a long link "
+            f"loses no more than that; lift it with --env-arg p_min={lower:g} (p_min= in Python)",
+            stacklevel=2,
+        )
+
+
+def _or_median(values: Floats, what: str, unit: str) -> Floats:
+    unknown = np.isnan(values)
+    if unknown.all():
+        raise SRPError(f"no link has a {what}; try --links uniform")
+    median = float(np.median(values[~unknown]))
+    if unknown.any():
+        warnings.warn(
+            f"{unknown.sum():,} of {len(values):,} links have no {what}, "
+            f"and take the median of the others, {median:.4g} {unit}",
+            stacklevel=2,
+        )
+    return np.where(unknown, median, values)

@@ -1,0 +1,164 @@
+"""Rows that join the same two nodes: parallel links, a log of attempts, or a trace."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from srp_gym.errors import SRPError, check_number
+from srp_gym.kernel.arrays import Flags, Floats, Ints
+from srp_gym.networks.contents import Contents, column_name
+from srp_gym.networks.headings import columns_meaning, heading_of
+from srp_gym.networks.limits import check_trace
+from srp_gym.networks.links.cells import holds_outcomes
+from srp_gym.networks.links.measures import LinkOptions
+from srp_gym.networks.numbers import as_word
+from srp_gym.networks.times import ranks_of
+
+_COARSE_FIRST = "year", "month", "week", "dat", "day", "hour"
+
+
+class Pooled(NamedTuple):
+    rows: Ints  # for each link, the first row that names it
+    values: Floats  # (surveys, links)
+    notes: Sequence[str] = ()
+    columns: Sequence[str] = ()  # those that gave the times
+
+
+def pool(contents: Contents, values: Floats, column: str | None, options: LinkOptions) -> Pooled:
+    """The links that the rows describe. `values` has each row's probability, from `column`."""
+    as_listed = Pooled(np.arange(len(values)), values[None])
+    if not contents.is_table and contents.surveys is None:
+        return as_listed
+    two_way = contents.two_way | bool(options.undirected)
+    rows, link = _links(contents, two_way)
+    if contents.surveys is not None:
+        return _trace(contents, values, rows, link, contents.surveys, options)
+    times = columns_meaning(contents.columns.keys() - {column}, "time")
+    # With --undirected, a row for each direction is no repeat.
+    if len(_links(contents, contents.two_way)[0]) == len(values):
+        single = [f"each link stands once, so {column_name(one)} makes no trace" for one in times]
+        return as_listed._replace(notes=single)
+
+    outcomes = _outcome_column(contents, column, options)
+    times, survey = _surveys(contents, times, link)
+    slots = (int(survey.max()) + 1) * len(rows)
+    filled = len(np.unique(survey * len(rows) + link))
+    if outcomes and not (filled == slots == len(values)):
+        return _averaged(values, rows, link, outcomes, times)
+    if survey.any():
+        name = column_name(times[0])
+        is_sparse = filled <= slots / 2 and options.missing is None
+        if not is_sparse or (np.bincount(link) > 1).mean() > 1 / 2:
+            if is_sparse and options.links != "uniform":
+                raise SRPError(
+                    f"the times in {name} make no surveys, since most links are absent at most of "
+                    "them; give a survey's rows one time, or give absent links a probability with "
+                    "--missing, or rename the column if these are parallel links"
+                )
+            if outcomes:
+                _warn(
+                    f"{column_name(outcomes)} holds only outcomes of 0 or 1, one for each link at "
+                    f"each time, so it is replayed as a trace; to average them as attempts, "
+                    f"rename {name}"
+                )
+            return _trace(contents, values, rows, link, survey, options)._replace(columns=times)
+        _warn(f"few links repeat, so {name} makes no trace, and those are parallel links")
+    elif len(values) >= 3 * len(rows) and options.links != "uniform":
+        _warn(
+            f"{len(values):,} rows join only {len(rows):,} pairs of nodes, and were read as "
+            "parallel links; if they are surveys of the same links, number them in a column time"
+        )
+    return as_listed._replace(notes=[f"{len(values) - len(rows):,} links run beside another"])
+
+
+def _links(contents: Contents, two_way: Flags) -> tuple[Ints, Ints]:
+    """Each link's first row, and each row's link."""
+    ends = np.where(two_way[:, None], np.sort(contents.links, axis=1), contents.links)
+    keys = (ends[:, 0] * len(contents.ids) + ends[:, 1]) * 2 + two_way
+    if contents.link_ids and len(set(contents.link_ids)) < len(keys):  # else they number the rows
+        keys = np.unique(keys, return_inverse=True)[1] * len(keys) + _codes(contents.link_ids)
+    _, rows, link = np.unique(keys, return_index=True, return_inverse=True)
+    return rows, link
+
+
+def _codes(cells: Sequence[Any]) -> Ints:
+    codes: dict[str, int] = {}
+    return np.array([codes.setdefault(str(cell), len(codes)) for cell in cells], np.int64)
+
+
+def _outcome_column(contents: Contents, column: str | None, options: LinkOptions) -> str | None:
+    """Links that all have p = 1 are no attempts, but a `success` that is always 1 is."""
+    if options.links == "uniform":
+        named = columns_meaning(contents.columns, "probability", "loss", "outcome")
+        column = next(iter(named), None)
+    if column is None or heading_of(column).unit or not holds_outcomes(contents.columns[column]):
+        return None
+    varied = len(set(map(as_word, contents.columns[column]))) > 1
+    is_named = heading_of(column).meaning == "outcome" or column.lower() == "success"
+    return column if varied or is_named else None
+
+
+def _surveys(contents: Contents, times: list[str], link: Ints) -> tuple[list[str], Ints]:
+    """The columns that tell the time, and each row's survey. A date may need its hour."""
+    codes = {column: _codes(contents.columns[column]) for column in sorted(times)}
+    enough = [c for c in codes if len(np.unique(codes[c] * len(link) + link)) == len(link)]
+    if enough:
+        times = [min(enough, key=lambda column: codes[column].max())]
+    times = sorted(
+        (column for column in times if codes[column].any()),
+        key=lambda column: ([not column.lower().startswith(one) for one in _COARSE_FIRST], column),
+    )
+    survey = np.zeros(len(link), np.int64)
+    for column in times:
+        ranks = ranks_of(contents.columns[column], contents.where)
+        survey = np.unique(survey * len(link) + ranks, return_inverse=True)[1]
+    return times, survey
+
+
+def _averaged(values: Floats, rows: Ints, link: Ints, outcomes: str, times: list[str]) -> Pooled:
+    attempts = np.bincount(link)
+    _warn(
+        f"{column_name(outcomes)} holds only outcomes of 0 or 1, so the {len(link):,} rows were "
+        f"read as attempts on {len(rows):,} links, and each link has the mean of its own, of which "
+        f"there are as few as {attempts.min():,}" + "; their times were not used" * bool(times)
+    )
+    note = f"a log of {len(link):,} attempts, averaged for each link"
+    return Pooled(rows, (np.bincount(link, values) / attempts)[None], [note])
+
+
+def _trace(
+    contents: Contents, values: Floats, rows: Ints, link: Ints, survey: Ints, options: LinkOptions
+) -> Pooled:
+    if options.links == "uniform":
+        return Pooled(rows, values[rows][None], ["the trace gave only its links"])
+    shape = int(survey.max()) + 1, len(rows)
+    check_trace(shape[0], len(rows) + int((contents.two_way[rows] | options.undirected).sum()))
+    slot = survey * len(rows) + link
+    counts = np.bincount(slot, minlength=shape[0] * shape[1])
+    trace = np.bincount(slot, values, len(counts)) / np.maximum(counts, 1)
+    notes = [
+        f"a trace of {shape[0]:,} surveys; each edge's probability is its mean over them"
+        if shape[0] > 1
+        else "a single survey, so there is no trace to replay"
+    ]
+    if (np.diff(survey) < 0).any():
+        notes.append("the rows were put in order of time")
+    if (counts > 1).any():
+        row = int(np.flatnonzero(counts[slot] > 1)[-1])
+        _warn(
+            f"{contents.where(row)}: this link stands twice in one survey, so it has the mean; "
+            "give parallel links an id column"
+        )
+    if absent := int((counts == 0).sum()):
+        given = 0 if options.missing is None else check_number("missing", options.missing, high=1)
+        trace[counts == 0] = given
+        notes.append(f"{absent:,} times a link is missing from a survey, and has p = {given:g}")
+        if options.missing is None and contents.surveys is None:  # a k7 file means just that
+            _warn(f"{notes[-1]}; to change that, set --missing")
+    return Pooled(rows, trace.reshape(shape), notes)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, stacklevel=3)

@@ -1,0 +1,166 @@
+"""Finding a table's separator, and its header."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from srp_gym.errors import SRPError
+from srp_gym.networks.headings import heading_of, meaning_of, named_ends, words_of
+from srp_gym.networks.limits import MAX_COLUMNS
+from srp_gym.networks.numbers import OUTCOMES, as_word, is_blank, is_number
+from srp_gym.networks.readers.rows import SEPARATORS, Row, is_dict, rows_of
+from srp_gym.networks.units import UNITS
+
+_SAMPLE_ROWS = 200
+_TITLE_ROWS = 50
+_MEASURES = *UNITS, "unclear", "id", "row number"
+_MISTYPED = re.compile(r"[^\s(\[]?[.,]\d|[-+]?\d|[-+]?inf(inity)?$", re.IGNORECASE)
+_PAIRS = ("a", "b"), ("1", "2"), ("x", "y"), ("i", "j"), ("u", "v"), ("a", "z")
+
+
+class Layout(NamedTuple):
+    separator: str
+    header: Row | None
+    is_guess: bool = False  # the header could also be a link
+
+
+def detect_layout(text: str) -> Layout:
+    scored, first_error = [], None
+    for separator in SEPARATORS:
+        try:
+            sample = list(itertools.islice(_with_leading_comments(text, separator), _SAMPLE_ROWS))
+        except SRPError as error:
+            first_error = first_error or error
+            continue
+        header = _named_header(sample)
+        scored.append((_score(sample, header), separator, header, sample))
+    if first_error and not any(score[0] or score[1] for score, *_ in scored):
+        raise first_error
+    _, separator, header, sample = max(scored, key=lambda one: one[0])
+    return Layout(separator, header) if header else _unnamed_header(separator, sample)
+
+
+def is_numbering(row: Row) -> bool:
+    """What pandas writes above columns that have no names."""
+    numbers = [cell for cell in row.cells if cell]
+    return len(numbers) > 2 and numbers == list(map(str, range(len(numbers))))
+
+
+def _with_leading_comments(text: str, separator: str) -> Iterator[Row]:
+    """The rows, and before them the comments that could be a header, such as `# src dst loss`."""
+    started = False
+    for row in rows_of(text, separator):
+        if not row.is_comment or (not started and (_names_both_ends(row) or _names_measure(row))):
+            yield row
+        started = started or not row.is_comment
+
+
+def _is_text(row: Row) -> bool:
+    return not any(is_number(cell) or is_dict(cell) for cell in row.cells)
+
+
+def _names_measure(row: Row) -> bool:
+    return len(row.cells) > 2 and meaning_of(row.cells[-1]) in _MEASURES and _is_text(row)
+
+
+def _names_both_ends(row: Row) -> bool:
+    cells = row.cells[:MAX_COLUMNS]
+    if not _is_text(row) or (len(cells) == 3 and cells[2] and is_blank(cells[2])):
+        return False
+    return {"tail", "head"} <= set(map(meaning_of, cells)) or named_ends(cells) is not None
+
+
+def _has_value(row: Row) -> bool:
+    return any(is_number(cell) or is_dict(cell) for cell in row.cells[2:])
+
+
+def _named_header(sample: list[Row]) -> Row | None:
+    rows = [row for row in sample if not row.is_comment]
+    if not rows:
+        return None
+    usual_width = _usual_width(rows)
+    for is_named in (_names_both_ends, _names_measure):
+        found = [
+            row
+            for place, row in enumerate(rows[:_TITLE_ROWS])
+            if is_named(row) and _can_head(row, rows[:place], rows[place + 1 :])
+        ]
+        if found:  # a title such as `Links from A to B` has the words, but seldom the width
+            return min(found, key=lambda row: len(row.cells) != usual_width)
+    widest = max(len(row.cells) for row in rows)
+    for row in reversed([row for row in sample if row.is_comment]):
+        starts_with_ends = {meaning_of(cell) for cell in row.cells[:2]} == {"tail", "head"}
+        if len(row.cells) == widest or (len(row.cells) > widest and starts_with_ends):
+            return row
+    return None
+
+
+def _unnamed_header(separator: str, sample: list[Row]) -> Layout:
+    """A header in words that we do not know shows by being unlike the rows below it."""
+    rows = [row for row in sample if not row.is_comment]
+    width = _usual_width(rows) if rows else 0
+    place = next((place for place, row in enumerate(rows) if len(row.cells) >= width), 0)
+    if len(rows) < place + 2 or width < 2 or any(map(_has_value, rows[:place])):
+        return Layout(separator, None)
+    top, below = rows[place], [row for row in rows[place + 1 :] if row.cells != rows[place].cells]
+    names = {cell for row in below for cell in row.cells[:2] if cell}
+    if not below or names.intersection(top.cells[:2]):
+        return Layout(separator, None)
+    if is_numbering(top):
+        return Layout(separator, top, is_guess=True)
+    if not _is_text(top):
+        return Layout(separator, None)
+    for at, cell in enumerate(top.cells[2:], start=2):
+        column = [row.cells[at] for row in below if at < len(row.cells) and row.cells[at]]
+        is_word = not (is_blank(cell) or _MISTYPED.match(cell) or as_word(cell) in OUTCOMES)
+        is_word |= heading_of(cell).meaning is not None
+        if is_word and 2 * sum(map(is_number, column)) >= len(column) > 0:
+            return Layout(separator, top)
+    if all(map(is_number, names)) or _is_pair(top.cells[0], top.cells[1], names):
+        return Layout(separator, top, is_guess=True)
+    return Layout(separator, None)
+
+
+def _is_pair(first: str, second: str, names: set[str]) -> bool:
+    """Such as `Station A` and `Station B`, where no node below is called Station anything."""
+    one, other = ("".join(words_of(name)) for name in (first, second))
+    stem = one[:-1]
+    is_pair = len(stem) > 2 and stem == other[:-1] and (one[-1], other[-1]) in _PAIRS
+    return is_pair and not any("".join(words_of(name)).startswith(stem) for name in names)
+
+
+def _usual_width(rows: list[Row]) -> int:
+    return Counter(len(row.cells) for row in rows[::-1]).most_common(1)[0][0]
+
+
+def _can_head(row: Row, above: list[Row], below: list[Row]) -> bool:
+    """Whether `row` is no link, and all above it are titles. Nodes come up again; titles do not."""
+    names = {cell for other in below if other.cells != row.cells for cell in other.cells if cell}
+    if names.intersection(row.cells[:2]) and all(
+        cell in names and not (heading_of(cell).meaning and meaning_of(cell) != "outcome")
+        for cell in row.cells[2:]
+    ):
+        return False
+    return not any(
+        len(other.cells) == len(row.cells)
+        and (_has_value(other) or names.intersection(filter(None, other.cells)))
+        for other in above
+    )
+
+
+def _score(sample: list[Row], header: Row | None) -> tuple[float, ...]:
+    rows = [
+        row for row in sample if not row.is_comment and row.line > (header.line if header else 0)
+    ]
+    widths = Counter(len(row.cells) for row in rows if len(row.cells) > 1)
+    if not widths:
+        return bool(header), 0, 0
+    width = len(header.cells) if header else widths.most_common(1)[0][0]
+    fits_header = header is not None and sum(widths.values()) > len(rows) / 2
+    return (
+        fits_header,
+        sum(map(_has_value, rows[1:] or rows)) / len(rows) * (not header),  # the first may be one
+        widths[width] / len(rows),
+    )

@@ -1,0 +1,48 @@
+"""The channel graph from LND's `describegraph`."""
+
+from collections import Counter
+from typing import Any
+
+from srp_gym.networks.contents import Contents, counted
+from srp_gym.networks.readers.assembly import other_keys
+from srp_gym.networks.readers.channels import channel_contents, satoshis
+from srp_gym.networks.readers.documents import first_has
+
+_KNOWN = (
+    "channel_id scid scid_str chan_point last_update capacity custom_records auth_proof "
+    "node1_pub node2_pub node1_policy node2_policy"
+)
+
+
+def recognises(document: Any) -> bool:
+    return first_has(document, "edges", "node1_pub")
+
+
+def read(document: dict[str, Any]) -> Contents:
+    aliases = {node["pub_key"]: node.get("alias") for node in document.get("nodes", ())}
+    directions, dropped = [], Counter[str]()
+    for channel in document["edges"]:
+        ends = channel["node1_pub"], channel["node2_pub"]
+        for end in ends:
+            aliases.setdefault(end, None)
+        # A node's policy governs the payments that it forwards.
+        for (tail, head), side in ((ends, "node1_policy"), (ends[::-1], "node2_policy")):
+            policy = channel.get(side)
+            if policy is None:
+                dropped["directions with no policy"] += 1
+            elif policy.get("disabled"):
+                dropped["disabled directions"] += 1
+            else:
+                # Light clients cannot see the funding transaction, and report a capacity of 0.
+                capacity = satoshis(channel.get("capacity") or 0) or satoshis(
+                    policy.get("max_htlc_msat", 0), 1000
+                )
+                directions.append((tail, head, capacity, channel.get("channel_id")))
+    return channel_contents(
+        "LND describegraph",
+        aliases,
+        directions,
+        in_file=counted(len(aliases), len(document["edges"]), "channels"),
+        dropped=dropped,
+        unread=other_keys(document["edges"], _KNOWN) + other_keys([document], "nodes edges"),
+    )

@@ -1,0 +1,160 @@
+"""Adjacency matrices, with or without labels. A cell is the link from its row to its column."""
+
+import itertools
+import math
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+from srp_gym.errors import SRPError
+from srp_gym.networks.contents import UNNAMED, Contents, composed
+from srp_gym.networks.headings import heading_of, meaning_of, named_ends
+from srp_gym.networks.limits import check_size, check_values
+from srp_gym.networks.numbers import as_number, as_word, is_number
+from srp_gym.networks.readers.rows import SEPARATORS, Row, rows_of
+from srp_gym.networks.units import UNITS
+
+_NO_LINK = "", "inf", "infinity", "∞", "x"
+_TITLE_ROWS = 10
+
+
+class Grid(NamedTuple):
+    tails: list[str]
+    heads: list[str]
+    rows: list[Row]  # without their labels
+    corner: str = ""
+    header_line: int | None = None
+
+
+def read(text: str) -> Contents | None:
+    """None if the table is no matrix."""
+    for separator in SEPARATORS:
+        try:
+            rows, skipped = _rows(text, separator)
+        except SRPError:  # quotes that make no sense with this separator
+            continue
+        if len(rows) > 1:
+            check_values(len(rows) * len(rows[0].cells))
+            if grid := _labelled(rows) or _unlabelled(rows):
+                contents = _contents(grid)
+                contents.dropped["titles and comments"] = skipped
+                contents.decimal_mark = None if separator == ";" else "."
+                return contents
+    return None
+
+
+def _rows(text: str, separator: str) -> tuple[list[Row], int]:
+    """The rows, if they are mostly numbers and about as many as the columns; and the others."""
+    rows: list[Row] = []
+    skipped = width = 0
+    for row in rows_of(text, separator):
+        if row.is_comment or (not rows and len(row.cells) == 1 and not is_number(row.cells[0])):
+            skipped += 1
+            if not rows and not row.is_comment and skipped > _TITLE_ROWS:
+                return [], 0
+            continue
+        width = max(width, len(row.cells))
+        if rows and (len(rows) > 2 * width or not all(map(_is_value, row.cells[1:]))):
+            return [], 0
+        rows.append(row)
+        check_values(len(rows) * width)
+    return rows, skipped
+
+
+def _is_value(cell: str) -> bool:
+    return cell == "0" or is_number(cell) or as_word(cell) in _NO_LINK
+
+
+def _labelled(rows: list[Row]) -> Grid | None:
+    (line, top, _), *body = rows
+    tails, cells = [row.cells[0] for row in body], _without_labels(body)
+    widest = max(len(row.cells) for row in cells)
+    if named_ends(top) and not set(top[1:]) <= set(tails):
+        return None
+    names = set(map(composed, tails))
+    if len(names) == len(tails) > 1:
+        if names == set(map(composed, top)) and widest == len(top):  # R writes no corner
+            return Grid(tails, top, cells, "", line)
+        heads = set(map(composed, top[1:]))
+        # A pivot table has only the nodes that send as rows, and those that receive as columns.
+        is_pivot = not names.isdisjoint(heads) and not any(map(meaning_of, top[1:]))
+        is_pivot &= not top[0] or meaning_of(top[0]) == "tail" or not is_number(top[1 % len(top)])
+        is_whole = names == heads and top[0] not in names and not is_number(top[0])
+        if (is_whole or is_pivot) and len(heads) == len(top) - 1 >= max(widest, 2):
+            return Grid(tails, top[1:], cells, top[0], line)
+    if len(body) == len(top) > 2 and _is_square(body) and not any(map(meaning_of, top)):
+        return Grid(top, top, body, "", line)
+    tails = [row.cells[0] for row in rows]
+    if len(rows) > 2 and _is_square(_without_labels(rows)):
+        return Grid(tails, tails, _without_labels(rows))
+    return None
+
+
+def _without_labels(rows: list[Row]) -> list[Row]:
+    return [row._replace(cells=row.cells[1:]) for row in rows]
+
+
+def _is_square(rows: list[Row]) -> bool:
+    """And with the same on all of its diagonal, which says that no node links to itself."""
+    if any(len(row.cells) not in (len(rows), len(rows) - (row is rows[-1])) for row in rows):
+        return False
+    if not all(_is_value(cell) for row in rows for cell in row.cells):
+        return False
+    diagonal = {_value([*row.cells, ""][place]) for place, row in enumerate(rows)}
+    return diagonal == {0} or (diagonal == {1} and len(rows) > 3)
+
+
+def _unlabelled(rows: list[Row]) -> Grid | None:
+    size, names = len(rows), [str(node) for node in range(len(rows))]
+    fits = all(len(row.cells) <= size and all(map(_is_value, row.cells)) for row in rows)
+    if not fits or max(len(row.cells) for row in rows) < size:
+        return None
+    has_fractions = any(0 < _value(cell) < 1 for row in rows for cell in row.cells[:2])
+    if not (has_fractions or (size > 2 and _is_square(rows))):
+        return None
+    if size == 3 and not has_fractions and all(row.cells[0] != row.cells[1] for row in rows):
+        warnings.warn(
+            "the three rows of three numbers were read as an adjacency matrix; "
+            "if they are links, add a header such as source,target,p",
+            stacklevel=2,
+        )
+    return Grid(names, names, rows)
+
+
+def _value(cell: str) -> float:
+    number = as_number(cell)
+    return 0.0 if math.isnan(number) else number
+
+
+def _contents(grid: Grid) -> Contents:
+    index: dict[str, int] = {}
+    names = {composed(name): name for name in itertools.chain(grid.tails, grid.heads)}
+    tails, heads = (
+        [index.setdefault(composed(name), len(index)) for name in side]
+        for side in (grid.tails, grid.heads)
+    )
+    if "" in index or len(set(tails)) < len(tails):
+        raise SRPError("a label of the adjacency matrix is missing, or stands twice")
+    cells: dict[tuple[int, int], tuple[str, int]] = {}
+    for tail, row in zip(tails, grid.rows, strict=True):
+        for head, cell in zip(heads, row.cells, strict=False):
+            if cell != "0" and _value(cell):
+                cells[tail, head] = cell, row.line
+        check_size(len(cells))
+    symmetric = all(cells.get(pair[::-1], [""])[0] == cell for pair, (cell, _) in cells.items())
+    pairs = sorted(pair for pair in cells if not (symmetric and pair[0] > pair[1]))
+    column = grid.corner if heading_of(grid.corner).meaning in UNITS else UNNAMED
+    if column == UNNAMED and (unit := heading_of(grid.corner).unit):
+        raise SRPError(f"the matrix has the unit {unit!r}; say of what, as in length ({unit})")
+    return Contents(
+        "adjacency matrix",
+        list(names.values()),
+        np.array(pairs, np.int64).reshape(-1, 2),
+        np.full(len(pairs), symmetric),
+        {column: [cells[pair][0] for pair in pairs]},
+        lines=[cells[pair][1] for pair in pairs],
+        header_line=grid.header_line,
+        direction="since the matrix is symmetric" if symmetric else "from row to column",
+        notes=["a cell that is 0 or empty is no link"],
+    )

@@ -1,0 +1,85 @@
+"""Pajek's .net files. networkx's reader gives arcs and edges in one file the same direction."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from srp_gym.errors import SRPError
+from srp_gym.networks.contents import UNNAMED, Contents
+from srp_gym.networks.limits import check_items, check_size
+from srp_gym.networks.numbers import as_number, is_blank, is_number
+from srp_gym.networks.readers.assembly import Link, graph_contents
+from srp_gym.networks.readers.rows import check_rows, lines_of
+
+_START = re.compile(r"(?i)(\s*+(%|\*network\b).*+){0,1000}+\s*+\*vertices\s+\d")
+_WORD = re.compile(r'"([^"]*)"|(\S+)')
+_LINKS = "*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix"
+_DRAWING = {"w": "width", "c": "colour", "l": "label"}
+
+
+def recognises(text: str) -> bool:
+    return _START.match(text) is not None
+
+
+def read(text: str) -> Contents:
+    check_rows(text)
+    nodes: dict[str, dict[str, Any]] = {}
+    links: list[Link] = []
+    section, row, unread, two_mode = "", 0, [], False
+    for number, line in lines_of(text):
+        words = [quoted or plain for quoted, plain in _WORD.findall(line)]
+        if not words or words[0].startswith("%"):
+            continue
+        if not words[0].startswith("*"):
+            row += 1
+            if section == "*vertices":
+                if words[0] not in nodes:
+                    raise SRPError(f"line {number}: *Vertices has no number {words[0][:40]!r}")
+                nodes[words[0]] = _vertex(words)
+            elif section == "*matrix" and (two_mode or len(words) != len(nodes)):
+                raise SRPError(f"line {number}: the *Matrix needs a value for each vertex")
+            elif section in _LINKS:
+                links += _links(section, words, row, number)
+                check_size(len(links))
+            continue
+        section, row = words[0].lower(), 0
+        if section == "*network" and nodes:
+            raise SRPError(f"line {number}: a second network starts; save one on its own")
+        if section == "*vertices" and not nodes:
+            check_items(int(words[1]), "nodes")
+            nodes, two_mode = {str(n + 1): {} for n in range(int(words[1]))}, len(words) > 2
+        elif section == "*vertices":  # of a partition or a vector
+            section = ""
+        elif section not in (*_LINKS, "*network"):
+            unread.append(words[0])
+    return graph_contents("Pajek", nodes.items(), links, unread=unread)
+
+
+def _vertex(words: list[str]) -> dict[str, Any]:
+    """Its label; a place, where networkx writes 0 0 for none; a shape; then names and values."""
+    rest = words[2:]
+    numbers = next((at for at, word in enumerate(rest) if not is_number(word)), len(rest))
+    place = {"pos": rest[:2]} if numbers > 1 and any(map(as_number, rest[:2])) else {}
+    pairs = rest[numbers + (len(rest) - numbers) % 2 :]
+    named = dict(zip(pairs[::2], pairs[1::2], strict=True))
+    return named | place | {"label": words[1] if len(words) > 1 else None}
+
+
+def _links(section: str, words: list[str], row: int, number: int) -> Iterator[Link]:
+    two_way = section.startswith("*edges")
+    if section == "*matrix":
+        for head, cell in enumerate(words, start=1):
+            if as_number(cell) != 0:
+                yield Link(row, head, False, {UNNAMED: cell})
+    elif section.endswith("list"):
+        yield from (Link(words[0], head, two_way, {}) for head in words[1:])
+    else:
+        rest = words[2:]
+        has_value = rest and (is_number(rest[0]) or is_blank(rest[0]))
+        own = {UNNAMED: rest.pop(0) if has_value else "1"}  # Pajek's default
+        if len(words) < 2 or len(rest) % 2:
+            raise SRPError(f"line {number}: expected two vertices, a value, then names and values")
+        for key, value in zip(rest[::2], rest[1::2], strict=True):
+            is_pattern = key == "p" and value.lower() in ("solid", "dots", "dashed")
+            own["pattern" if is_pattern else _DRAWING.get(key, key)] = value
+        yield Link(words[0], words[1], two_way, own)

@@ -1,0 +1,33 @@
+"""A table is an adjacency matrix or an edge list, wherever its rows come from."""
+
+import csv
+import io
+from collections.abc import Iterable
+from typing import Any
+
+from srp_gym.networks.contents import Contents
+from srp_gym.networks.readers import edge_list, matrix
+from srp_gym.networks.readers.rows import check_rows
+
+
+def read_table(text: str) -> Contents:
+    check_rows(text)
+    return matrix.read(text) or edge_list.read(text)
+
+
+def as_text(rows: Iterable[Iterable[Any]], comments: bool = False) -> str:
+    """With `comments`, a row that starts with # stays one."""
+    text = io.StringIO()
+    quoting: Any = csv.QUOTE_MINIMAL if comments else csv.QUOTE_ALL
+    writer = csv.writer(text, delimiter="\t", lineterminator="\n", quoting=quoting)
+    writer.writerows(map(_cell, row) for row in rows)
+    return text.getvalue()
+
+
+def _cell(value: Any) -> str:
+    """Spreadsheets and pandas may hold the node 7 as 7.0."""
+    if value is None or value != value:
+        return ""
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return str(int(value))
+    return " ".join(str(value).splitlines())

@@ -1,0 +1,87 @@
+"""Excel workbooks (xlsx), through openpyxl."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+from srp_gym.errors import SRPError, import_extra
+from srp_gym.networks.contents import Contents
+from srp_gym.networks.headings import words_of
+from srp_gym.networks.readers.tables import as_text, read_table
+
+# openpyxl takes about a second for a few MB, and fills in every gap between cells.
+MAX_BYTES = 50_000_000
+MAX_CELLS = 2_000_000
+_LINK_WORDS = {"links", "link", "edges", "edge", "edgelist"}
+
+
+def recognises(data: bytearray) -> bool:
+    return data.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in data
+
+
+def read(data: bytearray) -> Contents:
+    sheets = _sheets(io.BytesIO(data))
+    if not sheets:
+        raise SRPError("the workbook is empty")
+    named = [name for name in sheets if _LINK_WORDS.intersection(words_of(name))]
+    readable, errors = {}, []
+    for name in named or sheets:
+        try:
+            readable[name] = read_table(sheets[name])
+        except SRPError as error:
+            errors.append(f"sheet {name!r}: {error}")
+    if not readable:
+        raise SRPError(errors[0])
+    # Any two columns pass for an edge list, so a sheet with a header comes first.
+    name = min(readable, key=lambda name: readable[name].header_line is None)
+    contents = readable[name]
+    contents.format += f" in sheet {name!r}"
+    contents.unread += [f"sheet {other!r}" for other in sheets if other != name]
+    if len(named or sheets) > 1:
+        warnings.warn(
+            f"only the sheet {name!r} was read; to choose another, call it alone links",
+            stacklevel=2,
+        )
+    return contents
+
+
+def _sheets(file: io.BytesIO) -> dict[str, str]:
+    """The text of each sheet that holds something."""
+    openpyxl = import_extra("openpyxl", "excel", "an xlsx workbook")
+    try:
+        with zipfile.ZipFile(file) as archive:  # no part unpacks to more than the size it states
+            if sum(part.file_size for part in archive.infolist()) > MAX_BYTES:
+                raise SRPError(
+                    f"it is too large: the limit for a workbook is {MAX_BYTES // 10**6} MB "
+                    "unpacked; save it as CSV"
+                )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+            room = [MAX_CELLS]
+            texts = {one.title: as_text(_rows(one, room), comments=True) for one in book.worksheets}
+    except (SRPError, MemoryError):
+        raise
+    except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
+        raise SRPError(f"the workbook is truncated or damaged: {str(error)[:200]}") from None
+    return {name: text for name, text in texts.items() if text.strip('"\t\n ')}
+
+
+def _rows(sheet: Any, room: list[int]) -> Iterator[list[Any]]:
+    sheet.reset_dimensions()  # some programs state them wrongly
+    for row in sheet.iter_rows():
+        room[0] -= max(len(row), 1)
+        if room[0] < 0:
+            raise SRPError(f"it is too large: the limit for a workbook is {MAX_CELLS:,} cells")
+        yield list(map(_shown, row))
+
+
+def _shown(cell: Any) -> Any:
+    """A cell that shows 5% holds 0.05, even under a heading that says percent."""
+    if type(cell.value) in (int, float) and cell.number_format.endswith("%"):
+        literal = cell.number_format.endswith("\\%")
+        return f"{Decimal(repr(cell.value)).scaleb(0 if literal else 2):f}%"
+    return cell.value
