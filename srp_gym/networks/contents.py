@@ -38,7 +38,7 @@ class Contents:
     decimal_mark: str | None = "."  # what to assume where the numbers do not show it
     measure: str | None = None  # the column that the format itself means
     per_direction: bool = False  # the format lists each direction itself
-    said_undirected: bool = False  # by a comment, which is not to be relied on
+    remarks: str = ""  # the titles and comments above the first link
 
     direction: str = "as the file says"
     in_file: str = ""  # the file's own counts, where they differ from the above

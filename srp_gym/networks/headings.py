@@ -35,12 +35,16 @@ _WHOLE_NAMES = {
         r"|(survey|round|snapshot|epoch|episode|period|(time)?(step|slot))(id|no|nr|number)?"
         r"|year|month|week|day|hour|minute"
     ),
+    "unit": r"(length|distance|dist)?units?",
     "outcome": r"outcome|result|ok|delivered|received|acked|ack|worked|succeeded|successful",
     "one way": rf"{_IS}(directed|oneway|unidirectional)",
     "two way": rf"{_IS}(undirected|twoway|bothways|bidirectional|bidirected|bidir|symmetric)",
-    "direction": rf"{_LINK}(direction|dir|directionality|directedness)",
+    "direction": rf"{_LINK}(direction|dir|arrows|directionality|directedness)",
     "kind": rf"{_LINK}(type|kind)",
-    "up": rf"{_IS}(active|enabled|up|online|alive|available|operational|inservice|working)",
+    "up": (
+        rf"{_IS}(active|enabled|up|online|alive|available|operational|working|usable"
+        r"|inservice|inuse)"
+    ),
     "down": rf"{_IS}(inactive|disabled|down|offline|dead|broken|deleted|removed|blocked|closed)",
     "status": r"(link|edge|oper|operational|admin)?(status|state)",
 }
@@ -58,7 +62,7 @@ _TELLING_WORDS = {
     "loss": r"loss|losses|lost|plr|fail\w*|drop|drops|dropped|outage|erasure|downtime|verlust\w*"
     r"|unavailability|unreliability",
     "doubtful": r"error|err|ber|per|block\w*|risk|not|no|non|miss|collision|down|log|neg",
-    "probability": r"p|prob|proba|probab\w+|reliab\w+|availability|uptime|pdr|prr|psr|tq|lq"
+    "probability": r"p|prob|proba|probab\w+|reliab\w+|availability|uptime|pdr|prr|psr|tq|n?lq"
     r"|succ|success\w*|delivery|reception|chance|quality|transmissivity|transmittance"
     r"|\w*wahrscheinlichkeit|zuverlassigkeit|fiabil\w+|betrouwbaarheid|kans",
     "etx": r"etx",
@@ -148,6 +152,8 @@ def _guess(text: str) -> Heading:
 
 
 def _unit(words: list[str], bracketed: list[str], meaning: str | None) -> str:
+    if bracketed == ["in"]:
+        return "inches"
     if "".join(bracketed) in SPELLED:
         return SPELLED["".join(bracketed)]
     if rest := "".join(word for word in bracketed if not _ASIDES.fullmatch(word)):

@@ -13,15 +13,16 @@ from srp_gym.networks.headings import columns_meaning, meaning_of, words_of
 from srp_gym.networks.numbers import TRUTHS, as_number, as_word
 
 _ONE_WAY, _TWO_WAY, _BACKWARD = range(3)
+_GEPHI = {"directed", "undirected", "mutual"}
 _KINDS = dict.fromkeys(("directed", "oneway", "unidirectional"), _ONE_WAY) | dict.fromkeys(
     ("undirected", "mutual", "twoway", "bidirectional", "bidirected"), _TWO_WAY
 )
 _WAYS = {
     "kind": _KINDS,
     "direction": _KINDS
-    | dict.fromkeys(("forward", "forwards", "fwd", "simplex", "uni", "->", "→"), _ONE_WAY)
-    | dict.fromkeys(("both", "bothways", "duplex", "bi", "bidir", "<->", "↔"), _TWO_WAY)
-    | dict.fromkeys(("backward", "backwards", "reverse", "reversed", "<-", "←"), _BACKWARD),
+    | dict.fromkeys(("forward", "forwards", "fwd", "simplex", "uni", "to", "->", "→"), _ONE_WAY)
+    | dict.fromkeys(("both", "bothways", "duplex", "bi", "bidir", "tofrom", "<->", "↔"), _TWO_WAY)
+    | dict.fromkeys(("backward", "backwards", "reverse", "reversed", "from", "<-", "←"), _BACKWARD),
     "one way": _KINDS | {word: _ONE_WAY if truth else _TWO_WAY for word, truth in TRUTHS.items()},
     "two way": _KINDS | {word: _TWO_WAY if truth else _ONE_WAY for word, truth in TRUTHS.items()},
 }
@@ -44,6 +45,7 @@ _QUALITIES = "source_tq", "target_tq"
 def apply_marks(contents: Contents) -> Contents:
     _read_directions(contents)
     _read_states(contents)
+    _doubt_other_states(contents)
     for column in columns_meaning(contents.columns, "id")[:1]:
         contents.link_ids = as_ids(contents.columns[column])
         contents.used.add(column)
@@ -76,16 +78,19 @@ def _words(cells: Sequence[Any]) -> list[str]:
 
 
 def _read_directions(contents: Contents) -> None:
-    for column in columns_meaning(contents.columns, *_WAYS):
-        meaning, words = str(meaning_of(column)), _words(contents.columns[column])
+    for column, cells in contents.columns.items():
+        meaning = meaning_of(column) or ("kind" if as_word(cells[0]) in _GEPHI else "")
+        if meaning not in _WAYS:
+            continue
+        words = _words(cells)
         known = _WAYS[meaning]
         strange = next((at for at, word in enumerate(words) if word and word not in known), None)
-        if meaning == "kind" and not {"directed", "undirected", "mutual"}.intersection(words):
+        if meaning == "kind" and _GEPHI.isdisjoint(words):
             strange = None  # a kind such as wifi, beside one such as two-way
             if known.keys().isdisjoint(words):
                 continue
         if strange is not None:
-            cell = str(contents.columns[column][strange])[:40]
+            cell = str(cells[strange])[:40]
             problem = f"{contents.where(strange)}: {cell!r} in {column_name(column)} is unclear"
             if meaning != "direction":
                 raise SRPError(f"{problem}; write Directed or Undirected")
@@ -120,6 +125,21 @@ def _read_states(contents: Contents) -> None:
                 )
         elif meaning == "status" and "0" in words:
             warnings.warn(f"0 in {name} was taken to mean down, and 1 up", stacklevel=2)
+
+
+def _doubt_other_states(contents: Contents) -> None:
+    for column, cells in contents.columns.items():
+        if meaning_of(column) not in (None, "kind") or as_word(cells[0]) not in _IS_UP["up"]:
+            continue
+        words = set(_words(cells)) - {""}
+        says_down = words <= _STATES.keys() and not words.isdisjoint(_DOWN)
+        is_named = not {*_UP, *_DOWN, "status"}.isdisjoint(words_of(column[:99]))
+        if says_down or (is_named and len(words) > 1 and words <= TRUTHS.keys()):
+            warnings.warn(
+                f"{column_name(column)} was not read; "
+                "if it marks the links that are down, call it status or active",
+                stacklevel=2,
+            )
 
 
 def _split_qualities(contents: Contents) -> Contents:

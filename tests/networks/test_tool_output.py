@@ -58,6 +58,7 @@ GRAPHS = {
     "GEXF": lambda graph: written_by(nx.write_gexf, graph),
     "Pajek": lambda graph: written_by(nx.write_pajek, weighted(graph)),
     "node-link": lambda graph: nx.node_link_data(graph, edges="links"),
+    "adjacency": nx.adjacency_data,
     "Cytoscape": nx.cytoscape_data,
 }
 LISTS = {
@@ -130,6 +131,8 @@ LGL = "# a\nb 0.9\nc 0.5\n# b\nc 0.8\n"
         {"options": {"type": "directed"}, "nodes": [{"key": n} for n in "abc"], "edges": RECORDS},
         {"jsonrpc": "2.0", "id": 1, "result": RECORDS},
         {"connections": RECORDS},
+        {"directed": True, "edges": LINKS},
+        {"directed": True, "edges": list(TRIANGLE.edges(data=True))},
         table(TRIANGLE).to_dict("list"),
         "Our links\nfrom\\to,a,b,c\na,-,.9,.5\nb,,-,.8\nc,,,-",
         "loss (%),c,b\na,50,10\nb,20,",
@@ -166,6 +169,8 @@ def test_lgl_is_told_from_a_list_under_a_comment(load):
 def test_a_matrix_of_ones_has_no_probabilities(load):
     with pytest.warns(UserWarning, match="drawn at random"):
         assert load("0 1 1\n1 0 0\n1 0 0").topology.num_edges == 4
+    assert load("s,1,2\n1,2,3\n2,3,4", links="fibre").topology.nodes == ("s", "1", "2", "3")
+    assert load("0.1 0.2 1\n0.2 0.3 1\n0.1 0.3 1").topology.nodes == ("0.1", "0.2", "0.3")
     assert load("0 1 0.9\n1 2 0.8\n0 2 0.5").probabilities.tolist() == [0.9, 0.8, 0.5]
 
 
@@ -230,6 +235,10 @@ def test_a_workbook_is_read_as_it_is_shown(load):
         (written_by(lambda file: np.save(file, np.eye(2))), "NumPy"),
         ('// ours\nstrict digraph "x y" {\n a -> b\n}', "DOT"),
         ("graph{a--b}", "DOT"),
+        ("```csv\na,b,1\n```", "Markdown"),
+        ('// ours\n{"links": []}', "JSON is malformed"),
+        (",a,b\na,0,#DIV/0!\nb,1,0", "line 2.*'#DIV/0!'"),
+        (("1," * 2999 + "1\n") * 2, "cells of a matrix"),
         ("\n<!-- x -->\n<HTML><body>", "web page"),
         ("version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 1\n", "git lfs pull"),
         (written_by(nx.write_adjlist, TRIANGLE), "adjacency list"),

@@ -148,6 +148,12 @@ def test_a_bad_trace_is_refused(load, content, reason):
         load(content)
 
 
+def test_times_with_no_measure_give_only_the_links(load):
+    with pytest.warns(UserWarning, match="drawn at random"):
+        instance = load("date,from,to\n2024-01-01,a,b\n2024-01-02,a,b")
+    assert (instance.trace, instance.topology.num_edges) == (None, 1)
+
+
 def test_surveys_times_edges_are_bounded(load, monkeypatch):
     monkeypatch.setattr(limits, "MAX_TRACE", 3)
     assert load(timed(1, 2, 3)).trace.size == 3

@@ -1,6 +1,7 @@
 """A column as numbers, in the unit that its link model works in."""
 
 import math
+import re
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -10,14 +11,20 @@ import numpy as np
 from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Floats
 from srp_gym.networks.contents import Contents, column_name
-from srp_gym.networks.headings import heading_of
+from srp_gym.networks.headings import columns_meaning, heading_of
 from srp_gym.networks.numbers import GROUPED, OUTCOMES, as_number, as_word, is_blank
-from srp_gym.networks.units import UNITS, is_unit
+from srp_gym.networks.units import SPELLED, UNITS, is_unit
 
 
-def unit_of(column: str, meaning: str, chosen: bool = False) -> str:
+def unit_of(contents: Contents, column: str, meaning: str, chosen: bool = False) -> str:
     """The unit in the heading. If the user has `chosen` the column, an odd word may be no unit."""
     unit, known = heading_of(column).unit, UNITS[meaning]
+    if not unit and (said := _said_units(contents.remarks, meaning)):
+        warnings.warn(
+            f"a comment or title mentions {said!r}, but {column_name(column)} was not read so; "
+            "if that is its unit, put it in the heading",
+            stacklevel=2,
+        )
     if unit in known:
         return unit
     may_be_remark = meaning in ("probability", "loss") or not column.endswith((")", "]"))
@@ -28,6 +35,26 @@ def unit_of(column: str, meaning: str, chosen: bool = False) -> str:
         f"{column_name(column)} has the unit {unit!r}, which is unknown for {meaning}; "
         f"convert or rename it (known: {', '.join(filter(None, known)) or 'no unit'})"
     )
+
+
+def unit_column(contents: Contents, lengths: str | None) -> str | None:
+    """The column that gives each length its own unit, where the heading has none."""
+    if lengths is None or heading_of(lengths).unit:
+        return None
+    return next(iter(columns_meaning(contents.columns, "unit")), None)
+
+
+def row_units(contents: Contents, column: str) -> Floats:
+    """For each link, how many of its unit make a kilometre."""
+    words = list(map(as_word, contents.columns[column]))
+    units = [UNITS["length"].get(SPELLED.get(word, word)) for word in words]
+    if None in units:
+        link = units.index(None)
+        raise SRPError(
+            f"{contents.where(link)}: {words[link][:40]!r} in {column_name(column)} is no known "
+            "unit of length; convert it, or put the unit in the heading of the lengths"
+        )
+    return np.array(units)
 
 
 def amounts_in(contents: Contents, column: str, meaning: str, unit: str) -> Floats:
@@ -59,6 +86,13 @@ def holds_outcomes(cells: Sequence[Any]) -> bool:
     return any(not is_blank(cell) for cell in cells) and all(
         word in OUTCOMES or ("%" not in word and as_number(word) in (0, 1)) for word in given
     )
+
+
+def _said_units(remarks: str, meaning: str) -> str | None:
+    """A unit that would change the values. A short word counts only as in `in m`, or `(m)`."""
+    words = re.findall(r"(?:\bin |[(\[])(\w+|%)|(\w{4,})", remarks.lower())
+    said = (short.replace("%", "percent") or long for short, long in words)
+    return next((w for w in said if UNITS[meaning].get(SPELLED.get(w, ""), 1) != 1), None)
 
 
 def _shift(unit: str) -> int:

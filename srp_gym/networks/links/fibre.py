@@ -9,7 +9,7 @@ from srp_gym.errors import SRPError, check_number
 from srp_gym.kernel.arrays import Floats
 from srp_gym.networks.contents import Contents, column_name
 from srp_gym.networks.links import formulas
-from srp_gym.networks.links.cells import amounts_in, unit_of
+from srp_gym.networks.links.cells import amounts_in, row_units, unit_column, unit_of
 from srp_gym.networks.links.geography import great_circle_km
 from srp_gym.networks.links.measures import LinkOptions, candidates
 from srp_gym.problem.instance import TOLERANCE, Instance
@@ -29,9 +29,12 @@ def transmissions(
     """Each link's probability before the floor is applied, and the model in words."""
     lengths, origin = np.full(len(contents.links), np.nan), "great-circle distances"
     if column is not None:
-        unit = unit_of(column, "length", chosen=options.column is not None)
+        unit = unit_of(contents, column, "length", chosen=options.column is not None)
         lengths = amounts_in(contents, column, "length", unit)
         origin = f"lengths from {column_name(column)}, in {unit or 'km'}"
+        if units := unit_column(contents, column):
+            lengths /= row_units(contents, units)
+            origin = f"lengths from {column_name(column)}, in the units of {column_name(units)}"
     if contents.coordinates is not None:
         crow = great_circle_km(*(contents.coordinates[end] for end in contents.links.T))
         lengths = np.where(np.isnan(lengths), crow, lengths)
@@ -39,7 +42,7 @@ def transmissions(
 
     loss: float | Floats
     if own := attenuation_column(contents, options):
-        decibels = amounts_in(contents, own, "attenuation", unit_of(own, "attenuation"))
+        decibels = amounts_in(contents, own, "attenuation", unit_of(contents, own, "attenuation"))
         loss = _or_median(decibels, "attenuation", "dB/km") * math.log(10) / 10
         words = f"the file's own attenuation in dB/km, with {origin}"
     else:

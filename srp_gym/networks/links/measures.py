@@ -104,7 +104,8 @@ def warn_of_rivals(contents: Contents, model: str, column: str | None, unread: l
 
 def _may_measure(contents: Contents, column: str) -> bool:
     heading, cells = heading_of(column), contents.columns[column]
-    if heading.meaning in ("length", "attenuation", "doubtful") and not heading.certain:
+    is_kin = heading.meaning in ("length", "attenuation", "doubtful") and not heading.certain
+    if is_kin or heading.meaning == "outcome":
         return True
     varied = len(set(map(str, cells))) > 1 and meaning_of(column) not in ("id", "row number")
     return varied and holds_shares(cells, heading.unit)

@@ -1,7 +1,9 @@
 """Applying a link model to what a file holds."""
 
+import re
 import warnings
 from collections import Counter
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +11,9 @@ import numpy as np
 from srp_gym.errors import SRPError, check_number, check_positive
 from srp_gym.kernel.arrays import Flags, Floats, read_only
 from srp_gym.networks.contents import UNNAMED, Contents, column_name
+from srp_gym.networks.headings import heading_of
 from srp_gym.networks.links import fibre, formulas
-from srp_gym.networks.links.cells import amounts_in, shares_in, unit_of
+from srp_gym.networks.links.cells import amounts_in, shares_in, unit_column, unit_of
 from srp_gym.networks.links.formulas import P_MAX, P_MIN
 from srp_gym.networks.links.geography import flat_map
 from srp_gym.networks.links.measures import MODELS, LinkOptions, choose_model, warn_of_rivals
@@ -20,6 +23,7 @@ from srp_gym.problem.topology import NO_FLOOR
 
 DEFAULT_AMOUNT = 10_000  # satoshis: a payment that nearly every channel could carry
 _SCALED_ETX = 100  # no link in use takes this many transmissions
+_UNDIRECTED = re.compile(r"(?im)(?<!not )\bundirected\b|^sym\b")  # SNAP's word, and KONECT's
 _OPTION_MODELS = {
     "kappa": ("fibre",),
     "amount": ("lightning",),
@@ -56,14 +60,14 @@ def _apply(contents: Contents, options: LinkOptions, rng: np.random.Generator) -
     read = {column, *contents.used}
     if model == "fibre":
         values, words = fibre.transmissions(contents, column, options, floor)
-        read.add(fibre.attenuation_column(contents, options))
+        read |= {fibre.attenuation_column(contents, options), unit_column(contents, column)}
     elif column is None:
         values, words = _uniform(contents, options, floor, rng)
     else:
         values, words = _from_column(contents, model, column, options)
     down = np.zeros(len(values), np.bool_) if contents.down is None else contents.down
     values[down] = 0
-    pooled = pool(contents, values, column, options)
+    pooled = pool(contents, values, column, replace(options, links=model))
     unread = [name for name in contents.columns if name not in {*read, *pooled.columns}]
     if all(one is None for one in (options.links, options.column, options.kappa, options.amount)):
         warn_of_rivals(contents, model, column, unread)
@@ -94,7 +98,7 @@ def _check_links(contents: Contents, options: LinkOptions) -> None:
         raise SRPError("it has no usable links")
     if options.undirected and contents.per_direction:
         raise SRPError(f"--undirected does not apply: {contents.format} gives its own directions")
-    if contents.said_undirected and not (options.undirected or contents.two_way.any()):
+    if _UNDIRECTED.search(contents.remarks) and not (options.undirected or contents.two_way.any()):
         warnings.warn(
             "a comment calls the graph undirected, but links were read one way; "
             "unless both directions are listed, set --undirected",
@@ -125,7 +129,8 @@ def _from_column(
     contents: Contents, model: str, column: str, options: LinkOptions
 ) -> tuple[Floats, str]:
     name, meaning = column_name(column), MODELS[model]
-    unit = unit_of(column, meaning, chosen=options.column is not None)
+    unit = "percent" if model.endswith("percent") and not heading_of(column).unit else None
+    unit = unit or unit_of(contents, column, meaning, chosen=options.column is not None)
     if model == "lightning":
         amount = check_number(
             "amount", DEFAULT_AMOUNT if options.amount is None else options.amount, 1

@@ -3,24 +3,28 @@
 import io
 import json
 import re
+from collections.abc import Iterator
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
 import numpy as np
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
+from numpy.typing import NDArray
 
 from srp_gym.errors import SRPError
 from srp_gym.networks import limits
 from srp_gym.networks.limits import check_depth, check_items, check_values
 
-_JSON = re.compile(r'\s*+(\{\s*+(["\'}/]|$)|\[\s*+([\[{"\]]|$))')
+_JSON = re.compile(r'(\s*+(//|#).*+){0,99}+\s*+(\{\s*+(["\'}/]|$)|\[\s*+([\[{"\]]|$))')
 _XML = re.compile(r"\s*+<([?!]|(\w+:)?(graphml|gexf|network)\b)", re.IGNORECASE)
 _SPACE = re.compile(r"\s*")
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _MOST_OBJECTS = 3  # times the limit on links: a link may hold two objects of its own
 _MOST_TAGS = 10_000_000
-_CHUNK = 1 << 24
+_CHUNK = 1 << 22
+
+Steps = NDArray[np.int8]
 
 
 def is_json(text: str) -> bool:
@@ -83,9 +87,19 @@ def parse_xml(text: str) -> Element:
 
 def check_brackets(text: str) -> None:
     """Refuse JSON or GML whose brackets go too deep or are too many, before a parser meets it."""
+    parts, count, checked = [np.zeros(0, np.int8)], 0, limits.MAX_EDGES
+    for steps in _steps(text):
+        parts.append(steps)
+        count += int(np.count_nonzero(steps > 0))
+        if count > checked:  # a list that is far too long shows well before its end
+            _check_steps(np.concatenate(parts))
+            checked = count + limits.MAX_EDGES
+    _check_steps(np.concatenate(parts))
     if len(text) > limits.MAX_VALUES:
         check_values(text.count(","))
-    steps = _steps(text)
+
+
+def _check_steps(steps: Steps) -> None:
     depths = steps.cumsum(dtype=np.int32)
     check_depth(int(depths.max(initial=0)))
     opened = depths[steps > 0]
@@ -93,11 +107,13 @@ def check_brackets(text: str) -> None:
         parents = np.flatnonzero(opened[opened <= depth] < depth)
         ends = np.r_[-1, parents, np.count_nonzero(opened <= depth)]
         check_items(int(np.diff(ends).max()) - 1, "links or nodes in a list")
+    if len(opened) > (most := _MOST_OBJECTS * limits.MAX_EDGES):
+        raise SRPError(f"it is too large: the limit is {most:,} objects and lists")
 
 
-def _steps(text: str) -> Any:
+def _steps(text: str) -> Iterator[Steps]:
     """1 for each bracket that opens outside a string, and -1 for each that closes."""
-    parts, in_string, escape, count = [], False, b"", 0
+    in_string, escape = False, b""
     for start in range(0, len(text), _CHUNK):
         data, escape = escape + text[start : start + _CHUNK].encode(errors="replace"), b""
         if b"\\" in data:
@@ -109,10 +125,7 @@ def _steps(text: str) -> Any:
         brackets = codes[~(quotes | np.logical_xor.accumulate(quotes))]
         in_string = bool(np.count_nonzero(quotes) % 2)
         opens = (brackets == ord("[")) | (brackets == ord("{"))
-        parts.append(np.where(opens, np.int8(1), np.int8(-1)))
-        if (count := count + len(opens)) > 2 * (most := _MOST_OBJECTS * limits.MAX_EDGES):
-            raise SRPError(f"it is too large: the limit is {most:,} objects and lists")
-    return np.concatenate([np.zeros(0, np.int8), *parts])
+        yield np.where(opens, np.int8(1), np.int8(-1))
 
 
 def _skip_space(text: str, place: int) -> int:

@@ -13,14 +13,14 @@ from srp_gym.networks.headings import heading_of, meaning_of, named_ends, words_
 from srp_gym.networks.limits import MAX_COLUMNS, check_values
 from srp_gym.networks.numbers import is_blank, is_number
 from srp_gym.networks.readers.assembly import as_columns, table_contents
-from srp_gym.networks.readers.layout import detect_layout, is_numbering
+from srp_gym.networks.readers.layout import detect_layout, is_numbering, is_pair
 from srp_gym.networks.readers.reprs import read_dict
 from srp_gym.networks.readers.rows import Row, rows_of
 from srp_gym.networks.units import UNITS, is_unit
 
 _RULE = re.compile(r"[-=:+ ]*")
 _TYPES = {"string", "str", "text", "float", "double", "int", "integer", "number", "unit", "units"}
-_UNDIRECTED = re.compile(r"(?i)(?<!not )\bundirected\b|^sym\b")
+_MOST_REMARKS = 100
 
 
 @dataclass
@@ -30,7 +30,7 @@ class Table:
     lines: list[int] = field(default_factory=list)
     dropped: Counter[str] = field(default_factory=Counter)
     units: Row | None = None
-    said_undirected: bool = False
+    remarks: list[str] = field(default_factory=list)
 
     def headings(self) -> list[str]:
         names = self.header.cells if self.header else [""] * len(self.columns)
@@ -62,7 +62,7 @@ def read(text: str) -> Contents:
         header_line=header.line if header and not is_numbering(header) else None,
         dropped=+table.dropped,
         decimal_mark=None if separator == ";" else ".",
-        said_undirected=table.said_undirected,
+        remarks="\n".join(table.remarks),
         direction=f"from {named[0]} to {named[1]}",
         notes=[f"line {table.units.line} gives the units"] if table.units else [],
     )
@@ -83,12 +83,15 @@ def _read_table(rows: Iterable[Row], header: Row | None, most_rows: int) -> Tabl
         elif header and is_first and not table.units and _gives_units(row, header):
             table.units = row
         elif header and _is_note(row, is_first):
+            if is_unit("".join(words_of(row.cells[0]))):
+                raise SRPError(f"line {row.line}: put the unit in its column, or in the heading")
             table.dropped["notes"] += 1
             warnings.warn(f"line {row.line} was skipped as a note", stacklevel=2)
         else:
             _append(table, row, most_rows)
             continue
-        table.said_undirected |= is_first and bool(_UNDIRECTED.search(" ".join(row.cells)))
+        if is_first and row not in (header, table.units) and len(table.remarks) < _MOST_REMARKS:
+            table.remarks.append(" ".join(row.cells)[:500])
     if not table.lines:
         raise SRPError("no links were found: expected rows such as source,target,p")
     return table
@@ -213,6 +216,8 @@ def _end_columns(table: Table, header: Row) -> tuple[int, int]:
                 ends = found
         if ends == [0, 1, 2] and len(headings) == 3 and not _holds_words(columns[2]):
             ends = [0, 1]
+        if len(ends) > 2 and is_pair(headings[ends[0]], headings[ends[1]]):
+            ends = ends[:2]
     if len(ends) != 2 or _holds_fractions(columns[ends[0]], columns[ends[1]]):
         raise SRPError(
             f"line {header.line}: it is unclear which of {', '.join(headings[:12])[:200]} hold the "

@@ -6,11 +6,10 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from srp_gym.errors import SRPError
 from srp_gym.networks.headings import heading_of, meaning_of, named_ends, words_of
 from srp_gym.networks.limits import MAX_COLUMNS
 from srp_gym.networks.numbers import OUTCOMES, as_word, is_blank, is_number
-from srp_gym.networks.readers.rows import SEPARATORS, Row, is_dict, rows_of
+from srp_gym.networks.readers.rows import SEPARATORS, QuoteError, Row, is_dict, rows_of
 from srp_gym.networks.units import UNITS
 
 _SAMPLE_ROWS = 200
@@ -31,7 +30,7 @@ def detect_layout(text: str) -> Layout:
     for separator in SEPARATORS:
         try:
             sample = list(itertools.islice(_with_leading_comments(text, separator), _SAMPLE_ROWS))
-        except SRPError as error:
+        except QuoteError as error:
             first_error = first_error or error
             continue
         header = _named_header(sample)
@@ -118,17 +117,17 @@ def _unnamed_header(separator: str, sample: list[Row]) -> Layout:
         is_word |= heading_of(cell).meaning is not None
         if is_word and 2 * sum(map(is_number, column)) >= len(column) > 0:
             return Layout(separator, top)
-    if all(map(is_number, names)) or _is_pair(top.cells[0], top.cells[1], names):
+    stem = top.cells[0][:-1].strip()  # a node may be Station A, but then others are stations too
+    is_apart = is_pair(*top.cells[:2]) and not any(name.startswith(stem) for name in names)
+    if is_apart or all(map(is_number, names)):
         return Layout(separator, top, is_guess=True)
     return Layout(separator, None)
 
 
-def _is_pair(first: str, second: str, names: set[str]) -> bool:
-    """Such as `Station A` and `Station B`, where no node below is called Station anything."""
-    one, other = ("".join(words_of(name)) for name in (first, second))
-    stem = one[:-1]
-    is_pair = len(stem) > 2 and stem == other[:-1] and (one[-1], other[-1]) in _PAIRS
-    return is_pair and not any("".join(words_of(name)).startswith(stem) for name in names)
+def is_pair(first: str, second: str) -> bool:
+    """Such as `Station A` and `Station B`."""
+    one, other = ("".join(words_of(name[:99])) for name in (first, second))
+    return len(one) > 3 and one[:-1] == other[:-1] and (one[-1], other[-1]) in _PAIRS
 
 
 def _usual_width(rows: list[Row]) -> int:
@@ -158,7 +157,9 @@ def _score(sample: list[Row], header: Row | None) -> tuple[float, ...]:
     if not widths:
         return bool(header), 0, 0
     width = len(header.cells) if header else widths.most_common(1)[0][0]
-    fits_header = header is not None and sum(widths.values()) > len(rows) / 2
+    fits_header = header is not None and (
+        sum(widths.values()) > len(rows) / 2 or len(rows[-1].cells) == width > 2
+    )
     return (
         fits_header,
         sum(map(_has_value, rows[1:] or rows)) / len(rows) * (not header),  # the first may be one

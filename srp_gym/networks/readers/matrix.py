@@ -10,12 +10,12 @@ import numpy as np
 from srp_gym.errors import SRPError
 from srp_gym.networks.contents import UNNAMED, Contents, composed
 from srp_gym.networks.headings import heading_of, meaning_of, named_ends
-from srp_gym.networks.limits import check_size, check_values
-from srp_gym.networks.numbers import as_number, as_word, is_number
-from srp_gym.networks.readers.rows import SEPARATORS, Row, rows_of
-from srp_gym.networks.units import UNITS
+from srp_gym.networks.limits import MAX_COLUMNS, check_items, check_size
+from srp_gym.networks.numbers import as_number, is_blank, is_number
+from srp_gym.networks.readers.rows import SEPARATORS, QuoteError, Row, rows_of
+from srp_gym.networks.units import SPELLED, UNITS
 
-_NO_LINK = "", "inf", "infinity", "∞", "x"
+_NO_LINK = "", "-", "–", "—", "inf", "infinity", "∞", "x"
 _TITLE_ROWS = 10
 
 
@@ -32,15 +32,13 @@ def read(text: str) -> Contents | None:
     for separator in SEPARATORS:
         try:
             rows, skipped = _rows(text, separator)
-        except SRPError:  # quotes that make no sense with this separator
+        except QuoteError:  # they may make sense with another separator
             continue
-        if len(rows) > 1:
-            check_values(len(rows) * len(rows[0].cells))
-            if grid := _labelled(rows) or _unlabelled(rows):
-                contents = _contents(grid)
-                contents.dropped["titles and comments"] = skipped
-                contents.decimal_mark = None if separator == ";" else "."
-                return contents
+        if len(rows) > 1 and (grid := _labelled(rows) or _unlabelled(rows)):
+            contents = _contents(grid)
+            contents.dropped["titles and comments"] = skipped
+            contents.decimal_mark = None if separator == ";" else "."
+            return contents
     return None
 
 
@@ -55,15 +53,19 @@ def _rows(text: str, separator: str) -> tuple[list[Row], int]:
                 return [], 0
             continue
         width = max(width, len(row.cells))
-        if rows and (len(rows) > 2 * width or not all(map(_is_value, row.cells[1:]))):
+        # Under a blank corner, a row that is also a column may have a mistyped cell.
+        is_labelled = rows and not rows[0].cells[0] and row.cells[0] in rows[0].cells[1:]
+        fits = is_labelled or all(map(_is_value, row.cells[1:]))
+        if rows and (len(rows) > 2 * width or not fits):
             return [], 0
         rows.append(row)
-        check_values(len(rows) * width)
+        if len(rows) == 2 and width > MAX_COLUMNS:  # so it is no edge list
+            check_items((width - 1) ** 2, "cells of a matrix")
     return rows, skipped
 
 
 def _is_value(cell: str) -> bool:
-    return cell == "0" or is_number(cell) or as_word(cell) in _NO_LINK
+    return cell == "0" or is_number(cell) or is_blank(cell) or cell.lower() in _NO_LINK
 
 
 def _labelled(rows: list[Row]) -> Grid | None:
@@ -81,6 +83,8 @@ def _labelled(rows: list[Row]) -> Grid | None:
         is_pivot = not names.isdisjoint(heads) and not any(map(meaning_of, top[1:]))
         is_pivot &= not top[0] or meaning_of(top[0]) == "tail" or not is_number(top[1 % len(top)])
         is_whole = names == heads and top[0] not in names and not is_number(top[0])
+        if top[0] and all(map(is_number, heads)):  # else it may be a link from a named node
+            is_whole &= _is_square(cells)
         if (is_whole or is_pivot) and len(heads) == len(top) - 1 >= max(widest, 2):
             return Grid(tails, top[1:], cells, top[0], line)
     if len(body) == len(top) > 2 and _is_square(body) and not any(map(meaning_of, top)):
@@ -111,7 +115,13 @@ def _unlabelled(rows: list[Row]) -> Grid | None:
     if not fits or max(len(row.cells) for row in rows) < size:
         return None
     has_fractions = any(0 < _value(cell) < 1 for row in rows for cell in row.cells[:2])
-    if not (has_fractions or (size > 2 and _is_square(rows))):
+    grid = np.array([[*map(_value, row.cells), *[0] * (size - len(row.cells))] for row in rows])
+    if has_fractions:
+        is_matrix = size > 3 or not grid.all() or len(set(grid.diagonal())) == 1
+    else:
+        is_plain = size > 3 or grid.max() <= 1 or (grid == grid.T).all()
+        is_matrix = size > 2 and is_plain and _is_square(rows)
+    if not is_matrix:
         return None
     if size == 3 and not has_fractions and all(row.cells[0] != row.cells[1] for row in rows):
         warnings.warn(
@@ -127,6 +137,11 @@ def _value(cell: str) -> float:
     return 0.0 if math.isnan(number) else number
 
 
+def _is_unknown(cell: str) -> bool:
+    """NaN, or a mistake: a link, whose value the link model will ask about."""
+    return not is_number(cell) and cell.lower() not in _NO_LINK
+
+
 def _contents(grid: Grid) -> Contents:
     index: dict[str, int] = {}
     names = {composed(name): name for name in itertools.chain(grid.tails, grid.heads)}
@@ -139,13 +154,13 @@ def _contents(grid: Grid) -> Contents:
     cells: dict[tuple[int, int], tuple[str, int]] = {}
     for tail, row in zip(tails, grid.rows, strict=True):
         for head, cell in zip(heads, row.cells, strict=False):
-            if cell != "0" and _value(cell):
+            if cell != "0" and (_value(cell) or (tail != head and _is_unknown(cell))):
                 cells[tail, head] = cell, row.line
         check_size(len(cells))
     symmetric = all(cells.get(pair[::-1], [""])[0] == cell for pair, (cell, _) in cells.items())
     pairs = sorted(pair for pair in cells if not (symmetric and pair[0] > pair[1]))
     column = grid.corner if heading_of(grid.corner).meaning in UNITS else UNNAMED
-    if column == UNNAMED and (unit := heading_of(grid.corner).unit):
+    if column == UNNAMED and (unit := heading_of(grid.corner).unit) in SPELLED:
         raise SRPError(f"the matrix has the unit {unit!r}; say of what, as in length ({unit})")
     return Contents(
         "adjacency matrix",
@@ -156,5 +171,5 @@ def _contents(grid: Grid) -> Contents:
         lines=[cells[pair][1] for pair in pairs],
         header_line=grid.header_line,
         direction="since the matrix is symmetric" if symmetric else "from row to column",
-        notes=["a cell that is 0 or empty is no link"],
+        notes=["a cell that is 0, infinite or empty is no link"],
     )

@@ -4,8 +4,15 @@ import warnings
 from typing import Any
 
 from srp_gym.errors import SRPError
-from srp_gym.networks.contents import Contents, composed
-from srp_gym.networks.readers.assembly import Link, as_id, graph_contents, other_keys, unwrapped
+from srp_gym.networks.contents import UNNAMED, Contents, composed
+from srp_gym.networks.readers.assembly import (
+    Attributes,
+    Link,
+    as_id,
+    graph_contents,
+    other_keys,
+    unwrapped,
+)
 from srp_gym.networks.readers.records import end_keys
 
 _STRUCTURE = "nodes edges links directed multigraph"
@@ -20,7 +27,7 @@ def read(document: Any) -> Contents:
     filled = [key for key in ("edges", "links") if graph.get(key)]
     if len(filled) > 1:
         warnings.warn('it has both "edges" and "links"; only the edges were read', stacklevel=2)
-    records = [unwrapped(record) for record in graph[filled[0]]] if filled else []
+    records = [_record(link) for link in graph[filled[0]]] if filled else []
     tail, head = end_keys(records)
     ends = [(_end(record[tail]), _end(record[head])) for record in records]
     nodes = _nodes(graph.get("nodes") or [], {as_id(end) for pair in ends for end in pair})
@@ -43,6 +50,15 @@ def _graph(document: Any) -> dict[str, Any]:
     document = _as_dict(document)
     if document.keys() & {"edges", "links"}:
         return dict(document)
+    if document.keys() >= {"nodes", "adjacency"}:  # networkx lists an undirected link twice
+        rows = zip(document["nodes"], document["adjacency"], strict=True)
+        links = [
+            {key: one[key] for key in one if key != "id"}
+            | {"source": node["id"], "target": one["id"]}
+            for node, row in rows
+            for one in row
+        ]
+        return document | {"adjacency": None, "links": links, "directed": True}
     key = next((key for key in ("elements", "graph") if key in document), None)
     outer, inner = {k: v for k, v in document.items() if k != key}, document.get(key)
     if key == "elements" and isinstance(inner, list):  # Cytoscape tells a link by its ends
@@ -67,6 +83,17 @@ def _directed(graph: dict[str, Any]) -> bool | None:
     if stated and not isinstance(stated[0], int):
         raise SRPError(f'"directed" must be true or false, not {str(stated[0])[:40]!r}')
     return bool(stated[0]) if stated else None
+
+
+def _record(link: Any) -> Attributes:
+    """A link may also be a list, as in networkx: its ends, then a value or its attributes."""
+    if not isinstance(link, list):
+        return unwrapped(link)
+    tail, head, *rest = link
+    own = rest.pop() if rest and isinstance(rest[-1], dict) else {}
+    if len(rest) > 1:
+        raise SRPError(f"the link {str(link)[:60]} has several values; name them in an object")
+    return own | dict.fromkeys([UNNAMED] * len(rest), *rest) | {"source": tail, "target": head}
 
 
 def _end(end: Any) -> Any:

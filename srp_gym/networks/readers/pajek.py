@@ -12,6 +12,7 @@ from srp_gym.networks.readers.assembly import Link, graph_contents
 from srp_gym.networks.readers.rows import check_rows, lines_of
 
 _START = re.compile(r"(?i)(\s*+(%|\*network\b).*+){0,1000}+\s*+\*vertices\s+\d")
+_LIST = re.compile(r"\*(?i:(arcs|edges)list)")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _LINKS = "*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix"
 _DRAWING = {"w": "width", "c": "colour", "l": "label"}
@@ -23,6 +24,8 @@ def recognises(text: str) -> bool:
 
 def read(text: str) -> Contents:
     check_rows(text)
+    if first := _LIST.search(text):  # a line of a list holds many links
+        check_size(sum(len(line.split()) - 1 for _, line in lines_of(text[first.start() :])))
     nodes: dict[str, dict[str, Any]] = {}
     links: list[Link] = []
     section, row, unread, two_mode = "", 0, [], False
@@ -50,6 +53,8 @@ def read(text: str) -> Contents:
             nodes, two_mode = {str(n + 1): {} for n in range(int(words[1]))}, len(words) > 2
         elif section == "*vertices":  # of a partition or a vector
             section = ""
+        elif section == "*matrix":
+            check_items(len(nodes) ** 2, "cells of a matrix")
         elif section not in (*_LINKS, "*network"):
             unread.append(words[0])
     return graph_contents("Pajek", nodes.items(), links, unread=unread)

@@ -6,6 +6,7 @@ from typing import Any
 from srp_gym.errors import SRPError
 from srp_gym.networks.contents import Contents
 from srp_gym.networks.headings import named_ends
+from srp_gym.networks.limits import check_size
 from srp_gym.networks.readers.assembly import (
     Attributes,
     as_columns,
@@ -57,6 +58,7 @@ def _records(document: Any) -> list[Any]:
         return document if isinstance(document, list) else []
     values = list(document.values())
     if named_ends(list(document)):
+        check_size(max(len(value) if isinstance(value, list | dict) else 1 for value in values))
         if all(isinstance(value, list) for value in values):
             return [dict(zip(document, row, strict=True)) for row in zip(*values, strict=True)]
         if all(isinstance(value, dict) for value in values):

@@ -18,6 +18,10 @@ _TUPLES = re.compile(rf"(?>{_TUPLE})\s*[\t;|, ]\s*(?>{_TUPLE})")
 _MOST_DICT_LINES = 1000
 
 
+class QuoteError(SRPError):
+    """A quote is left open."""
+
+
 class Row(NamedTuple):
     line: int
     cells: list[str]  # stripped, with no empty ones at the end
@@ -107,9 +111,9 @@ def _quoted_cells(
     def lines() -> Iterator[str]:
         yield line.replace("\t", " ").strip() if separator == " " else line
         yield from (f"\n{text}" for _, text in later)
-        raise SRPError(f"line {number}: a quote is never closed; is the file truncated?")
+        raise QuoteError(f"line {number}: a quote is never closed; is the file truncated?")
 
     try:
         return next(csv.reader(lines(), delimiter=separator, skipinitialspace=True))
     except csv.Error as error:
-        raise SRPError(f"line {number}: {error}; is a quote left open?") from None
+        raise QuoteError(f"line {number}: {error}; is a quote left open?") from None

@@ -12,7 +12,7 @@ from srp_gym.networks.contents import Contents
 from srp_gym.networks.headings import words_of
 from srp_gym.networks.readers.tables import as_text, read_table
 
-# openpyxl takes about a second for a few MB, and fills in every gap between cells.
+# openpyxl is slow, and fills in every gap between cells.
 MAX_BYTES = 50_000_000
 MAX_CELLS = 2_000_000
 _LINK_WORDS = {"links", "link", "edges", "edge", "edgelist"}
@@ -58,11 +58,15 @@ def _sheets(file: io.BytesIO) -> dict[str, str]:
                     f"it is too large: the limit for a workbook is {MAX_BYTES // 10**6} MB "
                     "unpacked; save it as CSV"
                 )
+            sheets = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
+            _check_cells(sum(xml.count(tag) for xml in sheets for tag in (b"<c ", b"<c>", b"<c/")))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-            room = [MAX_CELLS]
-            texts = {one.title: as_text(_rows(one, room), comments=True) for one in book.worksheets}
+            cells = [0]
+            texts = {
+                one.title: as_text(_rows(one, cells), comments=True) for one in book.worksheets
+            }
     except (SRPError, MemoryError):
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
@@ -70,13 +74,18 @@ def _sheets(file: io.BytesIO) -> dict[str, str]:
     return {name: text for name, text in texts.items() if text.strip('"\t\n ')}
 
 
-def _rows(sheet: Any, room: list[int]) -> Iterator[list[Any]]:
+def _rows(sheet: Any, cells: list[int]) -> Iterator[list[Any]]:
+    """`cells` holds the count so far, over all sheets."""
     sheet.reset_dimensions()  # some programs state them wrongly
     for row in sheet.iter_rows():
-        room[0] -= max(len(row), 1)
-        if room[0] < 0:
-            raise SRPError(f"it is too large: the limit for a workbook is {MAX_CELLS:,} cells")
+        cells[0] += max(len(row), 1)
+        _check_cells(cells[0])
         yield list(map(_shown, row))
+
+
+def _check_cells(count: int) -> None:
+    if count > MAX_CELLS:
+        raise SRPError(f"it is too large: the limit for a workbook is {MAX_CELLS:,} cells")
 
 
 def _shown(cell: Any) -> Any:
