@@ -1,4 +1,4 @@
-"""PathScout, the recommended agent. docs/agents.md explains it and credits its ideas."""
+"""PathScout. docs/agents.md explains it and credits its ideas."""
 
 import math
 from typing import NamedTuple
@@ -39,6 +39,8 @@ class ScoutBound(NamedTuple):
 
 class PathScout(LogDijkstra):
     """Log-Dijkstra on a pooled mean plus a random bonus, which has a slowly rising floor."""
+
+    _reads_plays = True
 
     def __init__(
         self,

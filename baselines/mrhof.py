@@ -10,7 +10,7 @@ from srp_gym.kernel.arrays import Floats, Ints, counter
 from srp_gym.kernel.graph import NO_EDGE, Graph
 from srp_gym.learning.compiled_agents import CompiledPathAgent
 from srp_gym.problem.topology import graph_of
-from srp_gym.routing.tree import Tree, new_tree
+from srp_gym.routing.tree import NO_BUDGET, Tree, new_tree
 
 _UNIT = 128  # ETX, the expected number of transmissions, is stored times this
 _NO_ACK_PENALTY = 12
@@ -62,9 +62,9 @@ class Parents(NamedTuple):
             return 0
         # A parent must come earlier in the tree, as RPL's ranks demand, so no route can loop.
         self.rank[goal] = 0
-        for place in range(1, self.tree.size[0]):
+        for place in range(1, self.tree.settled[0]):
             self.choose_parent(self.tree.order[place])
-        for place in range(self.tree.size[0]):
+        for place in range(self.tree.settled[0]):
             self.rank[self.tree.order[place]] = np.inf
         length, node = 0, source
         while node != goal:
@@ -89,7 +89,7 @@ class Parents(NamedTuple):
         return float(self.links.cost(edge) + self.rank[self.graph.head[edge]])
 
     def reaches(self, source: int, goal: int) -> bool:
-        self.tree.grow(self.links, goal, source, np.inf)
+        self.tree.grow(self.links, goal, source, NO_BUDGET)
         return bool(self.tree.distance[source] < np.inf)
 
     def update(self, path: Ints, length: int, hops: int) -> None:

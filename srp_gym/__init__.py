@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from srp_gym.learning.catalogue import make_agent
     from srp_gym.learning.evidence import Evidence
     from srp_gym.learning.log_dijkstra import LogDijkstra
+    from srp_gym.live.router import Router
+    from srp_gym.live.routes import Route
     from srp_gym.metrics import bounds
     from srp_gym.networks.readers.saved import save_instance
     from srp_gym.problem.instance import Instance
@@ -31,6 +33,8 @@ __all__ = [
     "Instance",
     "LogDijkstra",
     "Results",
+    "Route",
+    "Router",
     "SRPError",
     "SweepError",
     "Topology",
@@ -62,6 +66,8 @@ _LAZY_NAMES = {
     "Instance": "problem.instance",
     "LogDijkstra": "learning.log_dijkstra",
     "Results": "harness.results",
+    "Route": "live.routes",
+    "Router": "live.router",
     "SweepError": "harness.sweep",
     "Topology": "problem.topology",
     "compiled": "kernel.jit",

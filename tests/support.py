@@ -17,7 +17,7 @@ from srp_gym import Instance, SRPError, Topology
 STEP_IDS = [id for id in gymnasium.registry if id.startswith("SRP-") and "Bandit" not in id]
 BANDIT_IDS = [id for id in gymnasium.registry if id.startswith("SRP-") and "Bandit" in id]
 PAPER_AGENTS = ["PathUCB", "PathTS", "CombCascade", "CUCB", "QLearning", "RTDP", "LRTDP", "Random"]
-COMPILED_AGENTS = [*PAPER_AGENTS, "PathKLUCB", "PathScout", "LND", "MRHOF"]
+COMPILED_AGENTS = [*PAPER_AGENTS, "PathKLUCB", "PathScout", "PathDetour", "LND", "MRHOF"]
 KINDS = [
     "Switching,every=3",
     "Drift,memory=5",

@@ -9,9 +9,15 @@ from srp_gym.errors import check_positive
 from srp_gym.kernel.arrays import Flags, Floats, Ints, counter
 from srp_gym.kernel.jit import compiled
 from srp_gym.kernel.randomness import Purpose, Stream, new_stream
+from srp_gym.learning.compiled_agents import CompiledPathAgent
 from srp_gym.problem.topology import Topology
 
 _FORGOTTEN = 1e-9  # an edge with fewer tries than this is as if never tried
+
+
+@compiled
+def faded(count: float, kept: float) -> float:
+    return count * kept if count * kept > _FORGOTTEN else 0.0
 
 
 @compiled
@@ -22,6 +28,7 @@ class Evidence(NamedTuple):
     tries: Floats  # (edges,)
     means: Floats  # (edges,) successes / tries, and 1 for an edge never tried
     widths: Floats  # (edges,) 1 / sqrt(tries), and 0 for an edge never tried
+    # `plays`, `arrivals` and `hops` are kept only where `plays` has room.
     plays: Floats  # (edges,) episodes whose path held the edge, whether or not they got that far
     episodes: Ints  # finished so far, so the paper's t is one more
     arrivals: Ints  # episodes that reached the goal
@@ -36,21 +43,22 @@ class Evidence(NamedTuple):
         self.widths[edge] = 1 / math.sqrt(self.tries[edge])
 
     def record_episode(self, path: Ints, length: int, hops: int) -> None:
-        for place in range(length):
-            self.plays[path[place]] += 1
-            if place <= hops:
-                self.record(path[place], place < hops)
+        for place in range(min(hops + 1, length)):
+            self.record(path[place], place < hops)
         self.episodes[0] += 1
-        self.arrivals[0] += hops == length
-        self.hops[0] += hops
+        if len(self.plays):
+            for place in range(length):
+                self.plays[path[place]] += 1
+            self.arrivals[0] += hops == length
+            self.hops[0] += hops
 
     def fade(self, kept: float) -> None:
         """Scale down every edge's tries and successes, which leaves its mean as it is."""
         if kept < 1:
             widening = 1 / math.sqrt(kept)
             for edge in range(len(self.tries)):
-                remembered = self.tries[edge] * kept > _FORGOTTEN
-                self.tries[edge] = self.tries[edge] * kept if remembered else 0.0
+                self.tries[edge] = faded(self.tries[edge], kept)
+                remembered = self.tries[edge] > 0
                 self.successes[edge] = self.successes[edge] * kept if remembered else 0.0
                 self.widths[edge] = self.widths[edge] * widening if remembered else 0.0
                 self.means[edge] = self.means[edge] if remembered else 1.0
@@ -67,19 +75,47 @@ class Evidence(NamedTuple):
         return min(self.mean(edge) + radius * float(self.widths[edge]), 1.0)
 
 
-def new_evidence(topology: Topology, seed: int | None) -> Evidence:
+def new_evidence(topology: Topology, seed: int | None, counts_plays: bool = False) -> Evidence:
     return Evidence(
         successes=np.zeros(topology.num_edges),
         tries=np.zeros(topology.num_edges),
         means=np.ones(topology.num_edges),
         widths=np.zeros(topology.num_edges),
-        plays=np.zeros(topology.num_edges),
+        plays=np.zeros(topology.num_edges * counts_plays),
         episodes=counter(),
         arrivals=counter(),
         hops=counter(),
         stream=new_stream(seed, Purpose.AGENT),
         p_min=topology.p_min,
     )
+
+
+def set_counts(evidence: Evidence, edges: Ints | slice, counts: Floats) -> None:
+    """From a row of tries, successes and plays for each of `edges`."""
+    is_tried = counts[:, 0] > _FORGOTTEN
+    tries = np.where(is_tried, counts[:, 0], 1)
+    evidence.tries[edges], evidence.successes[edges] = counts[:, :2].T * is_tried
+    evidence.means[edges] = np.where(is_tried, counts[:, 1] / tries, 1)
+    evidence.widths[edges] = is_tried / np.sqrt(tries)
+    if len(evidence.plays):
+        evidence.plays[edges] = counts[:, 2]
+
+
+class CountingAgent(CompiledPathAgent):
+    """An agent that chooses from its `evidence`, so that a router can supply that."""
+
+    evidence: Evidence
+
+    def prior(self) -> tuple[float, float]:
+        """The Beta that it expects of an untried edge."""
+        return 1.0, 1.0
+
+    def habits(self) -> Floats:
+        """What else it goes by, if anything: a number for each edge, and last, one for all."""
+        return np.zeros(0)
+
+    def reconsider(self) -> None:
+        """Drop any plan, since the evidence has been changed from outside."""
 
 
 def share_kept(half_life: float | None) -> float:

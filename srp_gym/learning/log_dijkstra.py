@@ -4,9 +4,8 @@ from typing import NamedTuple, Protocol
 
 from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Ints
-from srp_gym.kernel.jit import compiled
-from srp_gym.learning.compiled_agents import CompiledPathAgent
-from srp_gym.learning.evidence import Evidence, new_evidence, share_kept
+from srp_gym.kernel.jit import compiled, is_ours
+from srp_gym.learning.evidence import CountingAgent, Evidence, new_evidence, share_kept
 from srp_gym.problem.topology import Topology, graph_of
 from srp_gym.routing.search import Search, new_search
 
@@ -76,11 +75,13 @@ class _Learner(NamedTuple):
         return self.search.find(_Exploiting(self.estimator, self.evidence), source, goal, path)
 
 
-class LogDijkstra(CompiledPathAgent):
+class LogDijkstra(CountingAgent):
     """An agent made from its estimate of one edge.
 
     With a `half_life`, in episodes, every edge's tries and successes fade.
     """
+
+    _reads_plays = False
 
     def __init__(
         self,
@@ -89,7 +90,9 @@ class LogDijkstra(CompiledPathAgent):
         seed: int | None = None,
         half_life: float | None = None,
     ) -> None:
-        self.evidence = new_evidence(topology, seed)
+        # A user's class may read every counter. Of ours, only those that say so pay for them.
+        is_users = not all(is_ours(type(part).__module__) for part in (self, estimator))
+        self.evidence = new_evidence(topology, seed, counts_plays=is_users or self._reads_plays)
         search = new_search(graph_of(topology))
         super().__init__(
             topology, _Learner(estimator, self.evidence, search, share_kept(half_life))

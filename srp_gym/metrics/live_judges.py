@@ -11,7 +11,7 @@ from srp_gym.kernel.jit import compiled
 from srp_gym.metrics.regret import Price, shortfall
 from srp_gym.problem.topology import graph_of
 from srp_gym.routing.search import Search, new_search, safe_weight
-from srp_gym.routing.tree import NO_NODE, Tree, new_tree
+from srp_gym.routing.tree import NO_BUDGET, NO_NODE, Tree, new_tree
 from srp_gym.world.course import Course
 from srp_gym.world.outcomes import Conditions
 
@@ -89,7 +89,7 @@ class StepJudge(NamedTuple):
         serial, goal = now.serial[now.row(copy)], now.goal(copy)
         if serial != self.judged[row, 0] or goal != self.judged[row, 1]:
             self.judged[row, 0], self.judged[row, 1] = serial, goal
-            self.tree.grow(_Row(now.probabilities, now.row(copy)), goal, NO_NODE, np.inf)
+            self.tree.grow(_Row(now.probabilities, now.row(copy)), goal, NO_NODE, NO_BUDGET)
             for other in range(len(self.tree.distance)):
                 self.values[row, other] = math.exp(-self.tree.distance[other])
         stake = achieved = 0.0

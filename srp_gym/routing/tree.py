@@ -1,4 +1,4 @@
-"""Dijkstra's tree of cheapest paths, from one node to all that are near enough."""
+"""Dijkstra's tree of cheapest paths, from one node or to it."""
 
 from typing import NamedTuple, Protocol
 
@@ -10,6 +10,7 @@ from srp_gym.kernel.heap import Heap, new_heap
 from srp_gym.kernel.jit import compiled
 
 NO_NODE = -1
+NO_BUDGET = 2**62
 
 
 class Costs(Protocol):
@@ -22,37 +23,44 @@ class Tree(NamedTuple):
     links: Adjacency
     distance: Floats  # (nodes,) infinite outside the tree
     via: Indices  # (nodes,) the edge between each node and its parent
-    order: Indices  # the tree's nodes, nearest first
+    order: Indices  # the tree's nodes, each after its parent
+    settled: Ints  # how many of them are known to be at their least distance; they come first
     size: Ints
     heap: Heap
 
-    def grow(self, costs: Costs, root: int, last: int, limit: float) -> None:
-        """Take in the nodes nearer than `limit`, but none after `last`."""
+    def grow(self, costs: Costs, root: int, last: int, budget: int) -> None:
+        """Settle the nearest nodes, until `last` is settled or `budget` edges have been seen."""
         for place in range(self.size[0]):
             self.distance[self.order[place]] = np.inf
         self.size[0], self.distance[root] = 0, 0.0
         heap = self.heap
         heap.push(0.0, root)
-        while heap.size[0] > 0:
+        while heap.size[0] > 0 and budget > 0:
             distance, node = -heap.keys[0], heap.nodes[0]
             heap.drop_top()
-            if distance > self.distance[node]:  # superseded while it waited
+            if not self.take(node, distance):
                 continue
-            self.order[self.size[0]] = node
-            self.size[0] += 1
             if node == last:
                 break
+            budget -= self.links.degree(node)
             for slot in self.links.slots(node):
                 far, edge = self.links.neighbour[slot], self.links.edge[slot]
                 if self.distance[far] > distance:
                     extended = distance + costs.cost(edge)
-                    if extended < min(self.distance[far], limit):
+                    if extended < self.distance[far]:
                         self.distance[far], self.via[far] = extended, edge
                         heap.push(-extended, far)
-        for place in range(heap.size[0]):  # reached, but not taken in
-            if -heap.keys[place] == self.distance[heap.nodes[place]]:
-                self.distance[heap.nodes[place]] = np.inf
+        self.settled[0] = self.size[0]
+        for place in range(heap.size[0]):
+            self.take(heap.nodes[place], -heap.keys[place])
         heap.size[0] = 0
+
+    def take(self, node: int, distance: float) -> bool:
+        if distance > self.distance[node]:  # superseded while it waited
+            return False
+        self.order[self.size[0]] = node
+        self.size[0] += 1
+        return True
 
 
 def new_tree(graph: Graph, backwards: bool = False) -> Tree:
@@ -60,4 +68,12 @@ def new_tree(graph: Graph, backwards: bool = False) -> Tree:
     nodes = count_nodes(graph)
     links = adjacency(nodes, graph.head, graph.tail) if backwards else graph.out
     via, order = np.zeros(nodes, np.uint32), np.zeros(nodes, np.uint32)
-    return Tree(links, np.full(nodes, np.inf), via, order, counter(), new_heap(len(graph.tail) + 1))
+    return Tree(
+        links,
+        np.full(nodes, np.inf),
+        via,
+        order,
+        counter(),
+        counter(),
+        new_heap(len(graph.tail) + 1),
+    )

@@ -260,3 +260,15 @@ def test_asking_for_an_action_at_the_goal_changes_nothing(name):
     asked, spared = (make_agent(name, instance.topology, seed=0) for _ in range(2))
     assert asked.act(instance.topology.goal) == 0
     assert play(asked, env_for(asked, instance), 99) == play(spared, env_for(spared, instance), 99)
+
+
+def test_only_agents_that_may_read_the_play_counters_keep_them():
+    class Mine(type(make_agent("PathTS", DIAMOND.topology))):
+        pass
+
+    for agent in (Mine(DIAMOND.topology), make_agent("PathScout", DIAMOND.topology)):
+        agent.update((0, 1), 0)
+        agent.update((0, 1), 2)
+        seen = agent.evidence
+        assert (seen.plays[1], seen.arrivals[0], seen.hops[0]) == (2, 1, 2)
+    assert make_agent("PathUCB", DIAMOND.topology).evidence.plays.size == 0

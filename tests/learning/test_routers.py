@@ -73,7 +73,7 @@ def test_mrhof_changes_parent_for_a_large_gain_or_a_lasting_one(gain, episodes_k
     assert agent.select() == (0, TO_G_TOO)
 
 
-@pytest.mark.parametrize("name", ["PathTS", "PathUCB", "Random", "LND", "MRHOF"])
+@pytest.mark.parametrize("name", ["PathTS", "PathDetour", "Random", "LND", "MRHOF"])
 def test_a_path_agent_serves_any_pair_with_a_route(name):
     grid = srp_gym.make_instance("SRP-Grid-v0", size=3).topology
     agent, rng = make_agent(name, grid, 0), np.random.default_rng(0)
@@ -98,7 +98,7 @@ def test_what_is_learnt_on_one_pair_serves_another():
 
 
 @pytest.mark.parametrize(
-    "name", ["PathTS", "PathUCB", "PathKLUCB", "PathScout", "CUCB", "CombCascade"]
+    "name", ["PathDetour", "PathTS", "PathUCB", "PathKLUCB", "PathScout", "CUCB", "CombCascade"]
 )
 def test_evidence_fades_by_its_half_life(name):
     agent, rng = make_agent(f"{name},half_life=20", DIAMOND.topology, 0), np.random.default_rng(0)

@@ -30,7 +30,7 @@ def as_document(instance: Instance) -> dict[str, Any]:
         "source": topology.source,
         "goal": topology.goal,
         "p_min": topology.p_min,
-        "nodes": list(map(_to_json, topology.nodes)),
+        "nodes": list(map(name_to_json, topology.nodes)),
         "edges": topology.edges.tolist(),
         "probabilities": instance.probabilities.tolist(),
         "positions": None if instance.positions is None else instance.positions.tolist(),
@@ -64,9 +64,9 @@ def read_saved(document: dict[str, Any]) -> Instance:
 read = read_saved
 
 
-def _to_json(name: Hashable) -> Any:
+def name_to_json(name: Hashable) -> Any:
     if isinstance(name, tuple):
-        return list(map(_to_json, name))
+        return list(map(name_to_json, name))
     if isinstance(name, str | bool | float):
         return name
     if isinstance(name, numbers.Integral):
