@@ -1,0 +1,1 @@
+"""A router for live use, its saved state, and logs of attempts."""

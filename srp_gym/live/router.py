@@ -1,0 +1,234 @@
+"""A router that learns in a live system: a face over the agents that the harness measures."""
+
+import math
+import os
+import threading
+import time as clock
+from collections.abc import Hashable, Iterable, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from srp_gym.errors import SRPError, check_integer, check_number, check_positive
+from srp_gym.learning.catalogue import Agent, find_agent, installed_agents
+from srp_gym.live.chooser import Chooser
+from srp_gym.live.links import Link, links_of
+from srp_gym.live.routes import Route, estimates_of, product_of_betas
+from srp_gym.live.state_file import State, read_state, write_state
+from srp_gym.live.tallies import Memory, Tally
+from srp_gym.naming import split_name
+
+DEFAULT_AGENT = "PathDetour"
+Place = str | os.PathLike[str]
+LinkName = int | Link | tuple[Hashable, Hashable]
+
+
+class Router:
+    """Chooses routes through a network, and learns from how they fare. Threads may share one.
+
+    Args:
+        network: A file, a DataFrame, a networkx graph, a `Topology` or an `Instance`. Only its
+            links are needed.
+        seed: For an agent that draws at random.
+        agent: PathDetour or any Log-Dijkstra agent, such as `"PathTS"`.
+        half_life: Seconds in which evidence loses half its weight. By default it never fades.
+        prior_weight: How many tries each of the network's own probabilities is worth.
+        options: How to read a file, as for `load_instance`: `undirected`, `links` and so on.
+
+    A `time` is in seconds, on any one clock. By default it is `time.time()`.
+    """
+
+    def __init__(
+        self,
+        network: Any,
+        seed: int | None = None,
+        *,
+        agent: Agent = DEFAULT_AGENT,
+        half_life: float | None = None,
+        prior_weight: float = 2.0,
+        **options: Any,
+    ) -> None:
+        spec = find_agent(agent)
+        half_life = None if half_life is None else check_positive("half_life", half_life)
+        weight = check_number("prior_weight", prior_weight, high=1e12)
+        self._settings: dict[str, Any] = {
+            "agent": spec.name,
+            "half_life": half_life,
+            "prior_weight": weight,
+        }
+        self._agent = agent
+        self._options, self._links = options, links_of(network, options)
+        self._memory = Memory(self._links, half_life)
+        self._chooser = Chooser(spec, self._links, seed, weight, half_life)
+        self._lock = threading.Lock()
+
+    def route(
+        self,
+        source: Hashable,
+        goal: Hashable,
+        *,
+        avoid_nodes: Iterable[Hashable] = (),
+        avoid_links: Iterable[LinkName] = (),
+        time: float | None = None,
+    ) -> Route:
+        """The route to try next, which may be a test of one that is little known.
+
+        A link to avoid is a pair of names, one of a route's `links`, or one of its `edges`.
+        """
+        pair, now = self._pair(source, goal), _time(time)
+        blocked = self._blocked(avoid_nodes, avoid_links)
+        with self._lock:
+            self._chooser.show(self._memory, now)
+            return self._route(self._chooser.explore(pair, blocked, now))
+
+    def best(
+        self,
+        source: Hashable,
+        goal: Hashable,
+        *,
+        avoid_nodes: Iterable[Hashable] = (),
+        avoid_links: Iterable[LinkName] = (),
+        time: float | None = None,
+    ) -> Route:
+        """The most reliable route by what is known. It changes nothing."""
+        pair, now = self._pair(source, goal), _time(time)
+        blocked = self._blocked(avoid_nodes, avoid_links)
+        with self._lock:
+            self._chooser.show(self._memory, now)
+            return self._route(self._chooser.exploit(pair, blocked))
+
+    def report(
+        self, route: Route | Sequence[Hashable], hops: int, *, time: float | None = None
+    ) -> None:
+        """Learn that the first `hops` links of a route worked, and that the next, if any, failed.
+
+        Results may come in any order. A route that was chosen elsewhere is a list of node names.
+        """
+        if isinstance(route, Route):
+            links = route.links
+        elif (
+            isinstance(route, str)
+            or not isinstance(route, Iterable)
+            or len(route := list(route)) < 2
+        ):
+            raise SRPError(f"a route is a Route, or a list of two or more names, not {route!r}")
+        else:
+            links = tuple(map(self._links.hop, route, route[1:]))
+        hops, now = check_integer("hops", hops, 0, len(links)), _time(time)
+        with self._lock:
+            self._memory.add(links, hops, now)
+
+    def links(self, *, time: float | None = None) -> list[dict[str, Any]]:
+        """A row for each direction of each link, ready for `pandas.DataFrame`.
+
+        `tries` and `successes` are what was reported, faded. The `reliability` and its 90%
+        interval, from `low` to `high`, also draw on the priors.
+        """
+        links, now = self._links, _time(time)
+        with self._lock:
+            self._chooser.show(self._memory, now)
+            alphas, betas = self._chooser.posteriors()
+            edges, rows = self._memory.at(now)
+        seen = np.zeros((len(links.edges), 2))
+        seen[edges] = rows[:, :2]
+        columns = {
+            "source": [links.names[node] for node in links.edges[:, 0]],
+            "target": [links.names[node] for node in links.edges[:, 1]],
+            "id": links.ids,
+            "tries": seen[:, 0].tolist(),
+            "successes": seen[:, 1].tolist(),
+            **estimates_of(alphas, betas),
+        }
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+    def merge(self, other: "Router | Place") -> None:
+        """Take in another router's evidence, or a saved one's. What both hold counts once."""
+        if not isinstance(other, Router | str | os.PathLike):
+            raise SRPError(f"a router merges another Router or a saved one, not {other!r}")
+        state = other._state() if isinstance(other, Router) else read_state(Path(other))
+        theirs, ours = state.settings["half_life"], self._settings["half_life"]
+        if theirs != ours:
+            raise SRPError(f"evidence with half_life={theirs} cannot join that with {ours}")
+        take_in(self, state.tallies)
+
+    def save(self, path: Place) -> None:
+        """Write everything to one file. A crash leaves the old file or the new one."""
+        write_state(self._state(), Path(path))
+
+    @classmethod
+    def load(
+        cls, path: Place, network: Any = None, *, agent: Agent | None = None, **options: Any
+    ) -> Self:
+        """The router that was saved, or its evidence on a newer `network`.
+
+        A newer file is read with the options of the old, unless others are given. An `agent` of
+        your own must be given again, since loading a file never runs code that it names.
+        """
+        state = read_state(Path(path))
+        saved = state.settings["agent"]
+        if agent is None and split_name(saved)[0].lower() not in map(str.lower, installed_agents()):
+            raise SRPError(f"{path} was saved with the agent {saved}: give it again as agent=")
+        return cls._restored(state, network, agent or saved, options)
+
+    @classmethod
+    def _restored(cls, state: State, network: Any, agent: Agent, options: dict[str, Any]) -> Self:
+        if "half_life" in options:
+            raise SRPError("saved evidence has faded by its own half_life, which cannot change")
+        settings: dict[str, Any] = state.settings | {"agent": agent}
+        if isinstance(network, str | os.PathLike):
+            options = state.options | options
+        router = cls(state.links if network is None else network, **settings | options)
+        if network is None:
+            router._options = state.options
+        router._memory.merge(state.tallies)
+        router._chooser.restore(state.stream, state.habits, state.habits_time)
+        return router
+
+    def _state(self) -> State:
+        with self._lock:
+            remembered = self._memory.tallies(), *self._chooser.remembered()
+        return State(self._settings, self._options, self._links, *remembered)
+
+    def _pair(self, source: Hashable, goal: Hashable) -> tuple[int, int]:
+        return self._chooser.topology.pair(self._links.node(source), self._links.node(goal))
+
+    def _blocked(self, nodes: Iterable[Hashable], links: Iterable[LinkName]) -> list[int]:
+        if isinstance(nodes, str) or isinstance(links, str | Link):
+            raise SRPError("what to avoid is a list, also if it is one node or one link")
+        blocked: list[int] = []
+        if avoided := list(map(self._links.node, nodes)):
+            blocked += np.flatnonzero(np.isin(self._links.edges, avoided).any(axis=1)).tolist()
+        for link in links:
+            if isinstance(link, Link):
+                blocked += self._links.edges_of(link)
+            elif isinstance(link, tuple | list) and len(link) == 2:
+                blocked += self._links.edges_of(self._links.hop(*link))
+            else:
+                blocked.append(check_integer("a link's index", link, 0, len(self._links.edges) - 1))
+        return blocked
+
+    def _route(self, path: tuple[int, ...]) -> Route:
+        estimate = product_of_betas(*self._chooser.posteriors(list(path)))
+        names = self._chooser.topology.path_nodes(path)
+        return Route(names, path, tuple(map(self._links.link, path)), *estimate)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._restored, (self._state(), None, self._agent, {})
+
+    def __repr__(self) -> str:
+        size = f"{len(self._links.names):,} nodes, {len(self._links.edges):,} directed links"
+        return f"<Router: {size}, {self._memory.total.attempts:,} attempts>"
+
+
+def take_in(router: Router, tallies: Iterable[Tally]) -> None:
+    with router._lock:
+        router._memory.merge(tallies)
+
+
+def state_of(router: Router) -> State:
+    return router._state()
+
+
+def _time(given: float | None) -> float:
+    return clock.time() if given is None else check_number("time", given, -math.inf)

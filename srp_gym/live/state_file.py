@@ -1,0 +1,106 @@
+"""A router's saved state: JSON, with a version and a checksum."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from srp_gym.errors import SRPError
+from srp_gym.files import write_whole
+from srp_gym.live.links import Link, Links
+from srp_gym.live.tallies import Count, Tally
+from srp_gym.networks.readers.decoding import read_bytes
+from srp_gym.networks.readers.saved import name_to_json
+from srp_gym.problem.names import as_name
+
+FORMAT = "srp_gym.router"
+FORMAT_VERSION = 1
+
+
+class State(NamedTuple):
+    settings: dict[str, Any]  # the router's own arguments
+    options: dict[str, Any]  # how its network was read, for reading a newer one
+    links: Links
+    tallies: list[Tally]
+    stream: list[int]
+    habits: dict[Link | None, float]  # what the agent keeps for each link, and for none
+    habits_time: float | None
+
+
+def write_state(state: State, path: Path) -> None:
+    links = state.links
+    body = state._asdict() | {
+        "links": {name: _listed(getattr(links, name)) for name in Links.__annotations__}
+        | {part: list(map(name_to_json, getattr(links, part))) for part in ("names", "identities")},
+        "tallies": [vars(tally) | {"counts": _rows(tally.counts)} for tally in state.tallies],
+        "habits": _rows(state.habits),
+    }
+    text = _encoded(body)
+    head = {"format": FORMAT, "version": FORMAT_VERSION, "checksum": _checksum(text)}
+    try:
+        write_whole(path, f'{json.dumps(head)[:-1]}, "state": {text}}}\n')
+    except OSError as error:
+        raise SRPError(f"cannot write {path}: {error.strerror}") from None
+
+
+def read_state(path: Path) -> State:
+    try:
+        document = json.loads(read_bytes(path))
+        if not isinstance(document, dict) or document.get("format") != FORMAT:
+            raise SRPError("this is not a router's saved state, or it is damaged")
+        if document["version"] > FORMAT_VERSION:
+            raise SRPError(
+                f"it is from a newer version of srp_gym (format {document['version']}; "
+                f"this one reads up to {FORMAT_VERSION}): upgrade to open it"
+            )
+        if document["version"] < 1 or document["checksum"] != _checksum(
+            _encoded(document["state"])
+        ):
+            raise SRPError("it is damaged: its checksum does not match")
+        return _state_of(document["state"])
+    except SRPError as error:
+        raise SRPError(f"{path}: {error}") from None
+    except (ValueError, TypeError, LookupError, RecursionError):
+        raise SRPError(f"{path}: it is damaged, or is not a router's saved state") from None
+
+
+def _state_of(body: dict[str, Any]) -> State:
+    links = body["links"]
+    for part in ("names", "identities"):
+        links[part] = as_name(links[part])
+    for part in ("edges", "probabilities", "positions"):
+        links[part] = None if links[part] is None else np.array(links[part])
+    for tally in body["tallies"]:
+        tally["counts"] = {_link(link): Count(*count) for link, count in tally["counts"]}
+        tally["replaces"] = tuple(tally["replaces"])
+    rebuilt: dict[str, Any] = {
+        "links": Links(**links),
+        "tallies": [Tally(**tally) for tally in body["tallies"]],
+        "habits": {link and _link(link): value for link, value in body["habits"]},
+    }
+    return State(**body | rebuilt)
+
+
+def _rows(by_link: dict[Any, Any]) -> list[Any]:
+    return [
+        [link and [*map(name_to_json, link[:2]), *link[2:]], value]
+        for link, value in by_link.items()
+    ]
+
+
+def _link(fields: list[Any]) -> Link:
+    return Link(*map(as_name, fields))  # type: ignore[arg-type]
+
+
+def _listed(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
+def _encoded(body: Any) -> str:
+    return json.dumps(body, separators=(",", ":"), default=_listed)
+
+
+def _checksum(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()

@@ -1,0 +1,105 @@
+"""Evidence by where it came from, so that merging the same evidence twice counts it once.
+
+Each router writes to a tally of its own, and a tally only grows. Of two copies of one tally, the
+one with more attempts therefore holds all that the other does.
+"""
+
+import secrets
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from srp_gym.kernel.arrays import Floats, Ints
+from srp_gym.live.links import Link, Links
+
+
+class Count(NamedTuple):
+    tries: float
+    successes: float
+    plays: float  # attempts whose route held the link, whether or not they got that far
+    time: float  # at which the three have these values
+
+
+@dataclass
+class Tally:
+    origin: str = field(default_factory=lambda: secrets.token_hex(16))
+    attempts: int = 0
+    deliveries: int = 0
+    counts: dict[Link, Count] = field(default_factory=dict)
+    replaces: tuple[str, ...] = ()  # the origins of earlier tallies whose attempts it includes
+
+
+def remaining(age: Any, half_life: float | None) -> Any:
+    """The share of evidence that is left after `age` seconds. Nothing grows backwards in time."""
+    return 1.0 if half_life is None else np.exp2(-np.maximum(age, 0) / half_life)
+
+
+class Memory:
+    """All the tallies, and their sum on each edge. Links that are gone keep their counts."""
+
+    def __init__(
+        self, links: Links, half_life: float | None, tallies: Iterable[Tally] = ()
+    ) -> None:
+        self.links, self.half_life = links, half_life
+        self._own = Tally()
+        self._tallies: dict[str, Tally] = {}
+        self.merge(tallies)
+
+    def tallies(self) -> list[Tally]:
+        """Copies that later reports leave alone."""
+        own = replace(self._own, counts=dict(self._own.counts))
+        return [*self._tallies.values(), *([own] if own.attempts else [])]
+
+    def add(self, route: Sequence[Link], hops: int, time: float) -> None:
+        for place, link in enumerate(route):
+            count, earlier = Count(place <= hops, place < hops, 1, time), self._own.counts.get(link)
+            self._own.counts[link] = self._sum(earlier or Count(0, 0, 0, time), count)
+            self._spread(link, count)
+        for tally in (self._own, self.total):
+            tally.attempts += 1
+            tally.deliveries += hops == len(route)
+
+    def merge(self, tallies: Iterable[Tally]) -> None:
+        for tally in tallies:
+            known = self._tallies.get(tally.origin, Tally())
+            if tally.origin != self._own.origin and tally.attempts >= known.attempts:
+                replaces = tuple(dict.fromkeys([*known.replaces, *tally.replaces]))
+                self._tallies[tally.origin] = replace(tally, replaces=replaces)
+        for origin in [origin for tally in self._tallies.values() for origin in tally.replaces]:
+            self._tallies.pop(origin, None)
+        self.total = Tally("all")
+        self._counts: dict[int, Count] = {}
+        self._table = np.zeros((len(self.links.edges), len(Count._fields)))
+        for tally in (*self._tallies.values(), self._own):
+            self.total.attempts += tally.attempts
+            self.total.deliveries += tally.deliveries
+            for link, count in tally.counts.items():
+                self._spread(link, count)
+
+    def at(self, time: float) -> tuple[Ints, Floats]:
+        """The edges with evidence, and a row each of their tries, successes and plays by then."""
+        edges = np.flatnonzero(self._table[:, 2])
+        rows = self._table[edges]
+        return edges, rows[:, :3] * remaining(time - rows[:, 3:], self.half_life)
+
+    def _spread(self, link: Link, count: Count) -> None:
+        """Where it is not known which of several parallel links was tried, each gets a share."""
+        edges = self.links.edges_of(link)
+        for edge in edges:
+            share = Count._make([*(value / len(edges) for value in count[:3]), count.time])
+            self._counts[edge] = self._sum(
+                self._counts.get(edge, Count(0, 0, 0, count.time)), share
+            )
+            self._table[edge] = self._counts[edge]
+
+    def _sum(self, first: Count, second: Count) -> Count:
+        time = max(first.time, second.time)
+        old, new = (float(remaining(time - one.time, self.half_life)) for one in (first, second))
+        return Count(
+            first.tries * old + second.tries * new,
+            first.successes * old + second.successes * new,
+            first.plays * old + second.plays * new,
+            time,
+        )
