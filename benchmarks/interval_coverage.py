@@ -24,7 +24,9 @@ from srp_gym.report.table import TEXT, Table
 AGENTS = "PathTS", "PathUCB", "RTDP"
 DOMAINS = "SURFnet", "ErdosRenyi", "Grid", "LayeredDAG", "PathTrap"
 # Domain, topologies and seeds.
-SWEEPS = [(domain, 1000, 1) for domain in DOMAINS] + [(domain, 100, 10) for domain in DOMAINS[:3]]
+SWEEPS = [(domain, 1000, 1) for domain in DOMAINS] + [
+    (domain, 100, 10) for domain in ("SURFnet", "Grid")
+]
 COUNTS = 5, 7, 10, 20, 50, 500
 TRIALS = 4000
 BAND_EPISODES = 10, 100, 1000

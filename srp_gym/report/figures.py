@@ -11,13 +11,14 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, PercentFormatter
 
 from srp_gym.harness.results import Results
-from srp_gym.report.completeness import complete_part, part_note
+from srp_gym.report.completeness import by_agent, complete_part, only, part_note
 from srp_gym.report.intervals import estimate, mean_interval
 from srp_gym.report.statistics import converged, curve_units, runs_of, units_of
 from srp_gym.report.style import Styles
 from srp_gym.text import for_plot
 
 Content = TypeVar("Content")
+_MOST_AGENTS = 20  # that a legend has room for
 
 
 def panels(
@@ -95,7 +96,12 @@ def _sweep_panels(
     parts = {}
     for title, results in sweeps.items():
         part = complete_part(results)
-        parts[f"{title} (the complete part)" if part_note(results, part) else title] = part
+        limits = ["the complete part"] if part_note(results, part) else []
+        if len(part.agents) > _MOST_AGENTS:
+            limits.append(f"the best {_MOST_AGENTS} of {len(part.agents):,} agents")
+            means = {agent: units_of(runs).mean() for agent, runs in by_agent(part).items()}
+            part = only(part, sorted(means, key=means.__getitem__)[:_MOST_AGENTS])
+        parts[f"{title} ({'; '.join(limits)})" if limits else title] = part
     return panels(parts, draw, legend_of(parts, styles))
 
 

@@ -87,6 +87,13 @@ def test_agents_are_compared_on_one_block_of_runs(done):
         assert sample == set(itertools.product(*map(set, zip(*sample, strict=True))))
 
 
+def test_a_crowded_figure_shows_the_best_agents_and_says_so():
+    results = sweep(set(), {f"{place}": {(30 - place, 0)} for place in range(25)})
+    (axes,) = regret_figure({"env": results}, styles_for(results.agents)).axes
+    assert sorted(line.get_ydata()[-1] for line in axes.lines) == list(range(600, 2600, 100))
+    assert "best 20 of 25" in axes.get_title()
+
+
 def test_the_note_says_why_there_is_no_interval():
     few, enough = (summary_table(sweep(block(n, 20), {"A": block(n, 20)})) for n in (9, 10))
     assert few.raw_rows()[0][3:5] == [None, None]
