@@ -10,10 +10,7 @@ from scipy import special
 from srp_gym.kernel.arrays import Floats
 
 LEVEL = 0.95
-# These were chosen by simulation: benchmarks/interval_coverage.py.
 FEWEST_UNITS = 10
-_REACH, _RATIO_REACH = 1.5, 2.0  # of the unseen unit, over the farthest deviation seen
-_MOST_DEVIATIONS = 4.5  # its limit, which keeps large samples' intervals tight
 _ROUNDING = 1e-12
 
 Statistic = Callable[[Floats], Any]
@@ -23,6 +20,17 @@ class Estimate(NamedTuple):
     mean: float
     low: float  # of the interval; NaN from too few units
     high: float
+
+
+class _Reach(NamedTuple):
+    """How far from the mean an unseen unit is taken to lie."""
+
+    times_farthest: float
+    most_deviations: float  # a limit, which keeps large samples' intervals tight
+
+
+# Chosen by simulation, as FEWEST_UNITS was: benchmarks/interval_coverage.py.
+_REACH, _RATIO_REACH = _Reach(1.5, 9.0), _Reach(2.0, 4.5)
 
 
 def ratio(pair: Floats) -> Any:
@@ -53,7 +61,7 @@ def estimate(sample: Floats, statistic: Statistic | None = None, level: float = 
     return Estimate(value, *ends.tolist())
 
 
-def margins(sample: Floats, level: float = LEVEL, reach: float = _REACH) -> Floats:
+def margins(sample: Floats, level: float = LEVEL, reach: _Reach = _REACH) -> Floats:
     """From the mean over the first axis to each end of its interval, as (down, up).
 
     Student's interval misses when a small sample lacks the rare large value that its mean depends
@@ -66,7 +74,7 @@ def margins(sample: Floats, level: float = LEVEL, reach: float = _REACH) -> Floa
     deviations = sample - sample.mean(axis=0)
     spread = deviations.std(axis=0, ddof=1)
     farthest = abs(np.array([deviations.min(axis=0), deviations.max(axis=0)]))
-    shift = np.minimum(reach * farthest, _MOST_DEVIATIONS * spread) / count
+    shift = np.minimum(reach.times_farthest * farthest, reach.most_deviations * spread) / count
     error = np.hypot(spread / math.sqrt(count), shift)
     down, up = shift + special.stdtrit(count - 1, (1 + level) / 2) * error
     return np.array([-down, up])

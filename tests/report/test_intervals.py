@@ -54,7 +54,7 @@ def test_many_units_give_nearly_students_interval():
     sample = np.random.default_rng(0).lognormal(size=(1000, 2))
     _, low, high = estimate(sample[:, 0])
     student = stats.ttest_1samp(sample[:, 0], 0).confidence_interval()
-    assert 1 < (high - low) / (student.high - student.low) < 1.1
+    assert 1 < (high - low) / (student.high - student.low) < 1.2
     _, low, high = estimate(sample, ratio)
     logs = stats.bootstrap(
         sample.T,
@@ -65,6 +65,13 @@ def test_many_units_give_nearly_students_interval():
         random_state=0,
     )
     assert math.log(high / low) == pytest.approx(2 * 1.96 * logs.standard_error, rel=0.2)
+
+
+def test_rare_outliers_are_covered_in_large_samples():
+    """As on Path Trap, where PathTS escapes in a few runs of a thousand."""
+    rng = np.random.default_rng(0)
+    samples = rng.normal(size=(500, 2000)) - 25 * (rng.random((500, 2000)) < 0.004)
+    assert coverage(mean_interval(samples), -0.1) >= 0.93
 
 
 def test_too_few_units_give_a_mean_and_no_interval():
