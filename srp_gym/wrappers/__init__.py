@@ -3,6 +3,7 @@
 from srp_gym.wrappers.action_spaces import EdgeScoreActions, ListedPathActions
 from srp_gym.wrappers.single import RecordConvergence, RecordRegret
 from srp_gym.wrappers.team import TeamRecordRegret
+from srp_gym.wrappers.uniform_info import UniformInfo
 from srp_gym.wrappers.vector import VectorRecordConvergence, VectorRecordRegret
 
 __all__ = [
@@ -11,6 +12,7 @@ __all__ = [
     "RecordConvergence",
     "RecordRegret",
     "TeamRecordRegret",
+    "UniformInfo",
     "VectorRecordConvergence",
     "VectorRecordRegret",
 ]

@@ -1,0 +1,93 @@
+"""Infos for libraries that store them in arrays."""
+
+from collections.abc import Mapping
+from copy import deepcopy
+from typing import Any, SupportsFloat
+
+import gymnasium
+import numpy as np
+from gymnasium.utils import RecordConstructorArgs
+
+from srp_gym.errors import SRPError
+
+_NUMERIC = int, float, np.number, np.bool_, np.ndarray
+# A recorder knows a step by its `node`. Were that in every info, it would take resets for steps.
+_RENAMED = {"node": "from_node"}
+_INDICES = "from_node", "edge"
+
+
+class UniformInfo(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
+    """Gives every info, from `reset` and `step`, the same keys with the same shapes.
+
+    Numbers and arrays stay, as NumPy values. The rest goes, such as `path`, and `node` becomes
+    `from_node`, so recorders go inside. A missing key is 0, or -1 for `from_node` and `edge`.
+
+    The first reset finds the keys by taking one step in a copy of the env. `defaults` adds those
+    that come only later, each with its value for when it is missing.
+    """
+
+    def __init__(
+        self, env: gymnasium.Env[Any, Any], defaults: Mapping[str, float] | None = None
+    ) -> None:
+        if not isinstance(env, gymnasium.Env):
+            raise SRPError(f"this wrapper needs a single env, not {env}")
+        given = {} if defaults is None else defaults
+        if not isinstance(given, Mapping) or len(_numeric(given)) < len(given):
+            raise SRPError(f"defaults must map info keys to numbers, not {defaults!r}")
+        RecordConstructorArgs.__init__(self, defaults=dict(given))
+        gymnasium.Wrapper.__init__(self, env)
+        self._defaults = _numeric(given)
+        self._knows_keys = False
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        if not self._knows_keys:
+            found = _numeric(info | self._trial_info())
+            self._defaults = {key: _blank(key, found[key]) for key in found} | self._defaults
+            self._knows_keys = True
+        return observation, self._uniform(info)
+
+    def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        return observation, reward, terminated, truncated, self._uniform(info)
+
+    def _trial_info(self) -> dict[str, Any]:
+        try:
+            twin = deepcopy(self.env)
+        except TypeError:  # it holds a file, say; the first step will ask for `defaults`
+            return {}
+        if twin.render_mode == "human":
+            twin.unwrapped.render_mode = None
+        twin.action_space.seed(0)
+        return twin.step(twin.action_space.sample())[-1]
+
+    def _uniform(self, info: dict[str, Any]) -> dict[str, Any]:
+        info = _numeric(info)
+        if late := [key for key in info if key not in self._defaults]:
+            raise SRPError(f"the info has new keys, {late}: name them in UniformInfo's defaults")
+        for key, value in info.items():
+            if value.shape != self._defaults[key].shape:
+                raise SRPError(f"info[{key!r}] changes its shape")
+        return {
+            key: info[key] if key in info else blank.copy() for key, blank in self._defaults.items()
+        }
+
+
+def _numeric(info: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        _RENAMED.get(key, key): _typed(value)
+        for key, value in info.items()
+        if isinstance(value, _NUMERIC)
+    }
+
+
+def _typed(value: Any) -> Any:
+    """TorchRL needs a `dtype`. Flags stay 0-d, since Gymnasium batches `np.bool_` as objects."""
+    array = np.array(value)
+    return array if array.dtype == np.bool_ else array[()]
+
+
+def _blank(key: str, like: Any) -> Any:
+    return _typed(np.full_like(like, -1 if key in _INDICES else 0))
