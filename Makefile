@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
+LIBRARY_VENVS ?= .venv-libraries
 BIN = $(VENV)/bin
 
-.PHONY: run test lint bench leaderboard check-install
+.PHONY: run test lint bench leaderboard check-install check-libraries
 
 run: $(VENV)/.core
 	$(BIN)/python train.py $(ARGS)
@@ -26,6 +27,10 @@ leaderboard: $(VENV)/.dev
 FROM ?= wheel
 check-install: $(VENV)/.dev
 	bash .ci/check-install $(abspath $(BIN))/python $(FROM)
+
+# LIBRARIES chooses some of the sections of docs/libraries.md.
+check-libraries:
+	$(PYTHON) library_checks/run.py $(LIBRARY_VENVS) $(LIBRARIES)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
