@@ -11,16 +11,17 @@ from gymnasium.utils import RecordConstructorArgs
 from srp_gym.errors import SRPError
 
 _NUMERIC = int, float, np.number, np.bool_, np.ndarray
-# A recorder knows a step by its `node`. Were that in every info, it would take resets for steps.
-_RENAMED = {"node": "from_node"}
+# A recorder knows a step by these keys. Were they in every info, it would take resets for steps.
+_RENAMED = {"node": "from_node", "price": "step_price"}
 _INDICES = "from_node", "edge"
 
 
 class UniformInfo(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     """Gives every info, from `reset` and `step`, the same keys with the same shapes.
 
-    Numbers and arrays stay, as NumPy values. The rest goes, such as `path`, and `node` becomes
-    `from_node`, so recorders go inside. A missing key is 0, or -1 for `from_node` and `edge`.
+    Numbers and arrays stay, as NumPy values. The rest goes, such as `path`, and `node` and `price`
+    become `from_node` and `step_price`, so recorders go inside. A missing key is 0, or -1 for
+    `from_node` and `edge`.
 
     The first reset finds the keys by taking one step in a copy of the env. `defaults` adds those
     that come only later, each with its value for when it is missing.

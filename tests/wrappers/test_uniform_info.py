@@ -83,6 +83,14 @@ def test_what_cannot_be_made_uniform_is_refused():
         infos_of(UniformInfo(env))
 
 
+@pytest.mark.parametrize("form", ["", "-Bandit"])
+@pytest.mark.parametrize("parts", [{}, {"dynamics": "Drift"}])
+def test_a_recorder_outside_refuses(form, parts):
+    env = RecordRegret(UniformInfo(gymnasium.make(f"SRP-PathTrap{form}-v0", **parts)))
+    with pytest.raises(SRPError, match="record regret inside"):
+        infos_of(env)
+
+
 def test_the_spec_survives_json():
     env = RecordRegret(ListedPathActions(gymnasium.make("SRP-PathTrap-Bandit-v0")))
     env = UniformInfo(env, {"bonus": 0.5})
