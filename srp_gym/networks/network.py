@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 from typing import Any, Self
 
 import numpy as np
@@ -76,14 +76,15 @@ class Network:
         sources = np.flatnonzero(np.diff(self._usable.indptr))
         if not len(sources):
             raise SRPError("the network has no edge with p > 0 between two nodes")
+        search = lru_cache(maxsize=8)(partial(hops_from, self._usable))  # few sources, many tries
         for _ in range(_PAIR_TRIES):
             source, goal = int(rng.choice(sources)), int(rng.integers(len(self.nodes)))
-            if MIN_HOPS <= hops_from(self._usable, source)[goal] < np.inf:
+            if MIN_HOPS <= search(source)[goal] < np.inf:
                 return source, goal
         farthest, best_source = 0.0, 0
         searches = max(_PAIR_TRIES, _SEARCHED_EDGES // len(self.edges))
         for source in rng.permutation(sources)[:searches].tolist():
-            hops = hops_from(self._usable, source)
+            hops = search(source)
             if (reach := hops[np.isfinite(hops)].max()) > farthest:
                 farthest, best_source = reach, source
             if farthest >= MIN_HOPS:

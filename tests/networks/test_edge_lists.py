@@ -65,11 +65,13 @@ def test_a_code_page_is_guessed_aloud_or_set(load):
     assert "Łódź" in load("s,Łódź,1\nŁódź,g,1".encode("cp1250"), encoding="cp1250").topology.nodes
 
 
+@pytest.mark.filterwarnings("error")
 def test_names_are_text(load):
     instance = load('1,01,0.5\n01,NA,0.5\nNA,n#1,0.5\nn#1,"Delft, TU",0.5\n', 1, "Delft, TU")
     assert instance.topology.nodes == ("1", "01", "NA", "n#1", "Delft, TU")
     assert load("source,target,0.5\ntarget,g,0.5\n", "source").optimal_reliability == 0.25
-    assert load("u,v\nv,g\n", "u", links="uniform").topology.num_edges == 2
+    with pytest.warns(UserWarning, match="line 1 was read as a link"):
+        assert load("u,v\nv,g\n", "u", links="uniform").topology.num_edges == 2
 
 
 def test_a_commented_header_counts_and_a_commented_link_is_announced(load):

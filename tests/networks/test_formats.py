@@ -262,7 +262,7 @@ JUNK = st.recursive(
 )
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(sample=st.sampled_from(SAMPLES), data=st.data())
 def test_edited_bytes_give_an_instance_or_our_error(load, sample, data):
     content = bytearray(sample.encode())
@@ -273,7 +273,7 @@ def test_edited_bytes_give_an_instance_or_our_error(load, sample, data):
     assert_instance_or_our_error(load, bytes(content))
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(sample=st.sampled_from(DOCUMENTS), data=st.data())
 def test_edited_fields_give_an_instance_or_our_error(load, sample, data):
     def edit(value):

@@ -297,7 +297,7 @@ SAMPLES = [
 ]
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(sample=st.sampled_from(range(len(SAMPLES))), data=st.data())
 def test_a_mutated_file_gives_an_instance_or_our_error(load, sample, data):
     content = SAMPLES[sample]

@@ -187,9 +187,8 @@ def _unexplained(contents: Contents, columns: Iterable[str]) -> list[str]:
 
 
 def _numeric(contents: Contents, columns: Iterable[str]) -> list[str]:
-    return [
-        c for c in columns if any(math.isfinite(as_number(cell)) for cell in contents.columns[c])
-    ]
+    texts = {column: dict.fromkeys(map(str, contents.columns[column])) for column in columns}
+    return [c for c, cells in texts.items() if any(map(math.isfinite, map(as_number, cells)))]
 
 
 def _only(contents: Contents, columns: list[str]) -> str:

@@ -155,7 +155,8 @@ def _append(table: Table, row: Row, most_rows: int) -> None:
     if len(columns) < len(row.cells) or not table.lines:
         check_values(most_rows * max(len(columns), len(row.cells)))
         columns += ([""] * len(table.lines) for _ in row.cells[len(columns) :])
-    row.cells.extend([""] * (len(columns) - len(row.cells)))
+    if len(row.cells) < len(columns):
+        row.cells.extend([""] * (len(columns) - len(row.cells)))
     for column, cell in zip(columns, row.cells, strict=True):
         column.append(cell)
     table.lines.append(row.line)

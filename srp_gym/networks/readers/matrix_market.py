@@ -31,15 +31,21 @@ def read(text: str) -> Contents:
     rows = ((number, line.split()) for number, line in lines_of(text))
     rows = (row for row in rows if row[1] and not row[1][0].startswith("%"))
     number, sizes = next(rows, (1, []))
-    if len(sizes) != (2 if is_dense else 3) or sizes[0] != sizes[1]:
+    if (
+        len(sizes) != (2 if is_dense else 3)
+        or sizes[0] != sizes[1]
+        or not "".join(sizes).isdecimal()
+    ):
         raise SRPError(f"line {number}: expected the size of a square Matrix Market matrix")
     check_items(size := int(sizes[0]), "nodes")
     full = size * (size + 1) // 2 if symmetric else size**2
     check_size(expected := full if is_dense else int(sizes[2]))
 
+    width = 1 if is_dense else 2 if kind[2] == "pattern" else 3
     links, count, places = [], 0, _places(size, symmetric)
     for count, (number, words) in enumerate(rows, start=1):
-        if count > expected or len(words) != (1 if is_dense else 2 if kind[2] == "pattern" else 3):
+        numbered = is_dense or "".join(words[:2]).isdecimal()
+        if count > expected or len(words) != width or not numbered:
             raise SRPError(f"line {number} does not fit the Matrix Market banner and size")
         tail, head = next(places) if is_dense else map(int, words[:2])
         if not (is_dense and as_number(words[0]) == 0):

@@ -8,9 +8,8 @@ from srp_gym.networks.readers.documents import first_has
 
 
 def recognises(document: Any) -> bool:
-    return first_has(document, "nodes", "node_id") and any(
-        first_has(document, "links", quality) for quality in ("source_tq", "target_tq")
-    )
+    links = document.get("links") or () if first_has(document, "nodes", "node_id") else ()
+    return any("source_tq" in link or "target_tq" in link for link in links)
 
 
 def read(document: dict[str, Any]) -> Contents:
