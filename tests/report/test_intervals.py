@@ -67,11 +67,12 @@ def test_many_units_give_nearly_students_interval():
     assert math.log(high / low) == pytest.approx(2 * 1.96 * logs.standard_error, rel=0.2)
 
 
-def test_rare_outliers_are_covered_in_large_samples():
+def test_rare_outliers_are_covered_more_often_than_by_students_interval():
     """As on Path Trap, where PathTS escapes in a few runs of a thousand."""
     rng = np.random.default_rng(0)
     samples = rng.normal(size=(500, 2000)) - 25 * (rng.random((500, 2000)) < 0.004)
-    assert coverage(mean_interval(samples), -0.1) >= 0.93
+    student = stats.ttest_1samp(samples, 0).confidence_interval()
+    assert coverage(mean_interval(samples), -0.1) > coverage(student, -0.1) + 0.03
 
 
 def test_too_few_units_give_a_mean_and_no_interval():
