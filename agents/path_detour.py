@@ -177,7 +177,7 @@ class Planner(NamedTuple):
         plan.lengths[0] = plan.lengths[1] = hops
 
         # Searching costs little per episode: a wide search waits for a round number of them.
-        budget = 1000 + 100 * hops**2 + 500 * (evidence.episodes[0] ^ plan.made_at[0])
+        budget = 1000 + 100 * hops**2 + 200 * (evidence.episodes[0] ^ plan.made_at[0])
         for guards in range(2 if hops else 0):
             beliefs = self.beliefs(prior, _HOPE if guards else prior)
             self.detours.grow(beliefs, source, goal, budget)
