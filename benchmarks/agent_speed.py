@@ -1,6 +1,7 @@
 """The compiled loop against the reference loops, the Python route, and itself on two cores."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from timeit import timeit
 
@@ -13,6 +14,7 @@ from srp_gym.harness.env_loop import play_in_env
 from srp_gym.harness.run import run, start_agent
 from srp_gym.harness.task import Task
 from srp_gym.learning.catalogue import find_agent
+from srp_gym.world.scenario import scenario_of
 
 SURFNETS = [srp_gym.make_instance("SRP-SURFnet-v0", seed) for seed in range(10)]
 SEARCHES = {
@@ -25,10 +27,11 @@ EPISODES = 10_000  # every loop plays as many, since early episodes search more 
 REPEATS = 30  # of the compiled run, so that it is timed for about as long as its rivals
 
 
-def compiled_run(agent: str, instance: Instance, episodes: int) -> Job:
+def compiled_run(agent: str, instance: Instance, episodes: int, **parts: str) -> Job:
     """A whole run as a sweep does it, set-up and convergence tracking included."""
-    run(Task(find_agent(agent), instance, 0, 0, 1))
-    return partial(run, Task(find_agent(agent), instance, 0, 0, episodes))
+    task = Task(find_agent(agent), instance, 0, 0, 1, scenario=scenario_of(instance, **parts))
+    run(task)
+    return partial(run, replace(task, episodes=episodes))
 
 
 def against_reference_loops() -> Iterator[Ratio]:
@@ -55,19 +58,36 @@ def against_reference_loops() -> Iterator[Ratio]:
             )
 
 
-def scout_against_thompson() -> Iterator[Ratio]:
-    ratios = {}
-    for domain in ("ErdosRenyi", "Grid", "LayeredDAG", "SURFnet", "PathTrap"):
-        scout = thompson = 0.0
-        for seed in range(10):
-            instance = srp_gym.make_instance(f"SRP-{domain}-v0", seed)
-            jobs = (compiled_run(agent, instance, EPISODES) for agent in ("PathScout", "PathTS"))
-            first, second = best_seconds(*jobs, rounds=3)
-            scout, thompson = scout + first, thompson + second
-        ratios[domain] = scout / thompson
-    worst = max(ratios, key=ratios.__getitem__)
-    detail = f"the worst of five domains, {worst}; the best is {min(ratios.values()):.2f}"
-    yield Ratio("PathScout's time over PathTS's", ratios[worst], "≤ 2", detail)
+def on_surfnets(*contenders: Callable[[Instance], Job], rounds: int = 3) -> list[float]:
+    """Each contender's seconds a run, over all the instances."""
+    times = [best_seconds(*(job(one) for job in contenders), rounds=rounds) for one in SURFNETS]
+    return [sum(own) / len(SURFNETS) for own in zip(*times, strict=True)]
+
+
+def detour_against_thompson() -> Iterator[Ratio]:
+    for episodes, target in ((EPISODES, "≥ 2"), (200_000, "≥ 10")):
+        jobs = (partial(compiled_run, name, episodes=episodes) for name in ("PathDetour", "PathTS"))
+        ours, theirs = on_surfnets(*jobs)
+        what = f"PathDetour speed over PathTS, {episodes:,} episodes"
+        yield Ratio(
+            what, theirs / ours, target, f"{ours * 1e3:.1f} ms a run against {theirs * 1e3:.1f}"
+        )
+
+
+def changes_and_traffic() -> Iterator[Ratio]:
+    settings = {kind: {"dynamics": kind} for kind in ("Switching", "Drift", "Outages", "Sticky")}
+    settings |= {kind: {"traffic": kind} for kind in ("FromSource", "ToGoal", "AnyPair")}
+    settings["Drift with AnyPair"] = {"dynamics": "Drift", "traffic": "AnyPair"}
+    jobs = (
+        partial(compiled_run, "PathTS", episodes=EPISODES, **parts)
+        for parts in [{}, *settings.values()]
+    )
+    fixed, *others = on_surfnets(*jobs)
+    ratios = {name: own / fixed for name, own in zip(settings, others, strict=True)}
+    detail = ", ".join(f"{name} {value:.1f}" for name, value in ratios.items())
+    yield Ratio(
+        "PathTS's time with changes or traffic over without", max(ratios.values()), "≤ 4", detail
+    )
 
 
 def python_route() -> Iterator[Ratio]:
@@ -90,13 +110,15 @@ def two_cores() -> Iterator[Ratio]:
 def memory_by_horizon() -> Iterator[Ratio]:
     code = (
         "import srp_gym;"
-        "srp_gym.evaluate('SRP-SURFnet-v0', 'PathUCB', episodes={}, topologies=1, seeds=1)"
+        "srp_gym.evaluate('SRP-SURFnet-v0', 'PathUCB', episodes={}, topologies=1, seeds=1,"
+        " env_args=dict(dynamics='Outages', traffic='AnyPair'))"
     )
+    in_new_process(code.format(1))  # compiling takes memory too
     short, long = (
         float(in_new_process(f"{code.format(10**power)}; print({PEAK_MB})")) for power in (3, 7)
     )
     yield Ratio(
-        "Peak memory at 10⁷ episodes over 10³",
+        "Peak memory at 10⁷ episodes over 10³, with Outages and AnyPair",
         long / short,
         "1",
         f"{long:.0f} MB against {short:.0f}",

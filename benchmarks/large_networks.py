@@ -65,12 +65,20 @@ def lightning_dump(path: Path) -> Iterator[Ratio]:
         detail = f"{ours:.3f} ms an episode against {theirs:.1f}"
         yield Ratio(f"PathTS speed on the dump over the {name} loop", theirs / ours, target, detail)
 
-    env_args = {"network": str(path)}
-    sweep = f"srp_gym.evaluate('SRP-Custom-v0', 'PathTS', env_args={env_args}, seeds=1)"
-    peak = float(in_new_process(f"import srp_gym; {sweep}; print({PEAK_MB})"))
-    yield Ratio(
-        "Peak memory of a sweep on the dump over 1 GB", peak / 1024, "< 1", f"{peak:.0f} MB"
+    runs = [
+        [compiled_run(name, one, 10_000) for name in ("PathDetour", "PathTS")] for one in instances
+    ]
+    ours, theirs = map(sum, zip(*(best_seconds(*jobs, rounds=1) for jobs in runs), strict=True))
+    detail = f"{ours / len(runs):.2f} s for 10,000 episodes against {theirs / len(runs):.2f}"
+    yield Ratio("PathDetour speed on the dump over PathTS", theirs / ours, "≥ 1", detail)
+
+    env_args = {"network": str(path), "dynamics": "Sticky", "traffic": "FromSource"}
+    sweep = (
+        f"srp_gym.evaluate('SRP-Custom-v0', 'PathTS', env_args={env_args}, episodes=2000, seeds=1)"
     )
+    peak = float(in_new_process(f"import srp_gym; {sweep}; print({PEAK_MB})"))
+    what = "Peak memory of a sweep on the dump, with Sticky and FromSource, over 1 GB"
+    yield Ratio(what, peak / 1024, "< 1", f"{peak:.0f} MB")
 
 
 def growth() -> Iterator[Ratio]:

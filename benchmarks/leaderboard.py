@@ -8,8 +8,10 @@ import sys
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import srp_gym
-from srp_gym import Results
+from srp_gym import Instance, Results, Topology
 from srp_gym.networks.readers.formats import read_network
 from srp_gym.paper.comparison import regret
 from srp_gym.report.statistics import estimate, paired_units, ratio, runs_of
@@ -17,25 +19,17 @@ from srp_gym.report.table import AMOUNT, RATIO, TEXT, Table, shown
 from srp_gym.text import for_file_name
 
 ROOT = Path(__file__).parent.parent
-RUNS, RIVAL_RUNS, SLOW_RUNS, DEEP_RUNS = 200, 1000, 40, 5
+RUNS, RIVAL_RUNS, CHEAP_RUNS, SLOW_RUNS = 200, 500, 1000, 40
 FIRST_SEED = 1000
 MANY_EDGES = 10_000  # past this a run takes seconds
 EPISODES, LONG = 10_000, 200_000
-UCB = "PathUCB,rho=1"
-RIVALS = ["PathScout", "PathTS"]
-COMPILED = [
-    *RIVALS,
-    UCB,
-    "PathKLUCB",
-    "PathUCB",
-    "CombCascade",
-    "CUCB",
-    "QLearning",
-    "RTDP",
-    "LRTDP",
-    "Random",
+LOST = 500  # a run on a trap with more regret than this
+OURS, UCB = "PathDetour", "PathUCB,rho=1"
+RIVALS = [OURS, "PathTS"]
+EVERYONE = [
+    *(*RIVALS, "PathScout", UCB, "PathKLUCB", "PathUCB", "CombCascade", "CUCB"),
+    *("LND", "MRHOF", "QLearning", "RTDP", "LRTDP", "Random"),
 ]
-DEEP = ["MaskablePPO", "PPO", "DQN"]
 
 Domains = dict[str, tuple[str, dict[str, Any]]]
 PAPER: Domains = {name: (name, {}) for name in ("ErdosRenyi", "Grid", "LayeredDAG", "SURFnet")}
@@ -44,6 +38,14 @@ TRAPS: Domains = {
     "Long trap": ("PathTrap", {"chain_length": 20, "p_chain": 0.982}),
     "Wide trap": ("PathTrap", {"shortcuts": 5}),
     "Long, wide trap": ("PathTrap", {"chain_length": 20, "p_chain": 0.982, "shortcuts": 5}),
+    "Faint trap": (
+        "PathTrap",
+        {"chain_length": 6, "p_chain": 0.85, "p_shortcut": 0.5, "p_direct": 0.24},
+    ),
+}
+HIDDEN_TRAPS: Domains = {
+    "Trap beside 60 nodes": ("HiddenTrap", {}),
+    "Trap among 40 nodes": ("HiddenTrap", {"nodes": 40, "among": True}),
 }
 OTHERS: Domains = {
     "Reliable grid": ("Grid", {"size": 5, "p_min": 0.85, "p_max": 0.999}),
@@ -53,14 +55,32 @@ OTHERS: Domains = {
 
 INTRODUCTION = """# Leaderboard
 
-`make leaderboard NETWORKS="FILE ..."` writes this page, in 15 minutes on two cores. A cell has
-one run on each instance seed from 1,000 up, none of which was used in tuning. The SB3 agents are
-slower and have few runs, so their means are rough; this horizon is also far too short for them.
+`make leaderboard NETWORKS="FILE ..."` writes this page. A cell has one run on each instance seed
+from 1,000 up, none of which was used in tuning. Ratios are of mean regrets, with paired
+[intervals](intervals.md). [Agents](agents.md) says how to choose, credits the files, and has the
+figures of the SB3 agents, which need a longer horizon.
 
-The long trap has 20 hops of 0.982, and the wide one 5 shortcuts. The reliable grid is 5 × 5 with p
-in [0.85, 0.999], and agents are told that floor. A network file is read with its defaults, and has
-a drawn pair of ends in each run. [Agents](agents.md) says how to choose, and credits the files.
+The long trap has 20 hops of 0.982, and the wide one 5 shortcuts. The faint one has 6 hops of 0.85,
+against routes of 0.25 and 0.24. The 60 nodes beside a trap have four links each, with p in
+[0.05, 0.7], and join its source and goal. In the trap among 40 nodes, every node has three links
+with p in [0.05, 0.5], those of the chain too. The reliable grid is 5 × 5 with p in [0.85, 0.999],
+and agents are told that floor. A network file is read with its defaults, and has a drawn pair of
+ends in each run.
 """
+
+
+def hidden_trap(rng: np.random.Generator, nodes: int = 60, among: bool = False) -> Instance:
+    """The paper's trap, with many poor links beside it or all around it."""
+    trap = srp_gym.make_instance("SRP-PathTrap-v0")
+    source, goal = trap.topology.pair()
+    first, degree, best = (0, 3, 0.5) if among else (trap.topology.num_nodes, 4, 0.7)
+    crowd = first + np.arange(nodes)
+    poor = [(u, v) for u in crowd for v in rng.choice(crowd[crowd != u], degree, replace=False)]
+    if not among:
+        poor += [(source, v) for v in rng.choice(crowd, degree, replace=False)]
+        poor += [(v, goal) for v in rng.choice(crowd, degree, replace=False)]
+    topology = Topology(range(first + nodes), [*trap.topology.edges, *poor], source, goal, 0.01)
+    return Instance(topology, [*trap.probabilities, *rng.uniform(0.05, best, len(poor))])
 
 
 def sweep(
@@ -82,31 +102,36 @@ def sweep(
 
 
 def everyone(title: str, domains: Domains) -> Table:
-    rows = []
-    for agents, runs in ((COMPILED, RUNS), (DEEP, DEEP_RUNS)):
-        sweeps = sweep(domains, agents, runs).values()
-        rows += [[agent, runs, *(regret(one, agent).value for one in sweeps)] for agent in agents]
-    columns = {"Agent": TEXT, "Runs": "d"} | dict.fromkeys(domains, AMOUNT)
-    return Table("", f"{title}: mean regret after {EPISODES:,} episodes", columns, rows)
+    sweeps = sweep(domains, EVERYONE, RUNS).values()
+    rows = [[agent, *(regret(one, agent).value for one in sweeps)] for agent in EVERYONE]
+    columns = {"Agent": TEXT} | dict.fromkeys(domains, AMOUNT)
+    return Table("", f"{title}: mean regret of {RUNS} runs of {EPISODES:,} episodes", columns, rows)
 
 
-def scout_against(
-    rival: str, title: str, sweeps: dict[str, Results], geometric: bool = False
-) -> Table:
+def against_thompson(title: str, sweeps: dict[str, Results], geometric: bool = False) -> Table:
     rows, ratios = [], []
     for name, results in sweeps.items():
-        regrets = [run.regret for run in runs_of(results, "PathScout")]
-        means = regret(results, "PathScout").value, regret(results, rival).value
-        interval = estimate(paired_units(results, "PathScout", rival), ratio)
+        regrets = [run.regret for run in runs_of(results, OURS)]
+        interval = estimate(paired_units(results, *RIVALS), ratio)
         ratios.append(interval.mean)
+        means = (regret(results, agent).value for agent in RIVALS)
         rows.append([name, len(regrets), *means, *interval, max(regrets)])
-    columns = {"Domain": TEXT, "Runs": "d", "PathScout": AMOUNT, rival: AMOUNT, "Ratio": RATIO}
-    columns |= {"95% low": RATIO, "95% high": RATIO, "PathScout's worst run": AMOUNT}
-    note = "Intervals are paired, over instances."
-    if geometric:
-        mean = statistics.geometric_mean(ratios)
-        note += f" The ratios' geometric mean is {shown(mean, RATIO)}."
-    return Table("", title, columns, rows, note)
+    columns = {"Domain": TEXT, "Runs": "d", OURS: AMOUNT, "PathTS": AMOUNT, "Ratio": RATIO}
+    columns |= {"95% low": RATIO, "95% high": RATIO, "Its worst run": AMOUNT}
+    mean = shown(statistics.geometric_mean(ratios), RATIO)
+    return Table("", title, columns, rows, f"The ratios' geometric mean is {mean}." * geometric)
+
+
+def on_traps() -> Table:
+    agents, rows = [*RIVALS, UCB, "PathScout"], []
+    for name, results in sweep(TRAPS | HIDDEN_TRAPS, agents, RIVAL_RUNS).items():
+        lost = np.mean([run.regret > LOST for run in runs_of(results, OURS)])
+        means = (regret(results, agent).value for agent in agents)
+        rows.append([name, *means, *estimate(paired_units(results, *RIVALS), ratio), lost])
+    columns = {"Trap": TEXT} | dict.fromkeys(agents, AMOUNT)
+    columns |= dict.fromkeys(["Ratio to PathTS", "95% low", "95% high"], ".3f")
+    columns[f"Its runs above {LOST}"] = ".1%"
+    return Table("", f"Traps, {RIVAL_RUNS} runs of {EPISODES:,} episodes", columns, rows)
 
 
 def from_files(files: list[str]) -> tuple[Domains, Domains]:
@@ -123,16 +148,13 @@ def from_files(files: list[str]) -> tuple[Domains, Domains]:
 
 def tables(small: Domains, large: Domains) -> list[Table]:
     short, long = f"{EPISODES:,} episodes", f"{LONG:,} episodes"
-    others = sweep(OTHERS, RIVALS, RIVAL_RUNS) | sweep(small, RIVALS, RUNS)
-    others |= sweep(large, RIVALS, SLOW_RUNS)
+    others = sweep(OTHERS | small, RIVALS, RIVAL_RUNS) | sweep(large, RIVALS, SLOW_RUNS)
     return [
-        scout_against(
-            "PathTS", f"The paper's domains, {short}", sweep(PAPER, RIVALS, RIVAL_RUNS), True
-        ),
-        scout_against(UCB, f"Traps, {short}", sweep(TRAPS, ["PathScout", UCB], RIVAL_RUNS)),
-        scout_against("PathTS", f"Other networks, {short}", others),
-        scout_against(
-            "PathTS", f"The paper's domains, {long}", sweep(PAPER, RIVALS, RUNS, LONG), True
+        against_thompson(f"The paper's domains, {short}", sweep(PAPER, RIVALS, CHEAP_RUNS), True),
+        on_traps(),
+        against_thompson(f"Other networks, {short}", others),
+        against_thompson(
+            f"The paper's domains, {long}", sweep(PAPER, RIVALS, RIVAL_RUNS, LONG), True
         ),
         everyone("The paper's domains", PAPER),
         everyone("Traps", TRAPS),
@@ -141,10 +163,11 @@ def tables(small: Domains, large: Domains) -> list[Table]:
 
 
 if __name__ == "__main__":
+    srp_gym.register_domain("HiddenTrap", hidden_trap)
     blocks = [table.markdown() for table in tables(*from_files(sys.argv[1:]))]
     page = [
         INTRODUCTION,
-        "## PathScout against its rivals\n",
+        "## PathDetour against its rivals\n",
         *blocks[:4],
         "## Every agent\n",
         *blocks[4:],

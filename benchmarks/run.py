@@ -13,7 +13,8 @@ import large_networks
 if __name__ == "__main__":
     groups = [
         agent_speed.against_reference_loops(),
-        agent_speed.scout_against_thompson(),
+        agent_speed.detour_against_thompson(),
+        agent_speed.changes_and_traffic(),
         agent_speed.python_route(),
         agent_speed.two_cores(),
         agent_speed.memory_by_horizon(),
