@@ -12,6 +12,7 @@ from cyclopts import App, CycloptsError, Parameter
 from srp_gym.cli.catalogue import list_everything
 from srp_gym.cli.inspect import inspect
 from srp_gym.cli.output import complain
+from srp_gym.cli.route import route
 from srp_gym.cli.sweeps import paper, report, run
 from srp_gym.errors import SRPError
 
@@ -26,6 +27,7 @@ app.command(run, sort_key=0)
 app.command(paper, sort_key=1)
 app.command(report, sort_key=2)
 app.command(inspect, sort_key=3)
+app.command(route, sort_key=4)
 app.command(list_everything, name="list")
 
 

@@ -1,5 +1,6 @@
 """A router's agent. It is shown the evidence before each choice, and keeps none of its own."""
 
+import contextlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -59,6 +60,27 @@ class Chooser:
         if not (path and means[list(path)].all()):
             raise self._no_route(pair, blocked)
         return path
+
+    def ranked(self, pair: tuple[int, int], count: int) -> list[Path]:
+        """The best paths in order, by Yen's algorithm."""
+        (alphas, betas), (tails, heads) = self.posteriors(), self._links.edges.T
+        costs = np.log1p(betas / alphas)
+        found, waiting = [self.exploit(pair, [])], dict[Path, float]()
+        while len(found) < count:
+            is_behind = np.zeros(len(costs), np.bool_)
+            for place, edge in enumerate(last := found[-1]):
+                root, fork = last[:place], int(tails[edge])
+                blocked = [path[place] for path in found if path[:place] == root]
+                blocked += np.flatnonzero(is_behind).tolist()
+                with contextlib.suppress(UnreachableError):
+                    path = root + self.exploit((fork, pair[1]), blocked)
+                    waiting[path] = costs[list(path)].sum()
+                is_behind |= heads == fork
+            if not waiting:
+                break
+            found.append(min(waiting, key=waiting.__getitem__))
+            del waiting[found[-1]]
+        return found
 
     def explore(self, pair: tuple[int, int], blocked: Sequence[int], time: float) -> Path:
         own = self._agent

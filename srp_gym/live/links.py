@@ -45,11 +45,14 @@ class Links:
     aliases: Aliases = field(default_factory=dict)
     positions: Floats | None = None
     are_channels: bool = False  # a new id between the same nodes is then a new link
+    from_logs: bool = False  # it has only the links that logs named, so further logs extend it
 
     def node(self, name: Hashable) -> int:
         try:
             return self._by_name[name]
         except (KeyError, TypeError):
+            if isinstance(name, str) and len(found := self._by_text.get(name, ())) == 1:
+                return found[0]
             return find_node(self.names, name, self.aliases)
 
     def link(self, edge: int) -> Link:
@@ -85,6 +88,14 @@ class Links:
     @cached_property
     def _by_name(self) -> dict[Hashable, int]:
         return {name: node for node, name in enumerate(self.names)}
+
+    @cached_property
+    def _by_text(self) -> Aliases:
+        """Spares a log's every name the search through all nodes."""
+        nodes = defaultdict(list)
+        for node, name in enumerate(self.names):
+            nodes[str(name)].append(node)
+        return {**self.aliases, **nodes}
 
     @cached_property
     def _by_identity(self) -> dict[Hashable, int]:

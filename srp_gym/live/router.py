@@ -6,7 +6,7 @@ import threading
 import time as clock
 from collections.abc import Hashable, Iterable, Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -14,14 +14,19 @@ from srp_gym.errors import SRPError, check_integer, check_number, check_positive
 from srp_gym.learning.catalogue import Agent, find_agent, installed_agents
 from srp_gym.live.chooser import Chooser
 from srp_gym.live.links import Link, links_of
+from srp_gym.live.logs.attempts import Log, Reading
+from srp_gym.live.logs.counting import count_log
+from srp_gym.live.logs.formats import read_log
+from srp_gym.live.logs.matching import matched_links
 from srp_gym.live.routes import Route, estimates_of, product_of_betas
 from srp_gym.live.state_file import State, read_state, write_state
-from srp_gym.live.tallies import Memory, Tally
+from srp_gym.live.tallies import Memory
 from srp_gym.naming import split_name
 
 DEFAULT_AGENT = "PathDetour"
 Place = str | os.PathLike[str]
 LinkName = int | Link | tuple[Hashable, Hashable]
+AnyRouter = TypeVar("AnyRouter", bound="Router")
 
 
 class Router:
@@ -119,6 +124,16 @@ class Router:
         with self._lock:
             self._memory.add(links, hops, now)
 
+    def report_log(
+        self, path: Place, *, sender: Hashable | None = None, encoding: str | None = None
+    ) -> Reading:
+        """Learn from a CSV of `route,hops` or `source,target,success`, or LND's `listpayments`.
+
+        An attempt counts once, also if the log is read again or has grown. LND does not name the
+        `sender`, so give that if the network lacks its channels' ids.
+        """
+        return take_log(self, read_log(path, encoding), sender)
+
     def links(self, *, time: float | None = None) -> list[dict[str, Any]]:
         """A row for each direction of each link, ready for `pandas.DataFrame`.
 
@@ -150,7 +165,8 @@ class Router:
         theirs, ours = state.settings["half_life"], self._settings["half_life"]
         if theirs != ours:
             raise SRPError(f"evidence with half_life={theirs} cannot join that with {ours}")
-        take_in(self, state.tallies)
+        with self._lock:
+            self._memory.merge(state.tallies)
 
     def save(self, path: Place) -> None:
         """Write everything to one file. A crash leaves the old file or the new one."""
@@ -165,11 +181,7 @@ class Router:
         A newer file is read with the options of the old, unless others are given. An `agent` of
         your own must be given again, since loading a file never runs code that it names.
         """
-        state = read_state(Path(path))
-        saved = state.settings["agent"]
-        if agent is None and split_name(saved)[0].lower() not in map(str.lower, installed_agents()):
-            raise SRPError(f"{path} was saved with the agent {saved}: give it again as agent=")
-        return cls._restored(state, network, agent or saved, options)
+        return restored(cls, read_state(Path(path)), path, network, agent, options)
 
     @classmethod
     def _restored(cls, state: State, network: Any, agent: Agent, options: dict[str, Any]) -> Self:
@@ -221,9 +233,33 @@ class Router:
         return f"<Router: {size}, {self._memory.total.attempts:,} attempts>"
 
 
-def take_in(router: Router, tallies: Iterable[Tally]) -> None:
+def restored(
+    kind: type[AnyRouter],
+    state: State,
+    path: Place | None,
+    network: Any,
+    agent: Agent | None,
+    options: dict[str, Any],
+) -> AnyRouter:
+    saved = state.settings["agent"]
+    if agent is None and split_name(saved)[0].lower() not in map(str.lower, installed_agents()):
+        raise SRPError(f"{path} was saved with the agent {saved}: give it again as agent=")
+    return kind._restored(state, network, agent or saved, options)
+
+
+def take_log(router: Router, log: Log, sender: Hashable | None) -> Reading:
+    links = matched_links(log, router._links, sender)
     with router._lock:
-        router._memory.merge(tallies)
+        return count_log(log, links, router._memory)
+
+
+def best_routes(
+    router: Router, source: Hashable, goal: Hashable, count: int, time: float
+) -> list[Route]:
+    pair = router._pair(source, goal)
+    with router._lock:
+        router._chooser.show(router._memory, time)
+        return list(map(router._route, router._chooser.ranked(pair, count)))
 
 
 def state_of(router: Router) -> State:

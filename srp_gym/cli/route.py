@@ -1,0 +1,82 @@
+"""The `route` command."""
+
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from srp_gym.cli.output import say
+from srp_gym.errors import SRPError
+
+
+@Parameter(name="*", group="Reading the network")
+@dataclass
+class NetworkOptions:
+    """
+    Args:
+        undirected: Read each link of the file as working both ways.
+        links: The link model, as for inspect. With uniform, only the links are read.
+        column: The column or attribute that the link model reads.
+        kappa: Fibre loss per km, in p = exp(-kappa km).
+        amount: The Lightning payment, in satoshis.
+        missing: The probability of a link that gives none.
+        prior_weight: How many tries each of the network's own probabilities is worth. By default 2.
+        encoding: The text encoding of the network and the log, such as cp1250.
+    """
+
+    undirected: bool | None = None
+    links: str | None = None
+    column: str | None = None
+    kappa: float | None = None
+    amount: float | None = None
+    missing: float | None = None
+    prior_weight: float | None = None
+    encoding: str | None = None
+
+
+def route(
+    *,
+    source: str,
+    goal: str,
+    network: str | None = None,
+    log: Path | None = None,
+    state: Path | None = None,
+    half_life: float | None = None,
+    as_json: Annotated[bool, Parameter(name="--json")] = False,
+    draw: Path | None = None,
+    options: NetworkOptions | None = None,
+) -> None:
+    """Find the most reliable route, from a log of past attempts.
+
+    Args:
+        source: Where the route starts, by name or id.
+        goal: Where it ends.
+        network: A file of links. By default the state's network, or the log's own links.
+        log: A CSV of route,hops or of source,target,success, or LND's listpayments.
+        state: A file that keeps the evidence between runs. A log counts once, even if it grows.
+        half_life: Seconds in which evidence loses half its weight. The log needs times.
+        as_json: Print JSON.
+        draw: Write a picture to this new .png, .pdf or .svg file.
+    """
+    from srp_gym.live.advice import advise
+    from srp_gym.live.state_file import write_state
+
+    if draw and draw.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise SRPError(f"--draw needs a .png, .pdf or .svg file, not {draw}")
+    if draw and (draw.exists() or draw == state):
+        raise SRPError(f"{draw} would be overwritten; choose another name")
+    for target in filter(None, (draw, state)):
+        if not target.parent.is_dir():
+            raise SRPError(f"there is no folder {target.parent}")
+    flags = asdict(options or NetworkOptions()) | {"half_life": half_life}
+    given = {name: value for name, value in flags.items() if value is not None}
+    advice = advise(source, goal, network, log, state, **given)
+    if state and (log or network):
+        write_state(advice.state, state)
+    if draw:
+        from srp_gym.report.document import save_figure
+
+        save_figure(advice.figure(), draw)
+    say(*([json.dumps(advice.as_json(), default=str)] if as_json else advice.lines()))

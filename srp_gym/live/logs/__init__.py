@@ -1,0 +1,1 @@
+"""Logs of past attempts: reading them, and counting each attempt once."""

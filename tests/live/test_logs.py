@@ -1,0 +1,283 @@
+import gzip
+import itertools
+import json
+import random
+import warnings
+
+import networkx as nx
+import pandas
+import pytest
+from support import DIAMOND
+
+from srp_gym import Router, SRPError
+from srp_gym.networks import limits
+
+PLAIN = "route,hops\ns>a>g,2\ns>a>g,1\ns>b>g,0\n"
+COUNTS = {"sa": (2, 2), "ag": (2, 1), "sb": (1, 0)}
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, router=None, **options):
+        router = router or Router(DIAMOND.topology)
+        (file := tmp_path / "log").write_bytes(
+            content.encode() if isinstance(content, str) else content
+        )
+        return router, router.report_log(file, **options)
+
+    return read
+
+
+def counts(router, time=None):
+    rows = [row for row in router.links(time=time) if row["tries"]]
+    return {row["source"] + row["target"]: (row["tries"], row["successes"]) for row in rows}
+
+
+def random_attempts(count, seed=0, start=0):
+    rng = random.Random(seed)
+    return [(rng.choice(["sag", "sbg"]), rng.randint(0, 2), start + 10 * at) for at in range(count)]
+
+
+def as_csv(attempts, timed=True):
+    rows = [[">".join(nodes), hops, time] for nodes, hops, time in attempts]
+    rows = [["route", "hops", "time"], *rows]
+    return "".join(",".join(map(str, row[: 2 + timed])) + "\n" for row in rows)
+
+
+def reported(attempts, **settings):
+    router = Router(DIAMOND.topology, **settings)
+    for nodes, hops, time in attempts:
+        router.report(list(nodes), hops, time=time)
+    return router
+
+
+@pytest.mark.parametrize("half_life", [None, 300])
+def test_a_log_teaches_what_single_reports_do(read, half_life):
+    attempts = random_attempts(200)
+    random.Random(0).shuffle(attempts)
+    router, reading = read(as_csv(attempts), Router(DIAMOND.topology, half_life=half_life))
+    expected = reported(attempts, half_life=half_life)
+    assert (reading.attempts, reading.new) == (200, 200)
+    tables = (pandas.DataFrame(one.links(time=2100)) for one in (router, expected))
+    pandas.testing.assert_frame_equal(*tables)
+    assert router.route("s", "g", time=2100).nodes == expected.route("s", "g", time=2100).nodes
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        PLAIN,
+        PLAIN.replace(",", ";").replace("\n", "\r\n").encode("utf-16"),
+        gzip.compress(PLAIN.encode()),
+        'Attempts, March\n\nHops worked\tPath\n2.0\ts -> a -> g\n# restart\n1\t"s→a→g"\n0\ts>b>g',
+        "# route hops\ns>a>g 2\ns>a>g 1\ns>b>g 0\n",
+        "source,target,route,hops,ok\ns,g,s>a>g,2,1\ns,g,s>a>g,1,0\ns,g,s>b>g,0,no\n",
+        "source,target,success\ns,a,1\na,g,TRUE\ns,a,ok\na,g,0\ns,b,failed\n",
+        "to,from,lost\na,s,0\ng,a,0\na,s,no\ng,a,1\nb,s,lost\n",
+    ],
+)
+def test_one_log_in_many_forms(read, content, recwarn):
+    assert counts(read(content)[0]) == COUNTS
+    assert not recwarn
+
+
+def test_all_that_is_not_used_is_reported(read):
+    text = "My log\nroute,hops,ms,count\ns>a,1,7,3\n# note\ns>a,,9\n-----\nroute,hops,ms,count\n"
+    with pytest.warns(UserWarning, match="'count' was not read|line 5 has no result") as caught:
+        _, reading = read(text)
+    assert (len(caught), reading.attempts, reading.unread) == (2, 1, ["ms", "count"])
+    assert reading.dropped == {
+        "titles and repeated headers": 2,
+        "comments": 1,
+        "attempts with no result": 1,
+        "ruled lines": 1,
+    }
+
+
+@pytest.mark.parametrize(
+    ("heading", "first", "second"),
+    [
+        ("time", "1709337540", "1709337600"),
+        ("timestamp", "1709337540000", "1709337600000"),
+        ("t", "1709337540000000000", "1709337600000000000"),
+        ("time (min)", "28488959", "28488960"),
+        ("time", "2024-03-02T00:59:00+01:00", "2024-03-02T00:00:00Z"),
+        ("date,time", "2024-03-01,23:59", "2024-03-02,00:00"),
+        ("time", "01 Mar 2024 23:59", "02 Mar 2024 00:00"),
+    ],
+)
+def test_times_a_minute_apart(read, heading, first, second):
+    text = f"route,hops,{heading}\ns>a,1,{first}\ns>a,0,{second}\n"
+    router, _ = read(text, Router(DIAMOND.topology, half_life=60))
+    assert counts(router, 1709337660)["sa"] == pytest.approx((0.75, 0.25))
+
+
+@pytest.mark.parametrize(
+    ("content", "reason"),
+    [
+        (PLAIN + "s>a>gg,1", "line 5: unknown node 'gg'"),
+        (PLAIN + "s>g,1", "line 5: there is no link from 's' to 'g'"),
+        (PLAIN + "s>a,2", "line 5: hops must be a whole number from 0 to 1"),
+        (PLAIN + "s>a,0.5", "hops must be"),
+        (PLAIN + "s>a,1,1", "too many cells"),
+        (PLAIN + "s-a,1", "no route; write its nodes as in a>b>c"),
+        (PLAIN + "s>>a,1", "name is missing"),
+        (PLAIN + "s>s,1", "to itself"),
+        (PLAIN + '"s>a,1', "never closed"),
+        ("route,hops,success\ns>a>g,2,0", "not the route's length"),
+        ("route,path,hops\ns>a,s>b,1", "unclear whether to read 'route' or 'path'"),
+        ("source,target,route,success\ns,a,s>b>a,1", "needs the header"),
+        ("source,target,success\ns,a,0.7", "line 2: '0.7' is no outcome"),
+        ("s>a,1\n", "needs the header"),
+        ("", "needs the header"),
+        ("route,hops,time\ns>a,1,01/02/2024", "line 2: .* the day or the month first"),
+        ("route,hops,time\ns>a,1,5\ns>a,1,soon", "line 3: 'soon' is not a time"),
+        ("route,hops,time\ns>a,1,5\ns>a,1,1e999", "line 3: '1e999' is not a time"),
+        ("route,hops,date\ns>a,1,20240131", "write dates as"),
+        ('{"payments": [{"id": 1}]}', "not LND's listpayments"),
+        ('{"payments": [{"htlcs": [{"status": "SUCCEEDED"}]}]}', "payment 1 lacks .* 'route'"),
+        ('{"payments": [{"htlcs": [{"status": "ODD"}]}]}', "unknown status"),
+        ('{"payments": [{"htlcs": 5}]}', "wrong kind of value"),
+        ('{"payments": [', "truncated"),
+        (b"PAR1\0", "Parquet"),
+    ],
+)
+def test_a_bad_log_is_named_and_changes_nothing(read, content, reason):
+    router = Router(DIAMOND.topology)
+    with pytest.raises(SRPError, match=f"log: .*{reason}"):
+        read(content, router)
+    assert not counts(router)
+
+
+def test_a_half_life_needs_times_and_a_log_has_a_limit(read, monkeypatch):
+    with pytest.raises(SRPError, match="a half-life needs a time for each attempt"):
+        read(PLAIN, Router(DIAMOND, half_life=5))
+    monkeypatch.setattr(limits, "MAX_EDGES", 2)
+    with pytest.raises(SRPError, match="the limit is 2 rows"):
+        read(PLAIN)
+
+
+def test_names_that_are_numbers(read):
+    router, _ = read("route,hops\n0>1>2,1\n", Router(nx.path_graph(3, nx.DiGraph)))
+    assert [(row["tries"], row["successes"]) for row in router.links()] == [(1, 1), (1, 0)]
+
+
+@pytest.mark.parametrize(
+    ("timed", "step", "parts"),
+    [
+        (False, 1, [(0, 3), (0, 3), (0, 50), (0, 3), (0, 100), (0, 50)]),
+        (False, 1, [(0, 40), (40, 70), (40, 100), (0, 40)]),
+        (False, -1, [(0, 100), (0, 100)]),
+        (True, 1, [(0, 100), (0, 30), (60, 100)]),
+        (True, 1, [(0, 50), (30, 80), (30, 80), (60, 100), (0, 100), (30, 80)]),
+        (True, 1, [(50, 100), (0, 70)]),
+        (True, -1, [(0, 3), (0, 50), (30, 100)]),
+    ],
+)
+def test_an_attempt_counts_once_however_the_log_is_cut(read, tmp_path, recwarn, timed, step, parts):
+    attempts, router, new = random_attempts(100), Router(DIAMOND.topology), 0
+    for start, stop in parts:
+        new += read(as_csv(attempts[start:stop][::step], timed), router)[1].new
+        router.save(tmp_path / "state")
+        router = Router.load(tmp_path / "state")
+    assert (new, counts(router)) == (100, counts(reported(attempts)))
+    assert not recwarn
+
+
+def test_routers_that_read_one_log_merge_to_one_count(read):
+    attempts = random_attempts(60)
+    early, _ = read(as_csv(attempts[:20]))
+    late, _ = read(as_csv(attempts), read(as_csv(attempts[:40]), read(as_csv(attempts[:20]))[0])[0])
+    early.merge(late)
+    assert counts(early) == counts(reported(attempts))
+
+
+@pytest.mark.parametrize(
+    ("timed", "other"), [(True, random_attempts(50, 1, start=5)), (False, random_attempts(30))]
+)
+def test_an_overlap_that_cannot_be_told_gets_a_warning(read, timed, other):
+    router, _ = read(as_csv(random_attempts(50), timed))
+    with pytest.warns(UserWarning, match="attempts in both count twice"):
+        assert read(as_csv(other, timed), router)[1].new == len(other)
+
+
+# LND
+
+CHANNELS = {"sa": 11, "ab": 12, "bg": 13, "ag": 14, "gx": 0}
+
+
+def htlc(nodes, status, time, index=None, code="TEMPORARY_CHANNEL_FAILURE"):
+    hops = [
+        {"chan_id": str(CHANNELS.get(tail + head, 99)), "pub_key": head, "fee_msat": "1000"}
+        for tail, head in itertools.pairwise(nodes)
+    ]
+    failure = {"code": code, "failure_source_index": index} if index else {"code": code}
+    return {
+        "attempt_id": str(time),
+        "status": status,
+        "route": {"hops": hops},
+        "attempt_time_ns": str(time * 10**9),
+        "resolve_time_ns": "0" if status == "IN_FLIGHT" else str((time + 1) * 10**9),
+        "failure": failure if status == "FAILED" else None,
+    }
+
+
+def payments(*htlcs):
+    return json.dumps({"payments": [{"htlcs": [one]} for one in htlcs], "last_index_offset": "9"})
+
+
+@pytest.fixture
+def graph(tmp_path):
+    rows = [
+        {"source": tail, "destination": head, "short_channel_id": f"0x0x{own}", "amount_msat": 1e9}
+        for (tail, head), own in [*CHANNELS.items(), ("ab", 15)]
+    ]
+    (file := tmp_path / "graph.json").write_text(json.dumps({"channels": rows}))
+    return Router(file)
+
+
+@pytest.mark.parametrize(
+    ("attempt", "expected"),
+    [
+        (("sabg", "SUCCEEDED", 5), {"sa": (1, 1), "ab": (1, 1), "bg": (1, 1)}),
+        (("sabg", "FAILED", 5, 0), {"sa": (1, 0)}),
+        (("sabg", "FAILED", 5, 1), {"sa": (1, 1), "ab": (1, 0)}),
+        (
+            ("sag", "FAILED", 5, 2, "INCORRECT_OR_UNKNOWN_PAYMENT_DETAILS"),
+            {"sa": (1, 1), "ag": (1, 1)},
+        ),
+        (("sagx", "FAILED", 5, 2), {"sa": (1, 1), "ag": (1, 1)}),
+        (("sabg", "IN_FLIGHT", 5), {}),
+        (("sabg", "FAILED", 5, 0, "UNREADABLE_FAILURE"), {}),
+    ],
+)
+def test_what_one_lightning_attempt_says(read, graph, attempt, expected):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        _, reading = read(payments(htlc(*attempt)), graph)
+    assert counts(graph) == expected
+    assert bool(expected) != any(kind.startswith(("attempts", "fail")) for kind in reading.dropped)
+    assert ["--include_incomplete" in str(one.message) for one in caught] == [True] * (
+        attempt[1] == "SUCCEEDED"
+    )
+
+
+def test_a_private_channel_and_a_new_key_are_reported(read, graph):
+    attempt = htlc("sabz", "FAILED", 5, 2) | {"novelty": 1}
+    with pytest.warns(UserWarning, match="1 of the log's 3 channels are not in the network"):
+        assert read(payments(attempt), graph)[1].unread == ["htlcs.novelty"]
+    assert counts(graph) == {"sa": (1, 1), "ab": (1, 1)}
+
+
+def test_a_network_without_channel_ids_needs_the_sender(read):
+    router, _ = read(payments(htlc("sag", "FAILED", 5, 1)), sender="s")
+    assert counts(router) == {"sa": (1, 1), "ag": (1, 0)}
+
+
+def test_later_exports_and_pages_count_each_attempt_once(read, graph):
+    first, third, fourth = (htlc("sag", "FAILED", time, 1) for time in (10, 30, 50))
+    slow = htlc("sag", "SUCCEEDED", 20) | {"resolve_time_ns": str(40 * 10**9)}
+    read(payments(first, htlc("sag", "IN_FLIGHT", 20), third), graph)
+    read(payments(first, slow) + payments(slow, third), graph)
+    read(payments(slow, third, fourth), graph)
+    assert counts(graph) == {"sa": (4, 4), "ag": (4, 1)}
