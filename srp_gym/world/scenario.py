@@ -43,6 +43,11 @@ def scenario_of(instance: Instance, dynamics: Any = None, traffic: Any = None) -
             'dynamics is a name such as "Drift,sigma=0.5", or an object with a method '
             f"probabilities(instance, episode, rng), not {dynamics!r}"
         )
+    if isinstance(dynamics, Dynamics) and hasattr(dynamics, "probabilities"):
+        raise SRPError(
+            f"{type(dynamics).__name__} extends a built-in kind, so its probabilities() would "
+            "never be called; make it a class with no base"
+        )
     if not isinstance(traffic, Traffic):
         raise SRPError(f'traffic is a name such as "FromSource,retries=5", not {traffic!r}')
     if isinstance(dynamics, Trace) and instance.trace is None:

@@ -178,6 +178,7 @@ def test_parts_given_as_objects_survive_a_spec():
         ({"dynamics": "Sticky,memory=0.5"}, "memory must be"),
         ({"dynamics": "Trace"}, "needs a network that is one"),
         ({"dynamics": 3}, "an object with a method"),
+        ({"dynamics": type("Mine", (dynamics.Drift, Countdown), {})()}, "never be called"),
         ({"traffic": "AnyPair,retries=-1"}, "retries must be"),
         ({"traffic": "Drift"}, "unknown traffic"),
     ],
