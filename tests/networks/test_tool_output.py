@@ -166,6 +166,19 @@ def test_lgl_is_told_from_a_list_under_a_comment(load):
     assert load("# links\n1 2\n2 3\n").topology.edges.tolist() == [[0, 1], [1, 2]]
 
 
+def test_the_totals_of_a_pivot_table_are_no_node(load):
+    pivot = table(TRIANGLE).pivot_table("p", "source", "target", margins=True)
+    for totalled in (pivot, pivot.iloc[:-1], pivot.iloc[:, :-1]):
+        with pytest.warns(UserWarning, match="'All'.*total"):
+            assert edges_of(load(totalled.to_csv()).to_networkx()) == edges_of(TRIANGLE)
+
+
+def test_node_numbers_that_became_floats_in_one_column_are_pointed_out(load):
+    frame = pd.DataFrame({"source": [1.0, 2.0], "target": [2, 3], "p": [0.5, 0.6]})
+    with pytest.warns(UserWarning, match="2 and 2.0 are two nodes"):
+        load(frame.to_csv(index=False))
+
+
 def test_a_matrix_of_ones_has_no_probabilities(load):
     with pytest.warns(UserWarning, match="drawn at random"):
         assert load("0 1 1\n1 0 0\n1 0 0").topology.num_edges == 4

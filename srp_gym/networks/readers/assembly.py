@@ -39,6 +39,7 @@ def table_contents(
     """From rows, which stay in their order. Links run one way unless a column says otherwise."""
     check_size(len(tails))
     names, ends = _numbered(name for pair in zip(tails, heads, strict=True) for name in pair)
+    _doubt_floats(names)
     two_way = np.zeros(len(tails), np.bool_)
     contents = Contents(
         format, names, ends.reshape(-1, 2), two_way, columns, is_table=True, **details
@@ -138,6 +139,16 @@ def _numbered(names: Iterable[str]) -> tuple[list[str], Ints]:
         return list(spellings), places
     index = {form: place for place, form in enumerate(uses)}
     return list(uses), np.array([index[form] for form in forms])[places]
+
+
+def _doubt_floats(names: list[str]) -> None:
+    """pandas writes a column of node numbers as floats if it ever held a gap."""
+    floats = {name[:-2] for name in names if name.endswith(".0")}
+    if twin := next((name for name in names if name in floats and name.isdecimal()), None):
+        warnings.warn(
+            f"{twin[:40]} and {twin[:40]}.0 are two nodes; if they are one, write them alike",
+            stacklevel=2,
+        )
 
 
 def _labels(nodes: Sequence[Attributes]) -> list[str | None]:

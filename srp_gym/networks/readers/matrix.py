@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 import warnings
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from srp_gym.networks.units import SPELLED, UNITS
 
 _NO_LINK = "", "-", "–", "—", "inf", "infinity", "∞", "x"
 _TITLE_ROWS = 10
+_MARGIN = re.compile(r"(?i)all|(grand )?total|sum|mean|average")  # as pandas and Excel call them
 
 
 class Grid(NamedTuple):
@@ -35,7 +37,7 @@ def read(text: str) -> Contents | None:
         except QuoteError:  # they may make sense with another separator
             continue
         if len(rows) > 1 and (grid := _labelled(rows) or _unlabelled(rows)):
-            contents = _contents(grid)
+            contents = _contents(_without_margins(grid))
             contents.dropped["titles and comments"] = skipped
             contents.decimal_mark = None if separator == ";" else "."
             return contents
@@ -97,6 +99,21 @@ def _labelled(rows: list[Row]) -> Grid | None:
 
 def _without_labels(rows: list[Row]) -> list[Row]:
     return [row._replace(cells=row.cells[1:]) for row in rows]
+
+
+def _without_margins(grid: Grid) -> Grid:
+    """A pivot table's last row and column may be totals. As a node, they would link to all."""
+    tails, heads, rows = grid.tails, grid.heads, grid.rows
+    names = [side[-1] for side in (tails, heads) if _MARGIN.fullmatch(side[-1])]
+    if names:
+        warnings.warn(
+            f"{names[0]!r} at the end of the matrix was left out as a total; "
+            "if it is a node, move or rename it",
+            stacklevel=2,
+        )
+    if tails[-1] in names:
+        tails, rows = tails[:-1], rows[:-1]
+    return grid._replace(tails=tails, heads=heads[:-1] if heads[-1] in names else heads, rows=rows)
 
 
 def _is_square(rows: list[Row]) -> bool:
