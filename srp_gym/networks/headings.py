@@ -11,6 +11,7 @@ from srp_gym.networks.units import SPELLED, UNITS, is_unit
 _NODE = r"(node)?(id|name)?"
 _LINK = r"(link|edge)?"
 _IS = r"(is)?(link|edge)?"
+ROUNDS = r"survey|round|snapshot|epoch|episode|period|(time)?(step|slot)"
 _WHOLE_NAMES = {
     "tail": rf"(source|src|from|origin|start|tail|sender){_NODE}|u|node[1a]",
     "head": rf"(target|tgt|dst|dest|destination|to|end|head|receiver|goal|sink){_NODE}|v|node[2b]",
@@ -32,7 +33,7 @@ _WHOLE_NAMES = {
     "time": (
         r"(measurement|sample|survey|unix|epoch)?(time|timestamp|datetime|date|t|ts|zeit|datum)"
         r"(in)?(utc|s|sec|seconds|ms|ns|min|minutes|h|hours|days|unix|iso)?|(measured|recorded)at"
-        r"|(survey|round|snapshot|epoch|episode|period|(time)?(step|slot))(id|no|nr|number)?"
+        rf"|({ROUNDS})(id|no|nr|number)?"
         r"|year|month|week|day|hour|minute"
     ),
     "unit": r"(length|distance|dist)?units?",

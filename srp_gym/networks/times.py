@@ -11,10 +11,16 @@ import numpy as np
 
 from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Ints
-from srp_gym.networks.numbers import as_number
+from srp_gym.networks.numbers import GROUPED, as_number
 
-_DAYS = "%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%m-%y", "%m-%d-%y", "%d-%b-%Y", "%d %b %Y", "%Y-%m"
-_CLOCKS = "%H:%M", "%H:%M:%S", "%I:%M %p", "%I:%M:%S %p"
+# Points and slashes become hyphens before these are tried.
+_DAYS = (
+    *("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%m-%y", "%m-%d-%y"),
+    *("%d-%b-%Y", "%d %b %Y", "%b %d, %Y", "%Y-%m", "%b %Y"),
+)
+_CLOCKS = "%H:%M", "%H:%M:%S", "%H:%M:%S-%f", "%I:%M %p", "%I:%M:%S %p"
+_DATED = re.compile(r"\d{8}|\w+[-./ ]\w+[-./, ]+\d+|\d{4}[-/]\w")
+_HOUR = re.compile(r"(\d\d?):[\d:.]+")
 _PATTERNS = *_DAYS, *_CLOCKS, *(f"{day} {clock}" for day in _DAYS for clock in _CLOCKS)
 
 
@@ -22,6 +28,11 @@ def ranks_of(times: Sequence[Any], where: Callable[[int], str]) -> Ints:
     """For each time, how many distinct ones are earlier. `where` names a row in an error."""
     texts = [str(time).strip() for time in times]
     distinct = list(dict.fromkeys(texts))
+    if unclear := _unclear_thousands(distinct):
+        raise SRPError(
+            f"{where(texts.index(unclear))}: the time {unclear!r} is unclear; "
+            "write it with no thousands separator, or give all times as many decimals"
+        )
     orders, understood = set(), 0
     for parse in _parsers():
         moments = []
@@ -45,6 +56,26 @@ def ranks_of(times: Sequence[Any], where: Callable[[int], str]) -> Ints:
         )
     rank_of = dict(zip(distinct, orders.pop(), strict=True))
     return np.array([rank_of[text] for text in texts], np.int64)
+
+
+def is_dated(time: Any) -> bool:
+    """Whether it names its own year, as a date or a Unix time does."""
+    return _DATED.match(str(time).strip()) is not None
+
+
+def passes_midnight(times: Sequence[Any]) -> bool:
+    """Whether these are times of day, and go from one evening to a morning."""
+    clocks = (_HOUR.fullmatch(str(time).strip()) for time in dict.fromkeys(map(str, times)))
+    return bool((np.diff([int(clock[1]) for clock in clocks if clock]) < -12).any())
+
+
+def _unclear_thousands(texts: list[str]) -> str | None:
+    """Such as 1,800 beside 900, which is later or earlier by what the comma means."""
+    grouped = [text for text in texts if GROUPED.fullmatch(text)]
+    if not grouped or not all(text.isdecimal() for text in set(texts) - set(grouped)):
+        return None
+    in_thousands = sorted(texts, key=lambda text: int(re.sub("[.,]", "", text)))
+    return None if in_thousands == sorted(texts, key=as_number) else grouped[0]
 
 
 def _parsers() -> Iterator[Callable[[str], Any]]:

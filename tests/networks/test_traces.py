@@ -1,4 +1,6 @@
+import csv
 import gzip
+import io
 import json
 
 import numpy as np
@@ -40,8 +42,22 @@ def test_k7_files_in_other_orders(load):
         (t, *ends, c, 0.5 + t / 2) for t in (0, 1) for ends in ("01", "12") for c in (11, 12)
     ]
     every_channel = [(t, *ends, "", 0.5 + t / 2) for t in (0, 1) for ends in ("01", "12")]
-    for rows in (by_link, every_channel):
+    downwards = [(t, tail, head, 23 - c, pdr) for t, tail, head, c, pdr in by_link]
+    for rows in (by_link, every_channel, downwards):
         assert load(k7(*rows), 0, 2).trace.tolist() == [[0.5, 0.5], [1, 1]]
+
+
+def test_a_k7_file_that_was_edited_is_still_one(load):
+    text = k7((0, 0, 1, 11, 1), (1, 0, 1, 12, 0.5), (2, 0, 1, 11, 0.5), (3, 0, 1, 12, 0))
+    edited = ["# " + text, text.replace("datetime,src", "DateTime,Src")]
+    for separator in ",;\t":
+        padded = ([*row, *[""] * (6 - len(row))] for row in csv.reader(text.splitlines()))
+        csv.writer(saved := io.StringIO(), delimiter=separator).writerows(padded)
+        edited.append(saved.getvalue())
+    for content in edited:
+        assert load(content).trace.tolist() == [[0.75], [0.25]]
+    with pytest.warns(UserWarning, match="'channel' was not read"):
+        assert len(load(text.partition("\n")[2]).trace) == 4
 
 
 @pytest.mark.parametrize(
@@ -82,6 +98,10 @@ def test_rows_in_any_order_give_the_trace_back(load, seed, surveys, undirected):
         ("01.02.2024", "31.01.2024"),
         ("2/1/2024 9:00 AM", "1/31/2024 1:00 PM"),
         ("10:00", "9:30"),
+        ("10:00:00.5", "10:00:00.25"),
+        ("1/13/2018 16:11:23.0", "1/13/2018 16:11:22.0"),
+        ("Feb 1, 2024", "Jan 31, 2024"),
+        ("2,700", "1,800"),
     ],
 )
 def test_times_are_put_in_order(load, times):
@@ -93,6 +113,39 @@ def test_a_date_and_an_hour_make_one_time(load):
     assert load("time,date,from,to,p\n" + rows).trace.tolist() == [[0.1], [0.2], [0.3]]
 
 
+@pytest.mark.parametrize(
+    ("headings", "times"),
+    [
+        ("time,date", ["23:00,2024-01-01", "00:00,2024-01-02", "01:00,2024-01-02"]),
+        ("year,month,day", ["2023,12,31", "2024,1,1", "2024,1,2"]),
+        ("hour,minute", ["1,50", "2,0", "2,10"]),
+        ("Day,Time", ["1,2300", "2,0", "2,100"]),
+        ("month,date,hour", ["12,2023-12-31,5", "1,2024-01-01,5", "1,2024-01-01,6"]),
+        ("day,date,time", ["Sun,31.12.2023,9:00", "Mon,1.1.2024,7:00", "Mon,1.1.2024,8:00"]),
+        ("hour,timestamp", ["23,1704150000", "0,1704153600", "1,1704157200"]),
+        ("date,round", ["2024-01-02,1", "2024-01-01,2", "2024-01-01,3"]),
+    ],
+)
+def test_a_time_in_several_columns_is_ordered_by_the_coarsest(load, headings, times):
+    rows = [f"{time},a,b,0.{place + 1}" for place, time in enumerate(times)]
+    instance = load("\n".join([f"{headings},from,to,p", *rows[::-1]]))
+    assert instance.trace.tolist() == [[0.1], [0.2], [0.3]]
+
+
+def test_times_of_day_that_pass_midnight_are_pointed_out(load):
+    with pytest.warns(UserWarning, match="midnight"):
+        load(timed("23:50", "00:10"))
+
+
+def test_surveys_that_are_read_as_parallel_links_are_pointed_out(load):
+    rows = "1,1,a,b,.1\n2,1,b,c,.5\n1,2,b,c,.6\n2,2,a,b,.2"
+    links = [{"source": u, "target": v, "time": t, "p": 0.5} for u, v in ("ab", "bc") for t in "12"]
+    graph = {"directed": True, "nodes": [{"id": name} for name in "abc"], "links": links}
+    for content in ("x,observed_at,from,to,p\n" + rows, "id,time,from,to,p\n" + rows, graph):
+        with pytest.warns(UserWarning, match="parallel links; if they are surveys"):
+            assert load(content).trace is None
+
+
 def test_a_missing_link_is_down_unless_told_otherwise(load):
     text = timed(1, 2) + "1,b,c,.5"
     with pytest.warns(UserWarning, match="missing from a survey.*--missing"):
@@ -100,6 +153,12 @@ def test_a_missing_link_is_down_unless_told_otherwise(load):
     assert load(text, missing=0.5).trace.tolist() == [[0.1, 0.5], [0.2, 0.5]]
     marked = "t,from,to,p,status\n1,a,b,.5,down\n2,a,b,.5,up"
     assert load(marked).trace.tolist() == [[0], [0.5]]
+
+
+def test_the_fibre_floor_does_not_revive_a_missing_link(load):
+    with pytest.warns(UserWarning, match="has p = 0$"):
+        instance = load("time,from,to,km\n1,a,b,10\n1,b,c,20\n2,a,b,900", "a", "c")
+    assert instance.trace[1].tolist() == [0.01, 0]
 
 
 def test_a_link_twice_in_a_survey_has_the_mean_unless_ids_tell_them_apart(load):
@@ -135,6 +194,8 @@ def test_a_timed_log_of_attempts_is_not_taken_for_a_trace_in_silence(load):
         (timed("01/02/2024", "02/01/2024"), "day or the month"),
         (timed(1, "soon"), "line 3.*'soon'"),
         (timed(1, ""), "line 3"),
+        (timed(900, "1,800"), "line 3.*thousands"),
+        (k7(channels="12"), "must be a list"),
         (timed("2024-01-01T12:00Z", "2024-01-01T13:00"), "time zone"),
         (timed(1, 2) + "3,b,c,.5\n4,b,c,.5", "no surveys"),
         (k7((0, 0, 1, 11, 1.5)), "line 3.*pdr"),

@@ -79,6 +79,8 @@ def _apply(contents: Contents, options: LinkOptions, rng: np.random.Generator) -
     unfloored = np.ascontiguousarray(pooled.values[:, link])
     lowest = floor if model in ("fibre", "uniform") else 0
     surveys, ids = np.maximum(unfloored, lowest), contents.link_ids
+    if len(surveys) > 1:
+        surveys[unfloored == 0] = 0  # the floor is for long links, not for absent ones
     network = Network(
         contents.names,
         both_ways(contents.links[pooled.rows])[used],

@@ -1,5 +1,6 @@
 """Rows that join the same two nodes: parallel links, a log of attempts, or a trace."""
 
+import re
 import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -9,14 +10,14 @@ import numpy as np
 from srp_gym.errors import SRPError, check_number
 from srp_gym.kernel.arrays import Flags, Floats, Ints
 from srp_gym.networks.contents import Contents, column_name
-from srp_gym.networks.headings import columns_meaning, heading_of
+from srp_gym.networks.headings import ROUNDS, columns_meaning, heading_of, words_of
 from srp_gym.networks.limits import check_trace
 from srp_gym.networks.links.cells import holds_outcomes
 from srp_gym.networks.links.measures import LinkOptions
 from srp_gym.networks.numbers import as_word
-from srp_gym.networks.times import ranks_of
+from srp_gym.networks.times import is_dated, passes_midnight, ranks_of
 
-_COARSE_FIRST = "year", "month", "week", "dat", "day", "hour"
+_COARSE_FIRST = "year", "month", "week", "date|datum|day", "hour", "minute"
 
 
 class Pooled(NamedTuple):
@@ -29,15 +30,17 @@ class Pooled(NamedTuple):
 def pool(contents: Contents, values: Floats, column: str | None, options: LinkOptions) -> Pooled:
     """The links that the rows describe. `values` has each row's probability, from `column`."""
     as_listed = Pooled(np.arange(len(values)), values[None])
+    times = columns_meaning([name for name in contents.columns if name != column], "time")
     if not contents.is_table and contents.surveys is None:
+        _doubt_surveys(contents, times, options)
         return as_listed
     two_way = contents.two_way | bool(options.undirected)
     rows, link = _links(contents, two_way)
     if contents.surveys is not None:
         return _trace(contents, values, rows, link, contents.surveys, options)
-    times = columns_meaning(contents.columns.keys() - {column}, "time")
     # With --undirected, a row for each direction is no repeat.
     if len(_links(contents, contents.two_way)[0]) == len(values):
+        _doubt_surveys(contents, times, options)
         single = [f"each link stands once, so {column_name(one)} makes no trace" for one in times]
         return as_listed._replace(notes=single)
 
@@ -63,6 +66,7 @@ def pool(contents: Contents, values: Floats, column: str | None, options: LinkOp
                     f"each time, so it is replayed as a trace; to average them as attempts, "
                     f"rename {name}"
                 )
+            _doubt_channels(contents, link)
             return _trace(contents, values, rows, link, survey, options)._replace(columns=times)
         _warn(f"few links repeat, so {name} makes no trace, and those are parallel links")
     elif len(values) >= 3 * len(rows) and options.links != "uniform":
@@ -70,6 +74,9 @@ def pool(contents: Contents, values: Floats, column: str | None, options: LinkOp
             f"{len(values):,} rows join only {len(rows):,} pairs of nodes, and were read as "
             "parallel links; if they are surveys of the same links, number them in a column time"
         )
+    else:
+        unknown = [name for name in contents.columns if heading_of(name).meaning is None]
+        _doubt_surveys(contents, [name for name in unknown if name != column], options)
     return as_listed._replace(notes=[f"{len(values) - len(rows):,} links run beside another"])
 
 
@@ -81,6 +88,32 @@ def _links(contents: Contents, two_way: Flags) -> tuple[Ints, Ints]:
         keys = np.unique(keys, return_inverse=True)[1] * len(keys) + _codes(contents.link_ids)
     _, rows, link = np.unique(keys, return_index=True, return_inverse=True)
     return rows, link
+
+
+def _doubt_surveys(contents: Contents, columns: list[str], options: LinkOptions) -> None:
+    """Parallel links look like a trace if every pair stands once at each value of a column."""
+    if not columns or options.links == "uniform":
+        return
+    pair = np.unique(contents.links @ (len(contents.ids), 1), return_inverse=True)[1]
+    pairs = int(pair.max()) + 1
+    for column in columns if 1 < pairs < len(pair) else ():
+        codes = _codes(contents.columns[column])
+        if (codes.max() + 1) * pairs == len(pair) == len(np.unique(codes * pairs + pair)):
+            _warn(
+                f"each pair of nodes has a link for each value of {column_name(column)}, and they "
+                "were read as parallel links; if they are surveys, give a table with a column "
+                "called time, in which a link keeps its id"
+            )
+            return
+
+
+def _doubt_channels(contents: Contents, link: Ints) -> None:
+    for column in (name for name in contents.columns if name.lower() == "channel"):
+        if len(np.unique(_codes(contents.columns[column]) * len(link) + link)) > link.max() + 1:
+            _warn(
+                f"{column_name(column)} was not read, so each time is a survey, on any channel; "
+                "a k7 file starts with a line of JSON, and a column id keeps channels apart"
+            )
 
 
 def _codes(cells: Sequence[Any]) -> Ints:
@@ -101,20 +134,41 @@ def _outcome_column(contents: Contents, column: str | None, options: LinkOptions
 
 
 def _surveys(contents: Contents, times: list[str], link: Ints) -> tuple[list[str], Ints]:
-    """The columns that tell the time, and each row's survey. A date may need its hour."""
-    codes = {column: _codes(contents.columns[column]) for column in sorted(times)}
-    enough = [c for c in codes if len(np.unique(codes[c] * len(link) + link)) == len(link)]
-    if enough:
-        times = [min(enough, key=lambda column: codes[column].max())]
-    times = sorted(
-        (column for column in times if codes[column].any()),
-        key=lambda column: ([not column.lower().startswith(one) for one in _COARSE_FIRST], column),
-    )
+    """The columns that tell the time, and each row's survey."""
+    times = _time_columns(contents, times, link)
+    if len(times) == 1 and passes_midnight(contents.columns[times[0]]):
+        _warn(
+            f"{column_name(times[0])} has no dates, so its mornings come before its evenings; "
+            "if the trace passes midnight, add a column date"
+        )
     survey = np.zeros(len(link), np.int64)
     for column in times:
         ranks = ranks_of(contents.columns[column], contents.where)
         survey = np.unique(survey * len(link) + ranks, return_inverse=True)[1]
     return times, survey
+
+
+def _time_columns(contents: Contents, times: list[str], link: Ints) -> list[str]:
+    """Coarsest first. A date may need its hour, and an hour needs its date to be put in order."""
+    codes = {column: _codes(contents.columns[column]) for column in sorted(times)}
+    dated = {column for column in times if is_dated(contents.columns[column][0])}
+    level = {column: _level(column) for column in times}
+    times = sorted((column for column in codes if codes[column].any()), key=level.__getitem__)
+    enough = [c for c in times if len(np.unique(codes[c] * len(link) + link)) == len(link)]
+    if enough:
+        finest = min(enough, key=lambda column: (codes[column].max(), column not in dated))
+        if finest in dated or re.match(ROUNDS, finest.lower()):
+            return [finest]
+        times = [column for column in times if level[column] < level[finest]] + [finest]
+    # Beside a date, a month or a weekday says nothing new, and would start again within it.
+    known = max((level[column] for column in times if column in dated), default=-1)
+    return [c for c in times if c in dated or level[c] > min(known, len(_COARSE_FIRST) - 1)]
+
+
+def _level(column: str) -> int:
+    name = "".join(words_of(column))
+    levels = [level for level, part in enumerate(_COARSE_FIRST) if re.search(part, name)]
+    return levels[0] if levels and "time" not in name else len(_COARSE_FIRST)
 
 
 def _averaged(values: Floats, rows: Ints, link: Ints, outcomes: str, times: list[str]) -> Pooled:
@@ -156,7 +210,7 @@ def _trace(
         trace[counts == 0] = given
         notes.append(f"{absent:,} times a link is missing from a survey, and has p = {given:g}")
         if options.missing is None and contents.surveys is None:  # a k7 file means just that
-            _warn(f"{notes[-1]}; to change that, set --missing")
+            _warn(notes[-1] + "; to change that, set --missing" * (options.links != "fibre"))
     return Pooled(rows, trace.reshape(shape), notes)
 
 

@@ -1,11 +1,12 @@
 """k7 traces: a line of JSON, then a CSV of delivery ratios by time, link and radio channel."""
 
+import csv
 import json
 import re
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import groupby, islice
 from statistics import fmean
 from typing import NamedTuple
 
@@ -17,7 +18,8 @@ from srp_gym.networks.numbers import as_number
 from srp_gym.networks.readers.rows import check_rows, rows_of
 from srp_gym.networks.times import ranks_of
 
-_START = re.compile(r"\s*+(\{.{0,9999}\})\s*\n(?=[^{\n]{0,999}\bdatetime\b)")
+# A spreadsheet quotes and pads the first line, and a user may have made it a comment.
+_START = re.compile(r'(?i)[\s#]*+("?\{.{0,9999}\}"?)[,;\s]*\n(?=([^{\n]{0,999}\bdatetime\b.*))')
 _FIELDS = "datetime", "src", "dst", "channel", "pdr"
 
 
@@ -29,18 +31,17 @@ class Measurement(NamedTuple):
 
 
 def recognises(text: str) -> bool:
-    return _START.match(text) is not None
+    start = _START.match(text)
+    return start is not None and (start[0].lstrip()[0] != "#" or "channels" in start[1])
 
 
 def read(text: str) -> Contents:
     start = _START.match(text)
     assert start is not None
     check_rows(text)
-    try:
-        channels = {int(channel) for channel in json.loads(start[1]).get("channels") or ()}
-    except ValueError as error:
-        raise SRPError(f"the first line of this k7 file is malformed: {error}") from None
-    rows, unread = _measurements(text, start[0].count("\n"), channels)
+    separator = max(",;\t", key=start[2].count)
+    channels = _channels(start[1], separator)
+    rows, unread = _measurements(text, separator, start[0].count("\n"), channels)
     channels = channels or {row.channel for row in rows if row.channel is not None} or {0}
     rounds = [_means(one, channels) for one in _rounds(sorted(rows, key=lambda row: row.time))]
     links = dict.fromkeys(link for one in rounds for link in one)
@@ -64,16 +65,30 @@ def read(text: str) -> Contents:
     )
 
 
-def _measurements(text: str, skip: int, channels: set[int]) -> tuple[list[Measurement], list[str]]:
+def _channels(line: str, separator: str) -> set[int]:
+    if line.startswith('"'):
+        line = ",".join(next(csv.reader([line], delimiter=separator)))
+    try:
+        listed = json.loads(line).get("channels") or []
+        if not isinstance(listed, list):
+            raise ValueError("channels must be a list, such as [11, 12]")
+        return set(map(int, listed))
+    except ValueError as error:
+        raise SRPError(f"the first line of this k7 file is malformed: {error}") from None
+
+
+def _measurements(
+    text: str, separator: str, skip: int, channels: set[int]
+) -> tuple[list[Measurement], list[str]]:
     """The rows, and the columns that were not read."""
-    rows = (row for row in rows_of(text, ",") if row.line > skip and not row.is_comment)
-    header = next(rows, None)
-    if header is None or not set(_FIELDS) <= set(header.cells):
+    rows = (row for row in rows_of(text, separator) if row.line > skip and not row.is_comment)
+    headings = [cell.lower() for header in islice(rows, 1) for cell in header.cells]
+    if not set(_FIELDS) <= set(headings):
         raise SRPError(f"a k7 file needs the columns {', '.join(_FIELDS)}")
-    places = [header.cells.index(field) for field in _FIELDS]
+    places = [headings.index(field) for field in _FIELDS]
     found, times, lines, unaddressed = [], [], [], 0
     for line, cells, _ in rows:
-        if len(cells) > len(header.cells):
+        if len(cells) > len(headings):
             raise SRPError(f"line {line} has too many cells ({len(cells)})")
         time, tail, head, channel, pdr = (cells[at] if at < len(cells) else "" for at in places)
         if not 0 <= (share := as_number(pdr)) <= 1:
@@ -91,14 +106,15 @@ def _measurements(text: str, skip: int, channels: set[int]) -> tuple[list[Measur
         warnings.warn(f"{unaddressed:,} rows with no src or dst were left out", stacklevel=2)
     ranks = ranks_of(times, lambda row: f"line {lines[row]}").tolist()
     measurements = [Measurement(rank, *rest) for rank, rest in zip(ranks, found, strict=True)]
-    return measurements, [heading for heading in header.cells if heading not in _FIELDS]
+    return measurements, [heading for heading in headings if heading not in _FIELDS]
 
 
 def _rounds(rows: list[Measurement]) -> Iterator[list[Measurement]]:
-    """A round ends where the channel falls, if what follows measures a link on a channel again."""
-    falls = np.diff([row.channel or 0 for row in rows], prepend=0) < 0
+    """A round ends where the channel turns back, if a link is then measured on a channel again."""
+    steps = np.sign(np.diff([row.channel or 0 for row in rows[:1] + rows]))
+    turns = steps == (-1 if steps.sum() >= 0 else 1)  # the channels may be swept downwards
     several = len({row.channel for row in rows} - {None}) > 1
-    marks = falls.cumsum().tolist() if several else [row.time for row in rows]
+    marks = turns.cumsum().tolist() if several else [row.time for row in rows]
     current: list[Measurement] = []
     seen: set[object] = set()
     for _, group in groupby(zip(marks, rows, strict=True), key=lambda pair: pair[0]):
