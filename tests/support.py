@@ -13,9 +13,11 @@ from hypothesis import assume
 from hypothesis import strategies as st
 
 from srp_gym import Instance, SRPError, Topology
+from srp_gym.domains import BUILT_IN
 
-STEP_IDS = [id for id in gymnasium.registry if id.startswith("SRP-") and "Bandit" not in id]
-BANDIT_IDS = [id for id in gymnasium.registry if id.startswith("SRP-") and "Bandit" in id]
+STEP_IDS, BANDIT_IDS, META_IDS = (
+    [f"SRP-{domain}{form}-v0" for domain in BUILT_IN] for form in ("", "-Bandit", "-Meta")
+)
 PAPER_AGENTS = ["PathUCB", "PathTS", "CombCascade", "CUCB", "QLearning", "RTDP", "LRTDP", "Random"]
 COMPILED_AGENTS = [*PAPER_AGENTS, "PathKLUCB", "PathScout", "PathDetour", "LND", "MRHOF"]
 KINDS = [

@@ -1,21 +1,26 @@
-"""The step-wise form's actions: the place of an edge among those out of the current node."""
+"""Actions: the place of an edge among those out of a node, or a score for every edge."""
 
 import operator
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from srp_gym.envs.padding import PadTo, padded
 from srp_gym.errors import SRPError
+from srp_gym.kernel.arrays import Floats
 from srp_gym.problem.topology import Topology
+
+_LEAST_COST = 1e-8  # among paths of top-scored edges, the shortest wins
 
 
 class EdgeChoices:
-    def __init__(self, topology: Topology) -> None:
+    def __init__(self, topology: Topology, pad_to: PadTo = None) -> None:
         self._topology = topology
         degrees = np.bincount(topology.edges[:, 0], minlength=topology.num_nodes)
-        self.count = int(degrees.max())
+        needed = topology.num_nodes, degrees.max()
+        self.nodes, self.count = padded(pad_to, "actions", needed, needed)
         self._open = np.maximum(degrees, 1)  # an all-zero mask would break masked sampling
         # Row k is the mask of a node with k edges. The rows overlap, so a large hub costs little.
         ones_then_zeros = np.repeat(np.array([1, 0], np.int8), self.count)
@@ -32,7 +37,8 @@ class EdgeChoices:
         return self._masks[self._open[nodes]]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return EdgeChoices, (self._topology,)  # pickling the rows would undo their overlap
+        # Pickling the rows would undo their overlap.
+        return EdgeChoices, (self._topology, (self.nodes, self.count))
 
 
 def checked_action(action: Any, count: int) -> int:
@@ -56,3 +62,14 @@ def step_info(node: int, edge: int, success: bool, mask: NDArray[np.int8]) -> di
         "invalid_action": edge < 0,
         "is_success": success,
     }
+
+
+def weights_of_scores(action: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    """The best path under these weights is the shortest under the costs 1 - score."""
+    try:
+        scores = np.asarray(action, np.float64)
+    except (TypeError, ValueError):
+        scores = np.zeros(0)
+    if scores.shape != shape or not (np.abs(scores) <= 1).all():
+        raise SRPError(f"the action must be {shape[-1]} scores in [-1, 1]")
+    return np.exp(scores - 1 - _LEAST_COST)

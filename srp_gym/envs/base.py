@@ -7,8 +7,10 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces
 
+from srp_gym.envs.actions import EdgeChoices
 from srp_gym.envs.contracts import Contracts, check_options
 from srp_gym.envs.registry import Domain, build_instance, parts_among
+from srp_gym.errors import check_names
 from srp_gym.kernel.arrays import Floats, read_only
 from srp_gym.kernel.jit import native
 from srp_gym.rendering.attempt import Attempt
@@ -18,6 +20,7 @@ from srp_gym.world.outcomes import World, new_world, reseed
 from srp_gym.world.scenario import scenario_of
 
 Action = TypeVar("Action")
+_ENDS = "source", "goal"
 
 
 class WorldEnv(Contracts):
@@ -25,12 +28,18 @@ class WorldEnv(Contracts):
 
     _course: Course | None = None
     _judge: Any = None
-    _has_many_pairs = False
+    _has_many_pairs = _is_stepwise = _shows_mask = False
 
     def _build(
         self, domain: str | Domain, instance_seed: int, parameters: dict[str, Any], copies: int = 1
     ) -> World:
+        looks = parts_among(domain, parameters, ("observation", "pad_to") * self._is_stepwise)
+        parameters = {name: value for name, value in parameters.items() if name not in looks}
         self.instance = instance = build_instance(domain, instance_seed, parameters)
+        if self._is_stepwise:
+            check_names("observation", [looks.get("observation", "node")], ["node", "masked"])
+            self._shows_mask = looks.get("observation") == "masked"
+            self._choices = EdgeChoices(instance.topology, looks.get("pad_to"))
         scenario = scenario_of(instance, **parts_among(domain, parameters))
         self._course = None if scenario.is_still else Course(instance, scenario, copies)
         self._has_many_pairs = scenario.has_many_pairs
@@ -48,10 +57,12 @@ class WorldEnv(Contracts):
 
     def _observed(self, name: str) -> gymnasium.Space[Any]:
         """The space of a count of nodes or hops, with the pair beside it if that varies."""
-        nodes = self.instance.topology.num_nodes
-        if not self._has_many_pairs:
-            return spaces.Discrete(nodes)
-        return spaces.Dict({key: spaces.Discrete(nodes) for key in (name, "source", "goal")})
+        nodes = self._choices.nodes if self._is_stepwise else self.instance.topology.num_nodes
+        keys = ["observation" if self._shows_mask else name, *_ENDS * self._has_many_pairs]
+        parts: dict[str, gymnasium.Space[Any]] = {key: spaces.Discrete(nodes) for key in keys}
+        if self._shows_mask:
+            parts["action_mask"] = spaces.MultiBinary(self._choices.count)
+        return spaces.Dict(parts) if len(parts) > 1 else parts[name]
 
     def _take_seed(self, world: World, seed: int | None) -> None:
         if (seed := self._new_seed(seed)) is not None:
@@ -107,10 +118,12 @@ class SingleAgentEnv(WorldEnv, gymnasium.Env[Any, Action]):
         self._show()
 
     def _observe(self, count: int) -> Any:
-        if not self._has_many_pairs:
+        if not (self._has_many_pairs or self._shows_mask):
             return np.int64(count)
-        source, goal = self._world.now.ends[0]
-        return {"goal": goal, self._observes: np.int64(count), "source": source}
+        pair = dict(zip(_ENDS * self._has_many_pairs, self._world.now.ends[0], strict=False))
+        if self._shows_mask:
+            return {"action_mask": self._choices.mask(count), "observation": np.int64(count)} | pair
+        return {self._observes: np.int64(count)} | pair
 
     def _show(self) -> None:
         if self.render_mode == "human":

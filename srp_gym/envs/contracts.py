@@ -32,6 +32,7 @@ class Contracts:
     _np_random: np.random.Generator | None
     _np_random_seed: int | None
     _seed_is_due = False
+    draws_instances = False  # a new one at each reset, as in the Meta form
 
     @property
     def np_random(self) -> np.random.Generator:

@@ -21,7 +21,7 @@ DOMAINS: dict[str, str | Domain] = {}
 
 
 def register_domain(name: str, domain: str | Domain) -> None:
-    """Register `SRP-{name}-v0` and `SRP-{name}-Bandit-v0`, and the first with PettingZoo too.
+    """Register `SRP-{name}-v0`, also with PettingZoo, and its `-Bandit-v0` and `-Meta-v0`.
 
     `domain` is a function `(rng, **parameters) -> Instance`, or `"module:function"`.
     """
@@ -36,19 +36,25 @@ def register_domain(name: str, domain: str | Domain) -> None:
         kwargs=kwargs,
     )
     gymnasium.register(f"SRP-{name}-Bandit-v0", "srp_gym.envs.bandit:BanditEnv", kwargs=kwargs)
+    gymnasium.register(
+        f"SRP-{name}-Meta-v0",
+        "srp_gym.envs.meta:MetaEnv",
+        vector_entry_point="srp_gym.envs.meta_vector:MetaVectorEnv",
+        kwargs=kwargs,
+    )
     pettingzoo.register("parallel", step_id, "srp_gym.envs.team:TeamEnv", kwargs=kwargs)
     pettingzoo.register("aec", step_id, "srp_gym.envs.team:turn_by_turn", kwargs=kwargs)
 
 
 def domain_name(env_id: str) -> str:
-    """The domain behind either of its ids. As in Gymnasium, a `module:` prefix is imported."""
+    """The domain behind any of its ids. As in Gymnasium, a `module:` prefix is imported."""
     module, _, bare_id = str(env_id).rpartition(":")
     if module:
         try:
             importlib.import_module(module)
         except Exception as error:  # the module is the user's, and may raise anything
             raise SRPError(f"cannot import {module!r} for env {env_id!r}: {error}") from None
-    names = {f"SRP-{name}{form}-v0": name for form in ("", "-Bandit") for name in DOMAINS}
+    names = {f"SRP-{name}{form}-v0": name for form in ("", "-Bandit", "-Meta") for name in DOMAINS}
     if bare_id not in names:
         raise unknown("env", env_id, names)
     return names[bare_id]
@@ -76,10 +82,12 @@ def build_instance(
     return domain_function(domain)(rng, **parameters)
 
 
-def parts_among(domain: str | Domain, parameters: Mapping[str, Any]) -> dict[str, Any]:
-    """The arguments that choose parts. A domain's own parameter of the same name comes first."""
+def parts_among(
+    domain: str | Domain, parameters: Mapping[str, Any], names: tuple[str, ...] = PARTS
+) -> dict[str, Any]:
+    """The env's own arguments. A domain's parameter of the same name comes first."""
     known = domain_parameters(domain)
-    return {name: parameters[name] for name in PARTS if name in parameters and name not in known}
+    return {name: parameters[name] for name in names if name in parameters and name not in known}
 
 
 def make_instance(env_id: str, instance_seed: int = 0, **parameters: Any) -> "Instance":

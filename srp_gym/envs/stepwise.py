@@ -6,7 +6,7 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
-from srp_gym.envs.actions import EdgeChoices, checked_action, step_info
+from srp_gym.envs.actions import checked_action, step_info
 from srp_gym.envs.base import SingleAgentEnv
 from srp_gym.metrics.live_judges import StepJudge, new_step_judge
 from srp_gym.world.course import Course
@@ -35,7 +35,7 @@ class StepwiseEnv(SingleAgentEnv[np.int64]):
     `source`, `goal` and the domain's own parameters.
     """
 
-    _observes = "node"
+    _observes, _is_stepwise = "node", True
     _node: int | None = None
     _over = True
 
@@ -78,7 +78,6 @@ class StepwiseEnv(SingleAgentEnv[np.int64]):
         return self._choices.mask(node).astype(np.bool_)
 
     def _make_action_space(self) -> gymnasium.Space[np.int64]:
-        self._choices = EdgeChoices(self.instance.topology)
         return self._choices.space()
 
     def _new_judge(self, course: Course) -> StepJudge:

@@ -5,30 +5,28 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from gymnasium.vector import AutoresetMode, VectorEnv
-from gymnasium.vector.utils import batch_space
+from gymnasium.vector import AutoresetMode
 from numpy.typing import NDArray
 
-from srp_gym.envs.actions import EdgeChoices
 from srp_gym.envs.base import WorldEnv
 from srp_gym.envs.contracts import check_options
+from srp_gym.envs.native import NativeVectorEnv, Seeds, each_seed, marked, reset_mask, rows_of
 from srp_gym.envs.registry import Domain
-from srp_gym.errors import SRPError, check_integer, check_names
+from srp_gym.errors import SRPError, check_integer
 from srp_gym.kernel.arrays import Flags, Floats, Ints
 from srp_gym.kernel.graph import NO_EDGE
 from srp_gym.kernel.jit import native
 from srp_gym.metrics.live_judges import StepJudge, new_step_judge
 from srp_gym.rendering.attempt import Attempt
-from srp_gym.rendering.renderer import Renderer, render_metadata
+from srp_gym.rendering.renderer import Renderer
 from srp_gym.world.copies import NO_LIMIT, Copies
 from srp_gym.world.course import Course
 from srp_gym.world.outcomes import reseed
 
-Seeds = int | Sequence[int | None] | None
 _Copies = Copies  # the name in pickles of version 0.1
 
 
-class StepwiseVectorEnv(WorldEnv, VectorEnv[Any, Ints, Any]):
+class StepwiseVectorEnv(WorldEnv, NativeVectorEnv):
     """`num_envs` copies of `StepwiseEnv` on one instance, with the infos of a `SyncVectorEnv`.
 
     It takes every `autoreset_mode`, and `max_episode_steps`. The copies share one stream of
@@ -36,6 +34,8 @@ class StepwiseVectorEnv(WorldEnv, VectorEnv[Any, Ints, Any]):
     each episode that starts, in any copy, is the next one in it.
     """
 
+    _answers_by_copy = "action_masks", "render", "probabilities"
+    _is_stepwise = True
     _needs_reset = False
     _attempts: Sequence[Attempt] = ()  # kept only for rendering
 
@@ -49,18 +49,10 @@ class StepwiseVectorEnv(WorldEnv, VectorEnv[Any, Ints, Any]):
         max_episode_steps: int | None = None,
         **parameters: Any,
     ) -> None:
-        modes = [mode.value for mode in AutoresetMode]
-        check_names("autoreset_mode", [getattr(autoreset_mode, "value", autoreset_mode)], modes)
-        self.metadata = render_metadata() | {"autoreset_mode": AutoresetMode(autoreset_mode)}
-        self.num_envs = check_integer("num_envs", num_envs)
+        super().__init__(num_envs, autoreset_mode, render_mode)
         world = self._build(domain, instance_seed, parameters, self.num_envs)
-        self.render_mode = render_mode
         self._renderer = Renderer(render_mode)
-        self._choices = EdgeChoices(self.instance.topology)
-        self.single_observation_space = self._observed("node")
-        self.single_action_space = self._choices.space()
-        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
-        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self._set_spaces(self._observed("node"), self._choices.space())
         self._all = np.ones(self.num_envs, np.bool_)
         self._copies = native(
             Copies(
@@ -127,14 +119,14 @@ class StepwiseVectorEnv(WorldEnv, VectorEnv[Any, Ints, Any]):
                 facts["price"] = np.zeros((self.num_envs, 3))
                 self._judge.price_steps(stepped, origins, copies.edges, facts["price"])
         if mode is AutoresetMode.SAME_STEP and ended.any():
-            info = _marked({key: own.copy() for key, own in facts.items()}, stepped & ~ended)
+            info = marked({key: own.copy() for key, own in facts.items()}, stepped & ~ended)
             info["is_success"][:] = info["invalid_action"][:] = False  # either ends an episode
             final = {"final_obs": self._final_observations(ended)}
-            final["final_info"] = _marked(facts, ended) | self._start_info(ended)
-            info |= _marked(final, ended)
+            final["final_info"] = marked(facts, ended) | self._start_info(ended)
+            info |= marked(final, ended)
             self._restart(ended)
         else:
-            info = _marked(facts, stepped)
+            info = marked(facts, stepped)
         self._show(self._all)
         info |= self._start_info(self._all)
         return self._observe(), delivered.astype(np.float64), terminated, truncated, info
@@ -146,27 +138,6 @@ class StepwiseVectorEnv(WorldEnv, VectorEnv[Any, Ints, Any]):
         """A frame for each copy."""
         attempts = self._attempts or [Attempt(self.instance)] * self.num_envs
         return tuple(self._renderer.render([attempt], self.metadata) for attempt in attempts)
-
-    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
-        """Each copy's answer to a method, or its value of an attribute, as in `SyncVectorEnv`."""
-        if name in (own := vars(self).get("_of_each_copy", {})):
-            return tuple(own[name])
-        found = getattr(self, f"single_{name}" if name.endswith("_space") else name)
-        answer = found(*args, **kwargs) if callable(found) else found
-        return (
-            tuple(answer)
-            if name in ("action_masks", "render", "probabilities")
-            else (answer,) * self.num_envs
-        )
-
-    def get_attr(self, name: str) -> tuple[Any, ...]:
-        return self.call(name)
-
-    def set_attr(self, name: str, values: Any) -> None:
-        values = values if isinstance(values, list | tuple) else [values] * self.num_envs
-        if len(values) != self.num_envs:
-            raise SRPError(f"set_attr needs {self.num_envs} values, not {len(values)}")
-        vars(self).setdefault("_of_each_copy", {})[name] = values
 
     def close_extras(self, **kwargs: Any) -> None:
         self._renderer.close()
@@ -194,16 +165,14 @@ class StepwiseVectorEnv(WorldEnv, VectorEnv[Any, Ints, Any]):
 
     def _observe(self) -> Any:
         nodes = self._copies.nodes.copy()
-        return {"node": nodes, **self._pairs()} if self._has_many_pairs else nodes
+        pairs = self._pairs() if self._has_many_pairs else {}
+        if self._shows_mask:
+            return {"action_mask": self._choices.masks(nodes), "observation": nodes, **pairs}
+        return {"node": nodes, **pairs} if pairs else nodes
 
     def _final_observations(self, ended: Flags) -> Any:
         seen = self._observe()
-        if not self._has_many_pairs:
-            return seen
-        finals = np.full(self.num_envs, None, object)
-        for copy in np.flatnonzero(ended):
-            finals[copy] = {key: column[copy] for key, column in seen.items()}
-        return finals
+        return rows_of(seen, ended) if isinstance(seen, dict) else seen
 
     def _pairs(self) -> dict[str, Ints]:
         sources, goals = self._copies.world.now.ends.T.copy()
@@ -212,32 +181,17 @@ class StepwiseVectorEnv(WorldEnv, VectorEnv[Any, Ints, Any]):
     def _start_info(self, present: Flags) -> dict[str, Any]:
         """The keys that a reset gives too."""
         info: dict[str, Any] = {"action_mask": self._choices.masks(self._copies.nodes)}
-        return _marked(info | self._pairs() if self._course else info, present)
+        return marked(info | self._pairs() if self._course else info, present)
 
     def _bad_actions(self) -> SRPError:
         last = self._choices.count - 1
         return SRPError(f"actions must be {self.num_envs} whole numbers from 0 to {last}")
 
 
-def _marked(info: dict[str, Any], present: Flags) -> dict[str, Any]:
-    """In a vector info, `_key` says which copies have `key`."""
-    return info | {f"_{key}": present.copy() for key in info}
-
-
-def reset_mask(copies: int, options: dict[str, Any] | None) -> Flags:
-    """Which copies a reset with these options restarts."""
-    chosen = np.array((options or {}).get("reset_mask", np.ones(copies)), np.bool_)
-    if chosen.shape != (copies,):
-        raise SRPError(f"reset_mask needs {copies} entries, not {chosen.shape}")
-    return chosen
-
-
 def _one_seed(seed: Seeds, copies: int) -> int | None:
     if not isinstance(seed, Sequence | np.ndarray):
         return seed
-    if len(seed) != copies:
-        raise SRPError(f"a list of seeds needs {copies} entries, not {len(seed)}")
-    seeds = [check_integer("a seed", one, low=0) for one in seed if one is not None]
+    seeds = [own for own in each_seed(seed, copies) if own is not None]
     return int(np.random.SeedSequence(seeds).generate_state(1)[0]) if seeds else None
 
 

@@ -1,7 +1,9 @@
 """What decides a sweep's results, in the form that is stored beside them and compared."""
 
+import hashlib
 import json
 import math
+import os
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -37,6 +39,10 @@ def agent_settings(spec: AgentSpec) -> Settings:
     objects = {name: value for name, value in spec.parameters.items() if not is_literal(value)}
     if objects or not is_ours(spec.agent_class.__module__):
         values[CODE] = code_digest(spec.origin, objects)
+    for name, value in spec.parameters.items():
+        if isinstance(value, str | os.PathLike) and os.path.isfile(value):
+            with open(value, "rb") as file:
+                values[f"the file of {name}"] = hashlib.file_digest(file, "sha256").hexdigest()[:12]
     return Settings(values, agent_parameters(spec.agent_class))
 
 

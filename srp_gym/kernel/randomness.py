@@ -27,6 +27,7 @@ class Purpose(enum.IntEnum):
     LINKS = 6
     LINKS_AT_START = 7
     TRAFFIC = 8
+    SHUFFLE = 9
 
 
 def generator(seed: int | None, purpose: Purpose) -> np.random.Generator:

@@ -28,7 +28,7 @@ class Picture:
     """The network is drawn once; each frame replaces only the attempts."""
 
     def __init__(self, instances: Sequence[Instance], window: bool = False) -> None:
-        self._window = window
+        self.instance, self._window = instances[0], window
         if window:
             from matplotlib import pyplot
 

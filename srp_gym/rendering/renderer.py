@@ -32,6 +32,8 @@ class Renderer:
             return None
         if self._mode == "ansi":
             return "".join(attempt.describe() + "\n" for attempt in attempts)
+        if self._picture is not None and self._picture.instance is not attempts[0].instance:
+            self.close()
         if self._picture is None:
             from srp_gym.rendering.picture import Picture
 

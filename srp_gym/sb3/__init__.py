@@ -7,5 +7,6 @@ import_extra("stable_baselines3", "sb3", "srp_gym.sb3")
 from srp_gym.sb3.adapter import VecEnvAdapter  # noqa: E402
 from srp_gym.sb3.callback import RecordCallback  # noqa: E402
 from srp_gym.sb3.greedy import greedy_path  # noqa: E402
+from srp_gym.sb3.policy import EdgePolicy  # noqa: E402
 
-__all__ = ["RecordCallback", "VecEnvAdapter", "greedy_path"]
+__all__ = ["EdgePolicy", "RecordCallback", "VecEnvAdapter", "greedy_path"]

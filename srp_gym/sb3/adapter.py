@@ -34,7 +34,7 @@ class VecEnvAdapter(VecEnv):
         if not same_step or isinstance(envs.unwrapped, AsyncVectorEnv):
             raise SRPError(
                 'the adapter needs gymnasium.make_vec(id, num_envs, autoreset_mode="SameStep") '
-                "of a step-wise id, or a SyncVectorEnv in that mode"
+                "of a step-wise or Meta id, or a SyncVectorEnv in that mode"
             )
         self.envs = envs
         self.single_envs = envs.unwrapped.envs if isinstance(envs.unwrapped, SyncVectorEnv) else []
@@ -132,7 +132,8 @@ class VecEnvAdapter(VecEnv):
             return self.single_envs[copy].get_wrapper_attr(name)
         if name in self._attributes[copy]:
             return self._attributes[copy][name]
-        return getattr(self.envs.unwrapped, _OWN_NAMES.get(name, name))
+        value = getattr(self.envs.unwrapped, _OWN_NAMES.get(name, name))
+        return value[copy] if name == "instance" and isinstance(value, list) else value
 
     def _restart(self, copies: Ints, seed: int | None, options: dict[str, Any]) -> Any:
         if len(copies) < self.num_envs:

@@ -11,7 +11,11 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 from srp_gym.errors import SRPError
 from srp_gym.metrics.ledger import Convergence
 from srp_gym.sb3.wrapped import ModelStep, WrappedGreedyPath
-from srp_gym.wrappers.convergence_recorder import ConvergenceRecorder, GreedyPath
+from srp_gym.wrappers.convergence_recorder import (
+    ConvergenceRecorder,
+    GreedyPath,
+    check_can_converge,
+)
 from srp_gym.wrappers.regret_recorder import RegretHistory, RegretRecorder
 from srp_gym.wrappers.single import shared_instance
 
@@ -38,6 +42,7 @@ class RecordCallback(BaseCallback, RegretHistory):
         self._subject: tuple[object, ...] | None = None
 
     def convergence(self) -> Convergence:
+        check_can_converge(self._drawn)
         result = self._convergence.result()
         if isinstance(self._greedy_path, WrappedGreedyPath) and self._greedy_path.obstacle:
             raise SRPError(
@@ -48,17 +53,19 @@ class RecordCallback(BaseCallback, RegretHistory):
 
     def _on_training_start(self) -> None:
         copies = self.training_env.num_envs
-        instance = shared_instance(self.training_env.get_attr("instance"))
+        self._drawn = any(self.training_env.get_attr("draws_instances"))
+        instance = shared_instance(self.training_env.get_attr("instance"), self._drawn)
+        subject = self.model, None if self._drawn else instance, copies
         if self.locals.get("async_eval") is not None:
             raise SRPError("a RecordCallback cannot see the steps that async_eval takes")
         if self._subject is None:
-            self._subject = self.model, instance, copies
+            self._subject = subject
             greedy = self._greedy_path or WrappedGreedyPath(self.model, instance.topology)
             self._greedy_path = greedy
             priced = any(self.training_env.env_method("set_prices"))
             self._regret = RegretRecorder(instance, copies, self._checkpoints, self._budget, priced)
             self._convergence = ConvergenceRecorder(instance, greedy, copies, self._budget)
-        elif self._subject != (self.model, instance, copies):
+        elif self._subject != subject:
             raise SRPError("a RecordCallback follows one model on one env; make a new one")
         elif self.model.num_timesteps == 0:  # another `learn` has reset the envs
             self._abandon()
@@ -81,9 +88,10 @@ class RecordCallback(BaseCallback, RegretHistory):
         self._remove_tap()
 
     def _record(self, step: ModelStep) -> None:
-        if isinstance(self._greedy_path, WrappedGreedyPath):
-            self._greedy_path.check(step)
-        self._convergence.add_all(np.ones(len(step.dones), np.bool_), step.dones)
+        if not self._drawn:
+            if isinstance(self._greedy_path, WrappedGreedyPath):
+                self._greedy_path.check(step)
+            self._convergence.add_all(np.ones(len(step.dones), np.bool_), step.dones)
         for copy, info in enumerate(step.infos):
             truncated = info.get("TimeLimit.truncated", False)
             self._regret.add(info, step.dones[copy] and not truncated, truncated, copy)

@@ -118,6 +118,12 @@ class WrappedGreedyPath:
 
     def _show(self, node: int) -> Any:
         view: Any = np.int64(node)
+        if (spec := self._env().get_attr("spec", 0)[0]) and spec.kwargs.get(
+            "observation"
+        ) == "masked":
+            places = np.arange(self._model.action_space.n)  # type: ignore[attr-defined]
+            mask = places < max(len(self._out_edges[node]), 1)
+            view = {"action_mask": mask.astype(np.int8), "observation": view}
         for wrapper in reversed(self._wrappers or []):
             if isinstance(wrapper, gymnasium.ObservationWrapper):
                 view = wrapper.observation(view)

@@ -1,6 +1,7 @@
-"""Wrappers that record regret and convergence, or give the bandit form another action space."""
+"""Wrappers that record regret and convergence, or give an env other spaces."""
 
 from srp_gym.wrappers.action_spaces import EdgeScoreActions, ListedPathActions
+from srp_gym.wrappers.graph_observation import GraphObservation
 from srp_gym.wrappers.single import RecordConvergence, RecordRegret
 from srp_gym.wrappers.team import TeamRecordRegret
 from srp_gym.wrappers.uniform_info import UniformInfo
@@ -8,6 +9,7 @@ from srp_gym.wrappers.vector import VectorRecordConvergence, VectorRecordRegret
 
 __all__ = [
     "EdgeScoreActions",
+    "GraphObservation",
     "ListedPathActions",
     "RecordConvergence",
     "RecordRegret",

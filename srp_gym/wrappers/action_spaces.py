@@ -7,15 +7,13 @@ import numpy as np
 from gymnasium.utils import RecordConstructorArgs
 from numpy.typing import ArrayLike
 
-from srp_gym.envs.actions import checked_action
+from srp_gym.envs.actions import checked_action, weights_of_scores
 from srp_gym.envs.path_space import PathSpace
 from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Path
 from srp_gym.problem.topology import graph_of
 from srp_gym.routing.paths import simple_paths
 from srp_gym.routing.search import best_path
-
-_LEAST_COST = 1e-8  # among paths of top-scored edges, the shortest wins
 
 
 class EdgeScoreActions(gymnasium.ActionWrapper[Any, Any, Path], RecordConstructorArgs):
@@ -31,10 +29,7 @@ class EdgeScoreActions(gymnasium.ActionWrapper[Any, Any, Path], RecordConstructo
         self.action_space = gymnasium.spaces.Box(-1, 1, (self._topology.num_edges,), np.float32)
 
     def action(self, action: ArrayLike) -> Path:
-        scores = np.asarray(action, np.float64)
-        if scores.shape != self.action_space.shape or not (np.abs(scores) <= 1).all():
-            raise SRPError(f"the action must be {self._topology.num_edges} scores in [-1, 1]")
-        weights = np.exp(scores - 1 - _LEAST_COST)
+        weights = weights_of_scores(action, (self._topology.num_edges,))
         return best_path(graph_of(self._topology), weights, *_paths_of(self.env).ends())
 
 

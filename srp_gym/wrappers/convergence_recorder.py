@@ -67,6 +67,11 @@ class ConvergenceRecorder:
         return False
 
 
+def check_can_converge(draws_instances: bool) -> None:
+    if draws_instances:
+        raise SRPError("the Meta form has no convergence: each episode has another best path")
+
+
 def _is_walk(topology: Topology, path: Any) -> bool:
     """Whether these are edges that follow one another from the source."""
     try:

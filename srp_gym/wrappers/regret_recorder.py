@@ -114,6 +114,7 @@ class RegretRecorder:
         delivered, ends = bool(info.get("is_success")), (bool(terminated), bool(truncated))
         if self.env_sets_prices:
             if "price" in info:
+                ends = (True, False) if "path" in info else ends  # each attempt is an episode
                 regret, stake, handicap = info["price"].tolist()
                 return self._accounts.add_priced(copy, regret, stake, handicap, delivered, *ends)
         elif "path" in info:

@@ -9,7 +9,11 @@ from gymnasium.utils import RecordConstructorArgs
 from srp_gym.errors import SRPError
 from srp_gym.metrics.ledger import Convergence, checked_checkpoints
 from srp_gym.problem.instance import Instance
-from srp_gym.wrappers.convergence_recorder import ConvergenceRecorder, GreedyPath
+from srp_gym.wrappers.convergence_recorder import (
+    ConvergenceRecorder,
+    GreedyPath,
+    check_can_converge,
+)
 from srp_gym.wrappers.regret_recorder import RegretHistory, RegretRecorder
 
 Step = tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]
@@ -53,6 +57,7 @@ class RecordConvergence(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructor
         # A copy of `greedy_path` would belong to a copy of the agent, which never learns.
         RecordConstructorArgs.__init__(self, greedy_path=greedy_path, _disable_deepcopy=True)
         gymnasium.Wrapper.__init__(self, env)
+        check_can_converge(getattr(env.unwrapped, "draws_instances", False))
         self._convergence = ConvergenceRecorder(instance_of(env), greedy_path)
 
     def reset(
@@ -78,8 +83,8 @@ def instance_of(env: gymnasium.Env[Any, Any]) -> Instance:
     return instance
 
 
-def shared_instance(instances: Iterable[Instance]) -> Instance:
+def shared_instance(instances: Iterable[Instance], drawn: bool) -> Instance:
     first, *others = instances
-    if any(other != first for other in others):
+    if not drawn and any(other != first for other in others):
         raise SRPError("the copies face different instances; give them one instance_seed")
     return first

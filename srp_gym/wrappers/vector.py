@@ -8,12 +8,16 @@ from gymnasium.utils import RecordConstructorArgs
 from gymnasium.vector import VectorEnv, VectorWrapper
 from numpy.typing import NDArray
 
-from srp_gym.envs.vector import reset_mask
+from srp_gym.envs.native import reset_mask
 from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Flags
 from srp_gym.metrics.ledger import Convergence, checked_checkpoints
 from srp_gym.problem.instance import Instance
-from srp_gym.wrappers.convergence_recorder import ConvergenceRecorder, GreedyPath
+from srp_gym.wrappers.convergence_recorder import (
+    ConvergenceRecorder,
+    GreedyPath,
+    check_can_converge,
+)
 from srp_gym.wrappers.regret_recorder import RegretHistory, RegretRecorder, Steps
 from srp_gym.wrappers.single import shared_instance
 
@@ -67,6 +71,7 @@ class VectorRecordConvergence(VectorWrapper, RecordConstructorArgs):
             self, greedy_path=greedy_path, budget=budget, _disable_deepcopy=True
         )
         VectorWrapper.__init__(self, env)
+        check_can_converge(_draws_instances(env))
         self._convergence = ConvergenceRecorder(
             _instance_of(env), greedy_path, env.num_envs, budget
         )
@@ -86,7 +91,11 @@ class VectorRecordConvergence(VectorWrapper, RecordConstructorArgs):
 
 
 def _instance_of(env: Envs) -> Instance:
-    return shared_instance(_ask_copies(env, "instance"))
+    return shared_instance(_ask_copies(env, "instance"), _draws_instances(env))
+
+
+def _draws_instances(env: Envs) -> bool:
+    return any(_ask_copies(env, "draws_instances"))
 
 
 def _ask_copies(env: Envs, name: str) -> tuple[Any, ...]:

@@ -1,0 +1,106 @@
+"""Where the Meta form's instances come from."""
+
+import os
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, logit
+
+from srp_gym.envs.padding import PadTo, padded
+from srp_gym.envs.registry import Domain, build_instance, parts_among
+from srp_gym.errors import SRPError, check_integer, check_names, check_number
+from srp_gym.kernel.randomness import Purpose, generator
+from srp_gym.networks.readers.formats import read_network
+from srp_gym.problem.instance import Instance
+from srp_gym.problem.topology import Topology
+
+_SEEDS_IN_A_SPLIT = 2**63  # a sweep's instance seeds are all in the first
+_SPLITS = "test", "train"
+_JITTER = 0.25
+_PROBES, _FEWEST_PROBES, _PROBED_EDGES = 32, 4, 200_000
+_MARGIN = 1.5  # above the largest size probed, in ranges of those sizes
+_KEPT_EDGES = 100_000
+
+
+class Draws:
+    """Instances of one split of a domain, with their nodes and edges shuffled.
+
+    Attributes:
+        nodes, edges: The room that any of them fits in.
+        first: One that stands in until the first reset.
+    """
+
+    def __init__(
+        self,
+        domain: str | Domain,
+        parameters: dict[str, Any],
+        split: str = "train",
+        pad_to: PadTo = None,
+        jitter: float | None = None,
+        instance_seed: int = 0,
+    ) -> None:
+        check_names("split", [split], _SPLITS)
+        if parts := parts_among(domain, parameters):
+            raise SRPError(
+                f"the Meta form has fixed links and one pair: drop {' and '.join(parts)}"
+            )
+        if isinstance(network := parameters.get("network"), str | os.PathLike):
+            parameters = parameters | {"network": read_network(network, parameters.get("encoding"))}
+        self._domain, self._parameters = domain, parameters
+        self._lowest = _SPLITS.index(split) * _SEEDS_IN_A_SPLIT
+        self._offset = check_integer("instance_seed", instance_seed, low=0)
+        self._kept: dict[int, Instance] = {}
+        probes = self._probe()
+        repeats = len({probe.probabilities.tobytes() for probe in probes}) < len(probes)
+        self._jitter = (
+            _JITTER * repeats if jitter is None else check_number("jitter", jitter, 0, 10)
+        )
+        sizes = np.array([(one.topology.num_nodes, one.topology.num_edges) for one in probes])
+        room = sizes.max(axis=0) + np.ceil(_MARGIN * np.ptp(sizes, axis=0)).astype(int)
+        self.nodes, self.edges = padded(pad_to, "edges", sizes.max(axis=0), room)
+        self.first = self._varied(self._lowest)
+
+    def draw(self, rng: np.random.Generator) -> Instance:
+        seed = (
+            self._lowest + (int(rng.integers(_SEEDS_IN_A_SPLIT)) + self._offset) % _SEEDS_IN_A_SPLIT
+        )
+        if seed not in self._kept:  # evolution strategies replay a seed for each candidate
+            if len(self._kept) * self.edges > _KEPT_EDGES:
+                self._kept.clear()
+            self._kept[seed] = self._varied(seed)
+        return self._kept[seed]
+
+    def _probe(self) -> list[Instance]:
+        """The same in both splits, so that they have the same spaces."""
+        first = build_instance(self._domain, 0, self._parameters)
+        count = min(max(_PROBED_EDGES // first.topology.num_edges, _FEWEST_PROBES), _PROBES)
+        return [
+            first,
+            *(build_instance(self._domain, n, self._parameters) for n in range(1, count)),
+        ]
+
+    def _varied(self, seed: int) -> Instance:
+        instance = build_instance(self._domain, seed, self._parameters)
+        topology, probabilities = instance.topology, instance.probabilities
+        if topology.num_nodes > self.nodes or topology.num_edges > self.edges:
+            raise SRPError(
+                f"an instance has {topology.num_nodes} nodes and {topology.num_edges} edges, but "
+                f"there is room for {self.nodes} and {self.edges}: set a larger pad_to"
+            )
+        rng = generator(seed, Purpose.SHUFFLE)
+        nodes, edges = rng.permutation(topology.num_nodes), rng.permutation(topology.num_edges)
+        if self._jitter:
+            moved = expit(logit(probabilities) + rng.normal(0, self._jitter, len(edges)))
+            probabilities = np.maximum(moved, np.minimum(probabilities, topology.p_min))
+        place = np.argsort(nodes)
+        shuffled = Topology(
+            [topology.nodes[node] for node in nodes.tolist()],
+            place[topology.edges[edges]],
+            *place[list(topology.pair())],
+            p_min=topology.p_min,
+        )
+        positions = None if instance.positions is None else instance.positions[nodes]
+        return Instance(shuffled, probabilities[edges], positions)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_kept": {}}

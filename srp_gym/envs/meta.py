@@ -1,0 +1,123 @@
+"""The Meta form: learn how to explore, on an instance never seen before."""
+
+import copy
+from typing import Any
+
+import gymnasium
+import numpy as np
+from numpy.typing import ArrayLike
+
+from srp_gym.envs.contracts import Contracts, check_options
+from srp_gym.envs.draws import Draws
+from srp_gym.envs.padding import PadTo
+from srp_gym.envs.registry import Domain
+from srp_gym.envs.trials import Trials
+from srp_gym.problem.instance import Instance
+from srp_gym.rendering.renderer import Renderer, render_metadata
+
+Observation = dict[str, Any]
+
+
+class DrawsInstances(Contracts):
+    """What the single and the vector env of the Meta form share."""
+
+    draws_instances = True
+    _sets_prices = False
+
+    def set_prices(self) -> bool:
+        """For recorders: put each attempt's `price` in its info."""
+        self._sets_prices = True
+        return True
+
+
+class MetaEnv(DrawsInstances, gymnasium.Env[Observation, ArrayLike]):
+    """One episode is many attempts on a new instance, and one step is one attempt.
+
+    Observation: a dict. For each edge, its `tail`, `head`, `tries`, `successes` and `edge_mask`,
+    which is 0 for padding. Also the `node_mask`, `source`, `goal` and `attempts_left`.
+
+    Action: a score in [-1, 1] for each edge. The shortest path under the costs 1 - score is played.
+
+    Reward: 1 if every edge worked, otherwise 0.
+
+    End: terminated after the last attempt.
+
+    Info: after a step, the `path`, how many `hops` worked, and `is_success`.
+
+    Args:
+        domain: Set by the id.
+        attempts: The length of an episode.
+        split: `"train"` or `"test"`. They share no instance.
+        reward: `"delivery"`, or `"regret"` for minus the attempt's regret. That is denser, but
+            it uses the hidden probabilities, so it is for training only.
+        pad_to: The room for (nodes, edges). By default, enough for the domain.
+        jitter: The spread of a normal draw that is added to each edge's log-odds. By default it
+            is 0.25 where the domain has fixed probabilities, and otherwise 0.
+        instance_seed: Shifts which instances a seed of `reset` picks.
+        render_mode: `"human"`, `"rgb_array"` or `"ansi"`.
+        parameters: The domain's own.
+
+    Example:
+        >>> env = gymnasium.make("SRP-Grid-Meta-v0", attempts=50, split="test")
+        >>> seen, _ = env.reset(seed=0)
+        >>> means = (seen["successes"] + 1) / (seen["tries"] + 2)
+        >>> seen, reward, terminated, truncated, info = env.step(1 + np.log(means) / 6)
+        >>> len(info["path"]), int(seen["attempts_left"][0])
+        (10, 49)
+    """
+
+    metadata = render_metadata()
+
+    def __init__(
+        self,
+        domain: str | Domain,
+        attempts: int = 300,
+        split: str = "train",
+        reward: str = "delivery",
+        pad_to: PadTo = None,
+        jitter: float | None = None,
+        instance_seed: int = 0,
+        render_mode: str | None = None,
+        **parameters: Any,
+    ) -> None:
+        draws = Draws(domain, parameters, split, pad_to, jitter, instance_seed)
+        self._trials = Trials(draws, 1, attempts, reward)
+        self.observation_space = self._trials.observation_space()
+        self.action_space = self._trials.action_space()
+        self.metadata = copy.deepcopy(self.metadata)
+        self.render_mode, self._renderer = render_mode, Renderer(render_mode)
+
+    @property
+    def instance(self) -> Instance:
+        """That of this episode. It is for judges and tests, never for agents."""
+        return self._trials.instances[0]
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        check_options(options or {})
+        if seed is not None:
+            self._new_seed(seed)
+        self._trials.restart({0: self.np_random})
+        return self._observe(), {}
+
+    def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        left = self._trials.left
+        if not left[0]:
+            raise gymnasium.error.ResetNeeded("the episode is over: call reset() before step()")
+        rewards, regrets, facts = self._trials.attempt([action], left > 0)
+        info = {key: column.item() for key, column in facts.items()}
+        if self._sets_prices:
+            info["price"] = np.array([regrets[0], 0.0, 0.0])
+        return self._observe(), float(rewards[0]), not left[0], False, info
+
+    def render(self) -> Any:
+        return self._renderer.render(self._trials.last_attempts(), self.metadata)
+
+    def close(self) -> None:
+        self._renderer.close()
+
+    def _observe(self) -> Observation:
+        if self.render_mode == "human":
+            self.render()
+        return {key: rows[0] for key, rows in self._trials.observe().items()}

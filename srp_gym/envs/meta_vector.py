@@ -1,0 +1,115 @@
+"""The native vector env of the Meta form."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.utils import seeding
+from gymnasium.vector import AutoresetMode
+from numpy.typing import ArrayLike
+
+from srp_gym.envs.contracts import check_options
+from srp_gym.envs.draws import Draws
+from srp_gym.envs.meta import DrawsInstances, Observation
+from srp_gym.envs.native import NativeVectorEnv, Seeds, each_seed, marked, reset_mask, rows_of
+from srp_gym.envs.padding import PadTo
+from srp_gym.envs.registry import Domain
+from srp_gym.envs.trials import Trials
+from srp_gym.kernel.arrays import Flags, Floats
+from srp_gym.problem.instance import Instance
+from srp_gym.rendering.renderer import Renderer
+
+
+class MetaVectorEnv(DrawsInstances, NativeVectorEnv):
+    """`num_envs` copies of `MetaEnv`, each on its own instance, as a `SyncVectorEnv` plays them.
+
+    Args:
+        num_envs: How many copies.
+        autoreset_mode: Any of Gymnasium's.
+        domain, attempts, split, reward, pad_to, jitter, instance_seed, render_mode, parameters:
+            As for `MetaEnv`.
+
+    Example:
+        >>> envs = gymnasium.make_vec("SRP-Grid-Meta-v0", num_envs=8)
+        >>> envs.reset(seed=0)[0]["tries"].shape
+        (8, 120)
+    """
+
+    _answers_by_copy = "render", "instance"
+
+    def __init__(
+        self,
+        domain: str | Domain,
+        num_envs: int = 1,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        attempts: int = 300,
+        split: str = "train",
+        reward: str = "delivery",
+        pad_to: PadTo = None,
+        jitter: float | None = None,
+        instance_seed: int = 0,
+        render_mode: str | None = None,
+        **parameters: Any,
+    ) -> None:
+        super().__init__(num_envs, autoreset_mode, render_mode)
+        draws = Draws(domain, parameters, split, pad_to, jitter, instance_seed)
+        self._trials = Trials(draws, self.num_envs, attempts, reward)
+        self._set_spaces(self._trials.observation_space(), self._trials.action_space())
+        self._renderers = [Renderer(render_mode) for _ in range(self.num_envs)]
+        self._rngs: list[np.random.Generator] = []
+
+    @property
+    def instance(self) -> list[Instance]:
+        """That of each copy's episode. They are for judges and tests, never for agents."""
+        return list(self._trials.instances)
+
+    def reset(
+        self, *, seed: Seeds = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        check_options(options or {})
+        chosen = reset_mask(self.num_envs, options) | (not self._rngs)
+        if self._seed_is_due or not self._rngs:
+            self._rngs, self._seed_is_due = self.np_random.spawn(self.num_envs), False
+        for copy, own in enumerate(each_seed(seed, self.num_envs)):
+            if own is not None and chosen[copy]:
+                self._rngs[copy], _ = seeding.np_random(own)
+        self._restart(chosen)
+        return self._observe(), {}
+
+    def step(self, actions: ArrayLike) -> tuple[Observation, Floats, Flags, Flags, dict[str, Any]]:
+        mode, playing = self.metadata["autoreset_mode"], self._trials.left > 0
+        if not self._rngs or (mode is AutoresetMode.DISABLED and not playing.all()):
+            raise gymnasium.error.ResetNeeded("an episode is over: call reset() before step()")
+        rewards, regrets, facts = self._trials.attempt(actions, playing)
+        if self._sets_prices:
+            facts["price"] = regrets[:, None] * [1.0, 0.0, 0.0]
+        ended = playing & (self._trials.left == 0)
+        if mode is AutoresetMode.SAME_STEP and ended.any():
+            final = {"final_obs": rows_of(self._trials.observe(), ended)}
+            final["final_info"] = marked({key: own.copy() for key, own in facts.items()}, ended)
+            info = marked(facts, playing & ~ended) | marked(final, ended)
+            self._restart(ended)
+        else:
+            info = marked(facts, playing)
+            self._restart(~playing)
+        return self._observe(), rewards, ended, np.zeros_like(ended), info
+
+    def render(self) -> tuple[Any, ...]:
+        """A frame for each copy."""
+        pairs = zip(self._renderers, self._trials.last_attempts(), strict=True)
+        return tuple(renderer.render([attempt], self.metadata) for renderer, attempt in pairs)
+
+    def close_extras(self, **kwargs: Any) -> None:
+        for renderer in self._renderers:
+            renderer.close()
+
+    def _restart(self, chosen: Flags) -> None:
+        if chosen.any():
+            self._trials.restart(
+                {copy: self._rngs[copy] for copy in np.flatnonzero(chosen).tolist()}
+            )
+
+    def _observe(self) -> Observation:
+        if self.render_mode == "human":
+            self.render()
+        return self._trials.observe()

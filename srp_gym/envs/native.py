@@ -1,0 +1,81 @@
+"""What the native vector envs share: the manners of a `SyncVectorEnv`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium import Space
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from srp_gym.errors import SRPError, check_integer, check_names
+from srp_gym.kernel.arrays import Flags
+from srp_gym.rendering.renderer import render_metadata
+
+Seeds = int | Sequence[int | None] | None
+
+
+class NativeVectorEnv(VectorEnv[Any, Any, Any]):
+    _answers_by_copy: tuple[str, ...]
+
+    def __init__(
+        self, num_envs: int, autoreset_mode: AutoresetMode | str, render_mode: str | None
+    ) -> None:
+        modes = [mode.value for mode in AutoresetMode]
+        check_names("autoreset_mode", [getattr(autoreset_mode, "value", autoreset_mode)], modes)
+        self.metadata = render_metadata() | {"autoreset_mode": AutoresetMode(autoreset_mode)}
+        self.num_envs, self.render_mode = check_integer("num_envs", num_envs), render_mode
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """Each copy's answer to a method, or its value of an attribute, as in `SyncVectorEnv`."""
+        if name in (own := vars(self).get("_of_each_copy", {})):
+            return tuple(own[name])
+        found = getattr(self, f"single_{name}" if name.endswith("_space") else name)
+        answer = found(*args, **kwargs) if callable(found) else found
+        return tuple(answer) if name in self._answers_by_copy else (answer,) * self.num_envs
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        values = values if isinstance(values, list | tuple) else [values] * self.num_envs
+        if len(values) != self.num_envs:
+            raise SRPError(f"set_attr needs {self.num_envs} values, not {len(values)}")
+        vars(self).setdefault("_of_each_copy", {})[name] = values
+
+    def _set_spaces(self, observations: Space[Any], actions: Space[Any]) -> None:
+        self.single_observation_space, self.single_action_space = observations, actions
+        self.observation_space = batch_space(observations, self.num_envs)
+        self.action_space = batch_space(actions, self.num_envs)
+
+
+def marked(info: dict[str, Any], present: Flags) -> dict[str, Any]:
+    """In a vector info, `_key` says which copies have `key`."""
+    return info | {f"_{key}": present.copy() for key in info}
+
+
+def rows_of(observations: dict[str, Any], chosen: Flags) -> Any:
+    """An array with the own dict of each chosen copy, as `final_obs` has it."""
+    rows = np.full(len(chosen), None, object)
+    for copy in np.flatnonzero(chosen):
+        rows[copy] = {key: column[copy] for key, column in observations.items()}
+    return rows
+
+
+def reset_mask(copies: int, options: dict[str, Any] | None) -> Flags:
+    """Which copies a reset with these options restarts."""
+    chosen = np.array((options or {}).get("reset_mask", np.ones(copies)), np.bool_)
+    if chosen.shape != (copies,):
+        raise SRPError(f"reset_mask needs {copies} entries, not {chosen.shape}")
+    return chosen
+
+
+def each_seed(seed: Seeds, copies: int) -> list[int | None]:
+    """One number stands for itself and those after it."""
+    if seed is None:
+        return [None] * copies
+    if not isinstance(seed, Sequence | np.ndarray):
+        return [check_integer("a seed", seed, low=0) + copy for copy in range(copies)]
+    if len(seed) != copies:
+        raise SRPError(f"a list of seeds needs {copies} entries, not {len(seed)}")
+    return [None if own is None else check_integer("a seed", own, low=0) for own in seed]

@@ -1,0 +1,1 @@
+"""What `EdgePolicy` trains and `PathNet` runs: a small network that every edge shares."""
