@@ -30,7 +30,7 @@ check-install: $(VENV)/.dev
 
 # LIBRARIES chooses some of the sections of docs/libraries.md.
 check-libraries:
-	$(PYTHON) library_checks/run.py $(LIBRARY_VENVS) $(LIBRARIES)
+	$(PYTHON) library_checks/check_all.py $(LIBRARY_VENVS) $(LIBRARIES)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
