@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from srp_gym.errors import SRPError
-from srp_gym.kernel.arrays import Floats, Ints, Path
+from srp_gym.kernel.arrays import Floats, Path
 from srp_gym.learning.catalogue import AgentSpec
 from srp_gym.learning.evidence import CountingAgent, set_counts
 from srp_gym.live.links import Link, Links
@@ -35,17 +35,16 @@ class Chooser:
         self._given = np.zeros((len(links.edges), 3))  # tries, successes, plays
         if links.probabilities is not None:
             self._given[:, 0], self._given[:, 1] = weight, weight * links.probabilities
-        set_counts(self._agent.evidence, slice(None), self._given)
-        self._shown: Ints = np.zeros(0, np.int64)
+        self._successes = np.zeros(len(links.edges))  # those reported
         self._habits_time: float | None = None
 
     def show(self, memory: Memory, time: float) -> None:
-        evidence, (edges, counts) = self._agent.evidence, memory.at(time)
-        set_counts(evidence, self._shown, self._given[self._shown])
-        set_counts(evidence, edges, self._given[edges] + counts)
-        self._shown = edges
+        evidence, (edges, counts) = self._agent.evidence, memory.changes(time)
+        self._successes[edges] = counts[:, 1]
+        counts += self._given.take(edges, axis=0)
+        set_counts(evidence, edges, counts)
         evidence.episodes[0], evidence.arrivals[0] = memory.total.attempts, memory.total.deliveries
-        evidence.hops[0] = counts[:, 1].sum()
+        evidence.hops[0] = self._successes.sum()
 
     def posteriors(self, edges: Any = slice(None)) -> tuple[Floats, Floats]:
         (alpha, beta), evidence = self._agent.prior(), self._agent.evidence

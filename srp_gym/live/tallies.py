@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from srp_gym.kernel.arrays import Floats, Ints
+from srp_gym.kernel.arrays import Flags, Floats, Ints
 from srp_gym.live.links import Link, Links
 
 
@@ -72,6 +72,8 @@ class Memory:
         self.total = Tally("all")
         self._counts: dict[int, Count] = {}
         self._table = np.zeros((len(self.links.edges), len(Count._fields)))
+        self._is_known = np.zeros(len(self._table), np.bool_)
+        self._is_changed = ~self._is_known
         for tally in (*self._tallies.values(), self._own):
             self.total.attempts += tally.attempts
             self.total.deliveries += tally.deliveries
@@ -80,9 +82,18 @@ class Memory:
 
     def at(self, time: float) -> tuple[Ints, Floats]:
         """The edges with evidence, and a row each of their tries, successes and plays by then."""
-        edges = np.flatnonzero(self._table[:, 2])
-        rows = self._table[edges]
-        return edges, rows[:, :3] * remaining(time - rows[:, 3:], self.half_life)
+        return self._rows(self._is_known, time)
+
+    def changes(self, time: float) -> tuple[Ints, Floats]:
+        """The same, of the edges whose row may differ from that at the last call."""
+        is_changed, self._is_changed = self._is_changed, np.zeros_like(self._is_changed)
+        return self._rows(is_changed | self._is_known if self.half_life else is_changed, time)
+
+    def _rows(self, is_wanted: Flags, time: float) -> tuple[Ints, Floats]:
+        edges = np.flatnonzero(is_wanted)
+        columns = self._table.take(edges, axis=0).T.copy()  # NumPy is slow on short rows
+        columns[:3] *= remaining(time - columns[3], self.half_life)
+        return edges, columns[:3].T
 
     def _spread(self, link: Link, count: Count) -> None:
         """Where it is not known which of several parallel links was tried, each gets a share."""
@@ -93,6 +104,7 @@ class Memory:
                 self._counts.get(edge, Count(0, 0, 0, count.time)), share
             )
             self._table[edge] = self._counts[edge]
+            self._is_known[edge] = self._is_changed[edge] = True
 
     def _sum(self, first: Count, second: Count) -> Count:
         time = max(first.time, second.time)
