@@ -157,6 +157,11 @@ def test_a_half_life_needs_times_and_a_log_has_a_limit(read, monkeypatch):
         read(PLAIN)
 
 
+def test_a_spreadsheets_day_numbers_are_doubted(read):
+    with pytest.warns(UserWarning, match=r"call it time \(days\)"):
+        read("route,hops,time\ns>a,1,45719.375")
+
+
 def test_names_that_are_numbers(read):
     router, _ = read("route,hops\n0>1>2,1\n", Router(nx.path_graph(3, nx.DiGraph)))
     assert [(row["tries"], row["successes"]) for row in router.links()] == [(1, 1), (1, 0)]

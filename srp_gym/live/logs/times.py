@@ -1,6 +1,7 @@
 """A log's times in seconds."""
 
 import contextlib
+import warnings
 from array import array
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
@@ -17,6 +18,7 @@ _SECONDS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9, "min": 60.0, "h": 360
 _SPELLED = {"sec": "s", "seconds": "s", "minute": "min", "minutes": "min", "day": "days"}
 _SPELLED |= {"hour": "h", "hours": "h"}
 _SINCE_1970 = (1e17, "ns"), (1e14, "µs"), (1e11, "ms")  # as seconds, these lie past the year 5000
+_SPREADSHEET_DAYS = 36_526, 73_051  # the years 2000 to 2100
 
 
 def seconds_of(
@@ -61,5 +63,11 @@ def _scaled(numbers: Floats, heading: str) -> tuple[Floats, str]:
     if unit not in _SECONDS:
         if "date" in words and numbers.max() < 1e8:
             raise SRPError(f"the numbers under {heading!r} are unclear; write dates as 2024-01-31")
+        if _SPREADSHEET_DAYS[0] < numbers.min() <= numbers.max() < _SPREADSHEET_DAYS[1]:
+            warnings.warn(
+                f"{heading!r} was read as seconds, but may hold a spreadsheet's dates; "
+                "call it time (days) or time (s)",
+                stacklevel=2,
+            )
         unit = next((name for least, name in _SINCE_1970 if numbers.max() > least), "s")
     return numbers * _SECONDS[unit], f"{heading!r} gives times in {unit}"
