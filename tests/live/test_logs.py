@@ -3,6 +3,7 @@ import itertools
 import json
 import random
 import warnings
+from pathlib import Path
 
 import networkx as nx
 import pandas
@@ -187,6 +188,11 @@ def test_an_attempt_counts_once_however_the_log_is_cut(read, tmp_path, recwarn, 
         router = Router.load(tmp_path / "state")
     assert (new, counts(router)) == (100, counts(reported(attempts)))
     assert not recwarn
+
+
+def test_a_state_of_format_1_still_knows_its_log(read):
+    router = Router.load(Path(__file__).parent / "data" / "router-format-1-with-log.json")
+    assert read("route,hops,time\ns>a>g,1,5\ns>b>g,2,6\ns>a,0,7\n", router)[1].new == 1
 
 
 def test_routers_that_read_one_log_merge_to_one_count(read):

@@ -58,7 +58,7 @@ def _matched_channels(log: Log, links: Links, sender: Hashable | None) -> list[L
     if missing:
         warnings.warn(
             f"{missing:,} of the log's {len(matched):,} channels are not in the network: "
-            "they may be closed, disabled or private",
+            "they may be closed, disabled, private or too small",
             stacklevel=2,
         )
     return matched

@@ -118,8 +118,8 @@ def _nanoseconds(payment: Record, htlc: Record) -> int:
 
 
 def _integer(value: Any) -> int:
-    """JSON holds 64 bits as text. As a float they would have lost digits."""
-    return int(str(value))
+    """JSON holds 64 bits as text. A float that has lost digits has an exponent, and fails."""
+    return int(str(value).removesuffix(".0"))
 
 
 def _key(payment: Record, htlc: Record) -> tuple[Any, ...]:
