@@ -134,6 +134,8 @@ def test_times_a_minute_apart(read, heading, first, second):
         ("route,hops,time\ns>a,1,01/02/2024", "line 2: .* the day or the month first"),
         ("route,hops,time\ns>a,1,5\ns>a,1,soon", "line 3: 'soon' is not a time"),
         ("route,hops,time\ns>a,1,5\ns>a,1,1e999", "line 3: '1e999' is not a time"),
+        ("route;hops;time\ns>a;1;900\ns>a;1;1,800", "line 3: .* no thousands mark"),
+        ("route,hops,time\ns>a,1,23:59\ns>a,1,00:01", "pass midnight"),
         ("route,hops,date\ns>a,1,20240131", "write dates as"),
         ('{"payments": [{"id": 1}]}', "not LND's listpayments"),
         ('{"payments": [{"htlcs": [{"status": "SUCCEEDED"}]}]}', "payment 1 lacks .* 'route'"),

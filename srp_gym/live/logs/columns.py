@@ -6,7 +6,7 @@ import re
 from typing import NamedTuple
 
 from srp_gym.errors import SRPError
-from srp_gym.networks.headings import meaning_of, named_ends, words_of
+from srp_gym.networks.headings import ROUNDS, meaning_of, named_ends, words_of
 from srp_gym.networks.limits import MAX_COLUMNS
 from srp_gym.networks.readers.rows import SEPARATORS, QuoteError, Row, rows_of
 
@@ -16,10 +16,8 @@ _ROLES = {
     "hops": re.compile(r"hops(worked|ok|completed|succeeded)?|(worked|ok|good|successful)hops"),
     "success": re.compile(r"(is)?success"),
     "failure": re.compile(r"(is)?(fail|failed|failure|lost|loss|dropped)"),
-    "counter": re.compile(  # a trace is ordered by these, but they give no seconds
-        r"(survey|round|snapshot|episode|period|(time)?(step|slot))(id|no|nr|number)?"
-        r"|year|month|week"
-    ),
+    # A trace is ordered by these, but they give no seconds. In a log, an epoch is a Unix time.
+    "counter": re.compile(rf"(?!epoch$)({ROUNDS})(id|no|nr|number)?|year|month|week"),
 }
 
 
