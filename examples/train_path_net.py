@@ -16,7 +16,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepR
 from srp_gym.sb3 import EdgePolicy, VecEnvAdapter
 
 DOMAINS = "ErdosRenyi", "LayeredDAG", "SURFnet"
-ATTEMPTS, DIRECTIONS, LEARNING_RATE = 300, 8, 0.03
+ATTEMPTS, DIRECTIONS, LEARNING_RATE = 300, 8, 0.08
 
 
 class Replay(VecEnvWrapper):
@@ -49,8 +49,8 @@ def copies_of(domain: str, copies: int, seed: int) -> Replay:
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("weights", help="the file to write")
-parser.add_argument("--rounds", type=int, default=180)
-parser.add_argument("--copies", type=int, default=48, help="instances in a round")
+parser.add_argument("--rounds", type=int, default=90)
+parser.add_argument("--copies", type=int, default=32, help="instances in a round")
 parser.add_argument("--seed", type=int, default=0)
 options = parser.parse_args()
 
@@ -60,7 +60,7 @@ model = ARS(
     EdgePolicy,
     envs[0],
     n_delta=DIRECTIONS,
-    delta_std=0.08,
+    delta_std=0.15,
     n_eval_episodes=options.copies,
     zero_policy=False,
     seed=options.seed,

@@ -43,8 +43,8 @@ def split_name(name: str) -> tuple[str, dict[str, Any]]:
     items = [] if parts["settings"] is None else split_settings(parts["settings"])
     if ("=" in target and ":" not in target) or any("=" not in item for item in items):
         raise SRPError(
-            f"cannot read {name!r}: spaces part agents, and commas join key=value to a name, "
-            "as in PathTS PathUCB,rho=1"
+            f"cannot read {name!r}: a comma joins each key=value to its name, as in PathUCB,rho=1 "
+            "or Drift,sigma=0.5, and spaces part agents"
         )
     return target, parse_settings(items)
 

@@ -1,10 +1,10 @@
 """Whole runs in compiled code. Each loop mirrors its twin in `env_loop`, call for call."""
 
-import threading
 import time
 from concurrent.futures import CancelledError
 from typing import NamedTuple
 
+from srp_gym.harness.progress import Gauge
 from srp_gym.harness.task import Outcome, Task
 from srp_gym.kernel.arrays import Floats, Ints
 from srp_gym.kernel.graph import path_buffer
@@ -110,16 +110,17 @@ class StepLoop(NamedTuple):
                 self.timeline.deliver(0)
 
 
-def play_compiled(task: Task, agent: CompiledAgent, stop: threading.Event | None = None) -> Outcome:
+def play_compiled(task: Task, agent: CompiledAgent, gauge: Gauge) -> Outcome:
     instance = task.instance
     course = None if task.scenario.is_still else Course(instance, task.scenario)
     if course:
         course.restart(task.run_seed)
     loop = native(_new_loop(task, agent, course))
+    gauge.episodes = loop.ledger.episodes.item
     # Compiled code is deaf to Ctrl-C, so a run goes in slices. Their size changes no result.
     size, played = max(1, _FIRST_SLICE_EDGES // instance.topology.num_edges), 0
     while played < task.episodes:
-        if stop is not None and stop.is_set():
+        if gauge.stop.is_set():
             raise CancelledError
         if course:
             course.refill()

@@ -7,6 +7,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 
 from srp_gym.errors import SRPError
+from srp_gym.harness.progress import Gauge
 from srp_gym.harness.task import Outcome, Task
 from srp_gym.learning.protocols import PathAgent, StepAgent, VectorAgent
 from srp_gym.wrappers import (
@@ -20,13 +21,14 @@ Env = gymnasium.Env[Any, Any]
 _STEPWISE, _BANDIT = "SRP-Custom-v0", "SRP-Custom-Bandit-v0"
 
 
-def play_in_env(task: Task, agent: PathAgent | StepAgent) -> Outcome:
+def play_in_env(task: Task, agent: PathAgent | StepAgent, gauge: Gauge | None = None) -> Outcome:
     env_id, play = (
         (_BANDIT, _play_path) if isinstance(agent, PathAgent) else (_STEPWISE, _play_steps)
     )
     regret = RecordRegret(gymnasium.make(env_id, **_arguments(task)).unwrapped, task.checkpoints)
     convergence = RecordConvergence(regret, _greedy_path_of(agent))
     env, many_pairs = _wrapped(task, convergence), task.scenario.has_many_pairs
+    (gauge or Gauge()).episodes = regret.episodes
     for episode in range(task.episodes):
         play(agent, env, None if episode else task.run_seed, many_pairs)
     if regret.episodes() < task.episodes:
@@ -36,11 +38,12 @@ def play_in_env(task: Task, agent: PathAgent | StepAgent) -> Outcome:
     return _outcome(agent, regret, convergence)
 
 
-def play_in_vector_env(task: Task, agent: VectorAgent) -> Outcome:
+def play_in_vector_env(task: Task, agent: VectorAgent, gauge: Gauge) -> Outcome:
     copies = _vector_env(task, getattr(agent, "n_envs", 1))
     copies.reset(seed=task.run_seed)
     regret = VectorRecordRegret(copies, task.checkpoints, task.episodes)
     envs = VectorRecordConvergence(regret, _greedy_path_of(agent), task.episodes)
+    gauge.episodes = regret.episodes
     agent.learn(envs, lambda: regret.episodes() < task.episodes, task.log_dir)
     if regret.episodes() < task.episodes:
         raise RuntimeError(f"learn() stopped after {regret.episodes()} of {task.episodes} episodes")

@@ -6,6 +6,7 @@ import itertools
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from srp_gym.envs.registry import DOMAINS, domain_name, domain_parameters, parts_among
@@ -16,6 +17,7 @@ from srp_gym.harness.task import Wrapper
 from srp_gym.kernel.jit import is_ours
 from srp_gym.learning.catalogue import Agent, AgentSpec, find_agent
 from srp_gym.learning.protocols import PathAgent, StepAgent
+from srp_gym.networks.contents import Contents
 from srp_gym.world.scenario import Scenario
 
 Agents = Agent | Iterable[Agent] | Mapping[str, Agent]
@@ -48,7 +50,10 @@ def sweep_settings(
         values["dynamics"] = _name_of(scenario.dynamics)
     if scenario.has_many_pairs:
         values["traffic"] = _name_of(scenario.traffic)
-    return Settings(values, {"wrappers": [], "dynamics": "Fixed", "traffic": "OnePair"})
+    network = env_args.get("network")
+    file = network.origin if isinstance(network, Contents) else network
+    title = Path(file).name if isinstance(file, str | Path) else ""
+    return Settings(values, {"wrappers": [], "dynamics": "Fixed", "traffic": "OnePair"}, title)
 
 
 def _name_of(part: object) -> str:

@@ -2,13 +2,13 @@
 
 import io
 import textwrap
-import threading
 import traceback
 from pathlib import Path
 from typing import Any
 
 from srp_gym.harness.compiled_loop import play_compiled
 from srp_gym.harness.env_loop import play_in_env, play_in_vector_env
+from srp_gym.harness.progress import Gauge
 from srp_gym.harness.provenance import is_users_own, package_versions
 from srp_gym.harness.task import Failure, Outcome, Task
 from srp_gym.kernel.randomness import Purpose, generator
@@ -31,13 +31,13 @@ def runs_compiled(task: Task) -> bool:
     return is_compiled(task.agent.agent_class) and not task.wrappers
 
 
-def run(task: Task, stop: threading.Event | None = None) -> Outcome:
-    agent = start_agent(task)
+def run(task: Task, gauge: Gauge | None = None) -> Outcome:
+    agent, gauge = start_agent(task), gauge or Gauge()
     if runs_compiled(task):
-        return play_compiled(task, agent, stop)
+        return play_compiled(task, agent, gauge)
     if isinstance(agent, PathAgent | StepAgent):
-        return play_in_env(task, agent)
-    outcome = play_in_vector_env(task, agent)
+        return play_in_env(task, agent, gauge)
+    outcome = play_in_vector_env(task, agent, gauge)
     if task.save_model and hasattr(agent, "save"):
         # The model travels back with the result, since a worker may have another disk.
         agent.save(buffer := io.BytesIO())
@@ -45,10 +45,10 @@ def run(task: Task, stop: threading.Event | None = None) -> Outcome:
     return outcome
 
 
-def run_safely(task: Task, stop: threading.Event | None = None) -> Outcome | Failure:
+def run_safely(task: Task, gauge: Gauge | None = None) -> Outcome | Failure:
     """An agent's fault spoils its own run and no other. Ctrl-C never arrives here."""
     try:
-        return run(task, stop)._replace(versions=package_versions())
+        return run(task, gauge)._replace(versions=package_versions())
     except BaseException as error:
         return failure_of(error)
 

@@ -12,6 +12,7 @@ import threading
 import time
 import warnings
 from concurrent.futures import BrokenExecutor
+from contextlib import suppress
 from pathlib import Path
 from types import CodeType
 from typing import Any
@@ -19,8 +20,10 @@ from typing import Any
 import cloudpickle
 import loky
 
+from srp_gym.harness.progress import Activity, Gauge
 from srp_gym.harness.run import failure_of, run_safely
 from srp_gym.harness.task import Failure, Outcome, Task
+from srp_gym.kernel.compilers import compiling
 from srp_gym.kernel.jit import compiled, is_marked_compiled
 
 
@@ -38,7 +41,7 @@ class Sandboxes:
             if self._closed:
                 return Failure("the sweep was stopped")
             self._all.add(sandbox := self._idle.pop() if self._idle else _Sandbox())
-            future = sandbox.pool.submit(_unpack_and_run, packed)
+            future = sandbox.submit(packed)
         try:
             result: Outcome | Failure = future.result()
         except BrokenExecutor as error:
@@ -46,6 +49,9 @@ class Sandboxes:
             return Failure("its process died", f"{error}\n{sandbox.close()}")
         self._idle.append(sandbox)
         return result
+
+    def activities(self) -> list[Activity]:
+        return [sandbox.activity() for sandbox in self._all.difference(list(self._idle))]
 
     def close(self) -> None:
         with self._lock:
@@ -78,25 +84,44 @@ class _Sandbox:
     def __init__(self) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="srp_gym-")
         self._crash_file = Path(self._folder.name, "crash")
+        self._gauge_file = Path(self._folder.name, "gauge")
         # A Dask worker is a daemon, which may have no children. These never outlive their parent.
         multiprocessing.current_process().daemon = False
-        self.pool = loky.ProcessPoolExecutor(
-            1, initializer=_serve, initargs=(os.getpid(), self._crash_file)
+        self._pool = loky.ProcessPoolExecutor(
+            1, initializer=_serve, initargs=(os.getpid(), self._crash_file, self._gauge_file)
         )
+        self._runs = 0
+
+    def submit(self, packed: bytes) -> Any:
+        self._runs += 1
+        return self._pool.submit(_unpack_and_run, packed)
+
+    def activity(self) -> Activity:
+        with suppress(OSError, ValueError):  # not written yet, or being written
+            runs, episodes, is_compiling = map(int, self._gauge_file.read_text().split())
+            if runs == self._runs:
+                return Activity(episodes, bool(is_compiling))
+        return Activity()
 
     def close(self) -> str:
         """Returns where Python stood, if it crashed."""
-        self.pool.shutdown(kill_workers=True)
+        self._pool.shutdown(kill_workers=True)
         with self._folder:
             return self._crash_file.read_text() if self._crash_file.exists() else ""
 
 
-def _serve(parent: int, crash_file: Path) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
+_latest = 0, Gauge()  # in a sandbox: how many runs it has begun, and the last one's gauge
+
+
+def _serve(parent: int, crash_file: Path, gauge_file: Path) -> None:
+    """Leave Ctrl-C to the parent, keep it informed, and do not outlive it."""
 
     def exit_with_parent() -> None:
         while os.getppid() == parent:
-            time.sleep(0.5)
+            runs, gauge = _latest
+            with suppress(OSError):
+                gauge_file.write_text(f"{runs} {gauge.episodes()} {compiling.is_set():d}")
+            time.sleep(0.25)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -105,6 +130,8 @@ def _serve(parent: int, crash_file: Path) -> None:
 
 
 def _unpack_and_run(packed: bytes) -> Outcome | Failure:
+    global _latest
+    _latest = _latest[0] + 1, Gauge()
     try:
         unpickler = pickle.Unpickler(io.BytesIO(packed))
         task = unpickler.load()
@@ -114,7 +141,7 @@ def _unpack_and_run(packed: bytes) -> Outcome | Failure:
     except BaseException as error:  # such as a module that this machine lacks
         return failure_of(error)
     with warnings.catch_warnings(record=True) as caught:
-        result = run_safely(task)
+        result = run_safely(task, _latest[1])
     if isinstance(result, Failure):
         return result
     return result._replace(warnings=tuple(dict.fromkeys(str(one.message) for one in caught)))

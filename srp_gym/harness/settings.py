@@ -20,14 +20,15 @@ CODE = "code or data that it uses"
 class Settings(NamedTuple):
     values: Mapping[str, Any]
     defaults: Mapping[str, Any]  # what an earlier release did, before it had these parameters
+    title: str = ""  # for reports; it decides nothing
 
     def encoded(self) -> str:
-        return json.dumps(_plain(self.values))
+        return json.dumps(_plain(self.values) | ({"title": self.title} if self.title else {}))
 
     def difference(self, stored_text: str) -> str:
         """In words, the first value that is not as stored."""
         defaults = _plain(self.defaults)
-        stored, asked = defaults | json.loads(stored_text), defaults | json.loads(self.encoded())
+        stored, asked = defaults | json.loads(stored_text), defaults | _plain(self.values)
         for name in filter(asked.__contains__, stored):
             if stored[name] != asked[name]:
                 return f"{name} was {stored[name]} and is now {asked[name]}"

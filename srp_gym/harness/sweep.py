@@ -9,12 +9,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
-
 from srp_gym.envs.registry import DOMAINS, domain_name, make_instance, parts_among
 from srp_gym.errors import SRPError, check_integer, import_extra
 from srp_gym.harness.outputs import RunFiles
+from srp_gym.harness.progress import Bar
 from srp_gym.harness.request import (
     MAX_EPISODES,
     Agents,
@@ -112,6 +110,7 @@ def evaluate(
     parts = parts_among(DOMAINS[domain_name(env)], env_args)
     scenario = scenario_of(instance_for(instance_seeds[0]), **parts)
     settings = sweep_settings(env, env_args, episodes, marks, wrappers, scenario)
+    title = settings.title or domain_name(env)
     for spec in specs:
         check_can_play(spec, scenario, wrappers)
         if spec.installed:  # refuses bad values now, not in the middle of the sweep
@@ -135,8 +134,7 @@ def evaluate(
         of_agents = {spec.name: agent_settings(spec) for spec in specs}
         done = store.plan(env, settings, of_agents, instance_for, keys, redo)
         done -= {task.key for task in tasks if files.lacks_model(task)}
-        with _progress_bar(progress) as bar:
-            bar.add_task(domain_name(env), total=len(keys), completed=len(keys & done))
+        with Bar(title, len(keys), len(keys & done), episodes, progress) as bar:
             _work([task for task in tasks if task.key not in done], workers, store, files, bar)
         everything = store.read()
         if folder:
@@ -151,30 +149,15 @@ def evaluate(
     return results
 
 
-def _work(
-    tasks: Sequence[Task], workers: Workers, store: Store, files: RunFiles, bar: Progress
-) -> None:
+def _work(tasks: Sequence[Task], workers: Workers, store: Store, files: RunFiles, bar: Bar) -> None:
     notes: dict[str, None] = {}
     with closing(workers(tasks)) as batches:
-        for batch in batches:
+        for batch, activity in batches:
             for task, result in batch:
                 files.keep(task, result)
                 for text in result.warnings if isinstance(result, Outcome) else ():
                     notes[f"{task.agent.name}: {text}"] = None
             store.add(batch)
-            bar.advance(bar.task_ids[0], len(batch))
+            bar.advance(len(batch), activity)
     for note in list(notes)[:_WARNINGS_REPEATED]:
         warnings.warn(note, stacklevel=3)
-
-
-def _progress_bar(wanted: bool) -> Progress:
-    console = Console(stderr=True)
-    return Progress(
-        TextColumn("{task.description}"),
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeRemainingColumn(),
-        console=console,
-        transient=True,
-        disable=not (wanted and console.is_terminal),
-    )

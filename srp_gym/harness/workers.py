@@ -9,20 +9,23 @@ import uuid
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
 from typing import Any
 
 import loky
 
 from srp_gym.errors import SRPError, check_integer, import_extra
+from srp_gym.harness.progress import Activity, Gauge
 from srp_gym.harness.run import failure_of, run_safely, runs_compiled
 from srp_gym.harness.sandbox import Sandboxes, pack
 from srp_gym.harness.task import Failure, Outcome, Task
+from srp_gym.kernel.compilers import compiling
 from srp_gym.kernel.jit import is_ours
 
 Batch = list[tuple[Task, Outcome | Failure]]
 Job = Task | bytes  # a task with users' code in it is packed, for a sandbox to open
 Submit = Callable[[Job], Any]  # gives a future
-Batches = Generator[Batch, None, None]
+Batches = Generator[tuple[Batch, Activity], None, None]
 Workers = Callable[[Sequence[Task]], Batches]
 
 _BATCH_SECONDS = 0.1  # results are stored together, since each write waits for the disk
@@ -51,9 +54,21 @@ class _Runner:
 
     def __init__(self) -> None:
         self._stop, self._sandboxes = threading.Event(), Sandboxes()
+        self._gauges: set[Gauge] = set()
 
     def run(self, job: Job) -> Outcome | Failure:
-        return self._sandboxes.run(job) if isinstance(job, bytes) else run_safely(job, self._stop)
+        if isinstance(job, bytes):
+            return self._sandboxes.run(job)
+        self._gauges.add(gauge := Gauge(self._stop))
+        try:
+            return run_safely(job, gauge)
+        finally:
+            self._gauges.remove(gauge)
+
+    def activity(self) -> Activity:
+        own = Activity(sum(gauge.episodes() for gauge in list(self._gauges)), compiling.is_set())
+        episodes, are_compiling = zip(own, *self._sandboxes.activities(), strict=True)
+        return Activity(sum(episodes), any(are_compiling))
 
     def close(self) -> None:
         self._stop.set()
@@ -61,12 +76,19 @@ class _Runner:
 
 
 def _run_locally(tasks: Sequence[Task], jobs: int) -> Batches:
-    pool = ThreadPoolExecutor(jobs)
+    pool, helpers = ThreadPoolExecutor(jobs), ThreadPoolExecutor(max(jobs - 1, 1))
+    # A process compiles one thing at a time. If this one must, others start from the last agent.
+    kinds = {task.agent.agent_class: task for task in tasks if jobs > 1}
+    later = [task for task in list(kinds.values())[:1:-1] if _is_trusted(task)]
     try:
-        with closing(_Runner()) as runner:
-            yield from _collect(tasks, lambda job: pool.submit(runner.run, job))
+        with closing(_Runner()) as runner, closing(Sandboxes()) as compilers:
+            for batch in _collect(tasks, lambda job: pool.submit(runner.run, job)):
+                while later and compiling.is_set():
+                    helpers.submit(compilers.run, pack(replace(later.pop(0), episodes=1)))
+                yield batch, runner.activity()
     finally:
         pool.shutdown(cancel_futures=True)
+        helpers.shutdown(cancel_futures=True)
 
 
 def _run_on_cluster(tasks: Sequence[Task], client: Any) -> Batches:
@@ -81,7 +103,7 @@ def _run_on_cluster(tasks: Sequence[Task], client: Any) -> Batches:
         for batch in _collect(tasks, submit):
             if client.status != "running":
                 raise SRPError("lost the Dask scheduler; run the same command again to go on")
-            yield batch
+            yield batch, Activity()
     finally:
         if client.status == "running":
             with suppress(OSError):
@@ -101,7 +123,7 @@ def end_on_worker(sweep: str) -> None:
         runner.close()
 
 
-def _collect(tasks: Sequence[Task], submit: Submit) -> Batches:
+def _collect(tasks: Sequence[Task], submit: Submit) -> Iterator[Batch]:
     finished: queue.SimpleQueue[tuple[Task, Any]] = queue.SimpleQueue()
     waiting, remaining, under_way = iter(tasks), len(tasks), 0
     while remaining:
@@ -116,11 +138,14 @@ def _collect(tasks: Sequence[Task], submit: Submit) -> Batches:
         yield [(task, _result_of(future)) for task, future in done]
 
 
-def _start(task: Task, submit: Submit) -> Any:
+def _is_trusted(task: Task) -> bool:
     classes = task.agent.agent_class, *map(type, task.scenario)
-    trusted = runs_compiled(task) and all(is_ours(cls.__module__) for cls in classes)
+    return runs_compiled(task) and all(is_ours(cls.__module__) for cls in classes)
+
+
+def _start(task: Task, submit: Submit) -> Any:
     try:
-        job = task if trusted else pack(task)
+        job = task if _is_trusted(task) else pack(task)
     except Exception as error:  # the user's objects may not pickle
         refused: Future[Failure] = Future()
         refused.set_exception(error)

@@ -17,24 +17,27 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.typing.templates import AbstractTemplate, AttributeTemplate
-from numba.extending import infer_getattr, lower_builtin, register_jitable
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global
+from numba.extending import infer_getattr, lower_builtin
 
 from srp_gym.kernel.arrays import Ints
 from srp_gym.kernel.cache import CheckedCache
+from srp_gym.kernel.compilers import EntryCompiler, Fragments
+from srp_gym.kernel.records import Record, lay_out, record_type
+from srp_gym.kernel.records import is_ours as is_ours
 
 T = TypeVar("T")
 
 # Counting references to every array of a tuple at every call would cost more than the search.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_INLINED = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True}
+_ENTRY_OPTIONS = _OPTIONS | {"nogil": True, "pipeline_class": EntryCompiler}
 _ARGUMENT_TYPES = {
     bool: numba.boolean,
     int: numba.int64,
     float: numba.float64,
     Ints: numba.int64[::1],
 }
-_machine_code: dict[object, Callable[..., Any]] = {}
+_entries: dict[object, Callable[..., Any]] = {}
 _templates: dict[tuple[type, str], type] = {}
 _compiled_modules: set[str] = set()
 _compiled: dict[int, object] = {}
@@ -45,19 +48,16 @@ def compiled(target: T) -> T:
     _compiled_modules.add(target.__module__)
     _compiled[id(target)] = target
     if not isinstance(target, type):
-        return cast(T, register_jitable(**_inlined(target))(target))
+        infer_global(target, numba.types.Function(_template(target)))
+        return target
     for name, member in vars(target).items():
         if inspect.isfunction(member) and member.__module__ == target.__module__:
-            _templates[target, name] = _method_template(member)
+            _templates[target, name] = _template(member)
     return target
 
 
 def is_marked_compiled(target: object) -> bool:
     return id(target) in _compiled
-
-
-def is_ours(module: str | None) -> bool:
-    return str(module).partition(".")[0] in ("srp_gym", "srp_agents", "srp_baselines")
 
 
 def native(state: T) -> T:
@@ -67,13 +67,22 @@ def native(state: T) -> T:
 
 class _Native:
     def __init__(self, state: Any) -> None:
-        self._state = state
+        words: list[int] = []
+        self._state = self._argument = state
+        self._block = None
+        if is_ours(type(state).__module__) and lay_out(state, words):
+            self._block = np.array(words, np.int64)
+            self._argument = self._block.ctypes.data
+        self._layout = _layout_of(state), self._argument is state
 
     def __getattr__(self, name: str) -> Any:
         member = getattr(self._state, name)
         if inspect.ismethod(member):
-            entry = _entry_point(member.__func__, tuple(_classes_in(self._state)))
-            member = functools.partial(_specialised(entry, self._state), self._state)
+            method, arguments = member.__func__, _declared_types(member.__func__)
+            call = _by_arguments if arguments is None else _machine_code
+            member = call(method, self._state, self._layout, arguments)
+            member = functools.partial(member, self._argument)
+            vars(member)["memory"] = self._state, self._block  # the address alone holds neither
         setattr(self, name, member)
         return member
 
@@ -81,25 +90,37 @@ class _Native:
         return _Native, (self._state,)
 
 
-def _inlined(function: Any) -> dict[str, Any]:
-    """A user's index that is a little off would otherwise read another array, without a word."""
-    return _INLINED if is_ours(function.__module__) else _INLINED | {"boundscheck": True}
+@functools.cache
+def _declared_types(method: FunctionType) -> tuple[Any, ...] | None:
+    """Nothing checks such arguments: an `Ints` must be a contiguous, flat array of int64."""
+    _, *parameters = inspect.signature(method).parameters.values()
+    types = tuple(_ARGUMENT_TYPES.get(parameter.annotation) for parameter in parameters)
+    return None if None in types else types
 
 
-def _specialised(entry: Any, state: Any) -> Callable[..., Any]:
-    """The machine code for this state's types, if the method's annotations give the rest.
+def _machine_code(
+    method: FunctionType, state: Any, layout: tuple[object, bool], arguments: Any
+) -> Callable[..., Any]:
+    """Numba would work out the types at every call, which costs ten times a step of the env."""
+    key = method, layout, arguments
+    if key not in _entries:
+        kind = numba.typeof(state) if layout[1] else record_type(state)
+        _entries[key] = _entry_point(method, tuple(_classes_in(state))).compile((kind, *arguments))
+    return _entries[key]
 
-    Numba would work out the state's type at every call, which costs ten times a step of the env.
-    Nothing checks the arguments then: an `Ints` must be a contiguous, flat array of int64.
-    """
-    key = entry, _layout_of(state)
-    if key not in _machine_code:
-        _, *parameters = inspect.signature(entry.py_func).parameters.values()
-        types = [_ARGUMENT_TYPES.get(parameter.annotation) for parameter in parameters]
-        _machine_code[key] = (
-            entry if None in types else entry.compile((numba.typeof(state), *types))
-        )
-    return _machine_code[key]
+
+def _by_arguments(
+    method: FunctionType, state: Any, layout: tuple[object, bool], _: None
+) -> Callable[..., Any]:
+    """For a method whose annotations do not give its arguments' types."""
+    known: dict[object, Callable[..., Any]] = {}
+
+    def call(own: Any, *arguments: Any) -> Any:
+        if (key := _layout_of(arguments)) not in known:
+            known[key] = _machine_code(method, state, layout, tuple(map(numba.typeof, arguments)))
+        return known[key](own, *arguments)
+
+    return call
 
 
 def _layout_of(state: Any) -> object:
@@ -107,21 +128,22 @@ def _layout_of(state: Any) -> object:
         return type(state), *map(_layout_of, state)
     if isinstance(state, np.ndarray):
         return state.dtype, state.ndim, state.flags.num
-    return type(state) if isinstance(state, int | float) else numba.typeof(state)
+    return type(state) if isinstance(state, int | float | np.number) else numba.typeof(state)
 
 
-def _method_template(method: FunctionType) -> type:
-    """Teach Numba that `state.method(...)` is `method(state, ...)`."""
-    function = numba.njit(method, **_inlined(method))
+def _template(method: Any) -> type:
+    """Teach Numba to call a function, or that `state.method(...)` is `method(state, ...)`."""
+    # A user's index that is a little off would otherwise read another array, without a word.
+    function = Fragments(method, _OPTIONS | {"boundscheck": not is_ours(method.__module__)})
 
     class Template(AbstractTemplate):
         key = method
 
         def generic(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
-            plain = self.this, *map(numba.types.unliteral, args)
-            return self.context.resolve_function_type(
-                numba.typeof(function), plain, kwargs
-            ).as_method()
+            own = [self.this] if hasattr(self, "this") else []
+            plain = *own, *map(numba.types.unliteral, args)
+            found = self.context.resolve_function_type(numba.typeof(function), plain, kwargs)
+            return found.as_method() if own else found
 
     @lower_builtin(method, numba.types.VarArg(numba.types.Any))
     def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -143,6 +165,16 @@ class _Methods(AttributeTemplate):
         return template and numba.types.BoundFunction(template, tuple_type)
 
 
+@infer_getattr
+class _Members(_Methods):
+    key = Record
+
+    def generic_resolve(self, record: Record, name: str) -> Any:
+        return (
+            record.fields[name] if name in record.fields else super().generic_resolve(record, name)
+        )
+
+
 def _classes_in(state: Any) -> Iterator[type]:
     if isinstance(state, tuple):
         yield type(state)
@@ -159,10 +191,10 @@ def _entry_point(method: FunctionType, classes: tuple[type, ...]) -> Callable[..
         named.__annotations__ = method.__annotations__
         named.__qualname__ = f"{method.__qualname__}_{_source_digest(classes)}"
         with contextlib.suppress(RuntimeError, OSError):  # nowhere to write a cache
-            entry = numba.njit(named, nogil=True, **_OPTIONS)
+            entry = numba.njit(named, **_ENTRY_OPTIONS)
             entry._cache = CheckedCache(named)
             return entry
-    return numba.njit(method, nogil=True, **_OPTIONS)
+    return numba.njit(method, **_ENTRY_OPTIONS)
 
 
 def _source_digest(classes: tuple[type, ...]) -> str:

@@ -1,5 +1,6 @@
 """What was read from a network file, and what the problem on it looks like."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
@@ -27,6 +28,8 @@ def read_once(env_args: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
         names = [field.name for field in fields(LinkOptions) if field.name in env_args]
         options = LinkOptions(**{name: env_args[name] for name in names})
         lines = _account(read, options)
+    elif os.path.isfile(env_args["network"]):  # its name is the title of the results
+        return dict(env_args), lines
     return {**env_args, "network": read}, lines
 
 

@@ -10,7 +10,6 @@ from support import COMPILED_AGENTS, DIAMOND
 import srp_gym
 from srp_agents.path_ts import PathTS
 from srp_gym import SRPError, SweepError, evaluate
-from srp_gym.harness.compiled_loop import play_compiled
 from srp_gym.harness.env_loop import play_in_env
 from srp_gym.harness.run import run, start_agent
 from srp_gym.harness.task import Task
@@ -57,7 +56,7 @@ def test_the_compiled_loop_and_the_wrappers_give_the_same_run(name):
     )
     for seed, instance in enumerate(instances):
         task = Task(find_agent(name), instance, 0, seed, episodes=1500)
-        fast, slow = play_compiled(task, start_agent(task)), play_in_env(task, start_agent(task))
+        fast, slow = run(task), play_in_env(task, start_agent(task))
         assert np.array_equal(fast.curve, slow.curve)
         assert fast[1:] == slow[1:]
 

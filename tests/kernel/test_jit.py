@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -78,3 +79,33 @@ def test_states_of_one_class_with_other_types_get_their_own_code():
     whole, halves = np.arange(4), np.arange(4) / 2
     for state in (Scaled(whole, 3), Scaled(whole, 0.5), Scaled(halves, 3), Scaled(halves[::2], 3)):
         assert native(state).at(1) == state.at(1)
+
+
+@compiled
+def stretched(value, factor=2.0, shift=0.0):
+    return value * factor + shift
+
+
+@compiled
+class Mixed(NamedTuple):
+    grid: np.ndarray
+    flags: np.ndarray
+    inner: Scaled
+    pair: tuple
+    is_on: bool
+
+    def total(self, row: int) -> float:
+        values, scale = self.inner
+        own = self.grid[row].sum() + self.grid.size + self.flags[1] + values[-1] * scale
+        return stretched(own, shift=self.pair[0]) + stretched(self.pair[1]) + self.is_on
+
+
+def test_a_state_behind_a_pointer_reads_as_the_tuple_does(monkeypatch):
+    monkeypatch.setattr(Mixed, "__module__", "srp_gym.mixed")
+    grid, inner = np.arange(6, dtype=np.float32).reshape(2, 3), Scaled(np.arange(3), 0.5)
+    state = Mixed(grid, np.array([False, True]), inner, (-7, 0.25), True)
+    total, expected = native(state).total, state.total(1)
+    assert isinstance(total.args[0], int)
+    del state, grid, inner
+    gc.collect()
+    assert total(1) == expected == 34.5
