@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from srp_gym.domains.custom import load_instance
     from srp_gym.harness.results import Results
     from srp_gym.harness.store import load_results
+    from srp_gym.harness.suite import SuiteResults, evaluate_suite
     from srp_gym.harness.sweep import SweepError, evaluate
     from srp_gym.kernel.jit import compiled
     from srp_gym.learning.catalogue import make_agent
@@ -36,6 +37,7 @@ __all__ = [
     "Route",
     "Router",
     "SRPError",
+    "SuiteResults",
     "SweepError",
     "Topology",
     "aec_env",
@@ -43,6 +45,7 @@ __all__ = [
     "compiled",
     "dynamics",
     "evaluate",
+    "evaluate_suite",
     "load_instance",
     "load_results",
     "make_agent",
@@ -68,10 +71,12 @@ _LAZY_NAMES = {
     "Results": "harness.results",
     "Route": "live.routes",
     "Router": "live.router",
+    "SuiteResults": "harness.suite",
     "SweepError": "harness.sweep",
     "Topology": "problem.topology",
     "compiled": "kernel.jit",
     "evaluate": "harness.sweep",
+    "evaluate_suite": "harness.suite",
     "load_instance": "domains.custom",
     "load_results": "harness.store",
     "make_agent": "learning.catalogue",

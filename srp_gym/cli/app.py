@@ -14,6 +14,7 @@ from srp_gym.cli.inspect import inspect
 from srp_gym.cli.output import complain
 from srp_gym.cli.route import route
 from srp_gym.cli.sweeps import paper, report, run
+from srp_gym.cli.tune import tune
 from srp_gym.errors import SRPError
 
 app = App(
@@ -28,6 +29,7 @@ app.command(paper, sort_key=1)
 app.command(report, sort_key=2)
 app.command(inspect, sort_key=3)
 app.command(route, sort_key=4)
+app.command(tune, sort_key=5)
 app.command(list_everything, name="list")
 
 

@@ -10,13 +10,14 @@ from srp_gym.errors import parameters_of
 
 def list_everything() -> None:
     """Show the envs and the agents, with their parameters."""
+    from srp_gym.harness.suite_file import built_in_suites
     from srp_gym.learning.catalogue import agent_parameters, installed_agents
     from srp_gym.world.scenario import KINDS, built_in
 
     say("Envs (set a parameter with --env-arg key=value)")
     for name, domain in DOMAINS.items():
         _entry(
-            f"SRP-{name}-v0, SRP-{name}-Bandit-v0",
+            f"SRP-{name}-v0, SRP-{name}-Bandit-v0, SRP-{name}-Meta-v0",
             domain_function(domain),
             domain_parameters(domain),
         )
@@ -29,6 +30,7 @@ def list_everything() -> None:
     for name, point in installed_agents().items():
         agent = point.load()
         _entry(name, agent, agent_parameters(agent))
+    say("", f"Suites (choose with --suite): {', '.join(built_in_suites())}")
 
 
 def _entry(name: str, described: object, parameters: dict[str, Any]) -> None:

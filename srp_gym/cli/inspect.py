@@ -26,7 +26,7 @@ def inspect(
         save: Write the instance to this new JSON file.
     """
     from srp_gym.networks.readers.saved import save_instance
-    from srp_gym.report.inspection import describe, draw_best_path, read_once
+    from srp_gym.report.inspection import describe, read_once
 
     if draw and draw.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise SRPError(f"--draw needs a .png, .pdf or .svg file, not {draw}")
@@ -42,6 +42,8 @@ def inspect(
     instance = make_instance(network if is_id else "SRP-Custom-v0", seed, **env_args)
     say(*describe(instance))
     if draw:
-        draw_best_path(instance, draw)
+        from srp_gym.report.document import save_figure
+
+        save_figure(instance.plot(), draw)
     if save:
         save_instance(instance, save)

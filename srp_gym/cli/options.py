@@ -67,3 +67,9 @@ class Workers:
 
     jobs: int | None = None
     cluster: str | None = None
+
+
+def chosen_env(env: str | None, network: str | None) -> str:
+    if network and env and "Custom" not in env:
+        raise SRPError("give --env or --network, not both")
+    return env or ("SRP-Custom-v0" if network else "SRP-SURFnet-v0")

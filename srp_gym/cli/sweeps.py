@@ -3,11 +3,12 @@
 from dataclasses import asdict
 from pathlib import Path
 
-from srp_gym.cli.options import Problem, Words, Workers
+from srp_gym.cli.options import Problem, Words, Workers, chosen_env
 from srp_gym.cli.output import complain, say, show
 from srp_gym.errors import SRPError, check_integer
+from srp_gym.text import for_file_name
 
-DEFAULT_AGENTS = "PathScout PathTS PathUCB CombCascade CUCB QLearning RTDP LRTDP Random"
+DEFAULT_AGENTS = "PathDetour PathTS PathUCB CombCascade CUCB QLearning RTDP LRTDP Random"
 _FAILURES_SHOWN = 10
 
 
@@ -16,10 +17,12 @@ def run(
     env: str | None = None,
     network: str | None = None,
     agents: Words | None = None,
-    episodes: int = 10_000,
-    topologies: int = 10,
-    seeds: int = 20,
-    first_topology: int = 0,
+    suite: str | None = None,
+    episodes: int | None = None,
+    topologies: int | None = None,
+    seeds: int | None = None,
+    first_topology: int | None = None,
+    lower_bound: bool = False,
     out: Path | None = None,
     redo: bool = False,
     save_models: bool = False,
@@ -30,14 +33,16 @@ def run(
     """Run agents × topologies × seeds, and compare their regret.
 
     Args:
-        env: Either id of a domain. By default SRP-SURFnet-v0.
+        env: Any id of a domain. By default SRP-SURFnet-v0.
         network: Your own network: a file, or a name such as zoo:Abilene or sndlib:polska.
-        agents: Such as PathTS PathUCB,rho=1 mine.py:MyAgent. By default, PathScout and the
+        agents: Such as PathTS PathUCB,rho=1 mine.py:MyAgent. By default, PathDetour and the
             paper's eight.
-        episodes: The length of each run.
-        topologies: How many instances.
-        seeds: How many runs on each instance.
-        first_topology: The first instance seed.
+        suite: Score the agents on core, quick or FILE.toml, in place of one env.
+        episodes: The length of each run. By default 10,000.
+        topologies: How many instances. By default 10.
+        seeds: How many runs on each instance. By default 20.
+        first_topology: The first instance seed. By default 0.
+        lower_bound: Show the asymptotic lower bound too. It needs small graphs.
         out: The folder for results. Runs already there are not repeated. By default, a folder
             under results/ that is named after the settings.
         redo: Replace the stored runs of these agents.
@@ -52,10 +57,16 @@ def run(
     from srp_gym.report.sweep_report import write_summary
 
     env_args = (problem or Problem()).env_args(network)
-    if network and env and "Custom" not in env:
-        raise SRPError("give --env or --network, not both")
-    env = env or ("SRP-Custom-v0" if network else "SRP-SURFnet-v0")
-    first = check_integer("first-topology", first_topology, low=0)
+    if suite is not None:
+        sizes = episodes, topologies, seeds, first_topology
+        if env or env_args or save_models or tensorboard or sizes != (None,) * len(sizes):
+            raise SRPError(
+                "a suite fixes its envs and sizes: give it only agents, --out and workers"
+            )
+        return _run_suite(suite, agents or [], out, redo, lower_bound, workers or Workers())
+    env, episodes = chosen_env(env, network), 10_000 if episodes is None else episodes
+    topologies, seeds = 10 if topologies is None else topologies, 20 if seeds is None else seeds
+    first = check_integer("first-topology", first_topology or 0, low=0)
     chosen = range(first, first + check_integer("topologies", topologies, high=MAX_RUNS))
     out = out or default_folder(env, env_args, episodes)
     env_args, lines = read_once(env_args)
@@ -77,7 +88,7 @@ def run(
     except SweepError as error:
         results = error.results
     show(summary_table(results, full=False))
-    write_summary(results, out)
+    write_summary(results, out, lower_bound)
     if results.reused:
         say(f"Runs taken from the store: {results.reused:,}. To run them again, add --redo.")
     say(f"runs.csv and regret.png are in {out}. For a full report: srp-gym report {out}")
@@ -88,6 +99,21 @@ def run(
     if len(failed) > _FAILURES_SHOWN:
         complain("error", f"{len(failed) - _FAILURES_SHOWN} more runs failed; the report lists all")
     return 1 if failed else 0
+
+
+def _run_suite(
+    suite: str, agents: Words, out: Path | None, redo: bool, lower_bound: bool, workers: Workers
+) -> int:
+    from srp_gym.harness.suite import evaluate_suite
+    from srp_gym.harness.suite_file import read_suite
+    from srp_gym.report.suite_report import write_suite_report
+
+    chosen = read_suite(suite)
+    out = out or Path("results", f"suite-{for_file_name(chosen.name)}-{chosen.version}")
+    results = evaluate_suite(suite, agents, out=out, redo=redo, **asdict(workers))
+    show(results.summary())
+    say(f"The picture and every setting are in {write_suite_report(results, out, lower_bound)}")
+    return 1 if any(sweep.unfinished for sweep in results.values()) else 0
 
 
 def paper(
@@ -131,12 +157,13 @@ def paper(
     return 1 if done.failures else 0
 
 
-def report(folder: Path, /) -> None:
+def report(folder: Path, /, *, lower_bound: bool = False) -> None:
     """Write an HTML page, figures and tables for the sweeps in a folder.
 
     Args:
         folder: The --out of a sweep, or a folder that holds several.
+        lower_bound: Draw the asymptotic lower bound too. It needs small graphs.
     """
     from srp_gym.report.sweep_report import write_report
 
-    say(f"The report is in {write_report(folder)}")
+    say(f"The report is in {write_report(folder, lower_bound)}")

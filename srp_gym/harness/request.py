@@ -81,7 +81,7 @@ def check_can_play(spec: AgentSpec, scenario: Scenario, wrappers: tuple[Wrapper,
         raise SRPError(f"{spec.name} cannot play {type(scenario.traffic).__name__}: {obstacle}")
 
 
-def find_agents(agents: Agents) -> list[AgentSpec]:
+def find_agents(agents: Agents, may_be_empty: bool = False) -> list[AgentSpec]:
     match agents:
         case Mapping():
             specs = [replace(find_agent(agent), name=str(name)) for name, agent in agents.items()]
@@ -89,11 +89,11 @@ def find_agents(agents: Agents) -> list[AgentSpec]:
             specs = [find_agent(agents)]  # type: ignore[arg-type]
         case _:
             specs = list(map(find_agent, agents))
-    if not specs:
+    if not (specs or may_be_empty):
         raise SRPError("no agents were given")
-    [(name, count)] = Counter(spec.name for spec in specs).most_common(1)
-    if count > 1:
-        raise SRPError(f"agent {name} is given twice")
+    for name, count in Counter(spec.name for spec in specs).items():
+        if count > 1:
+            raise SRPError(f"agent {name} is given twice")
     return specs
 
 

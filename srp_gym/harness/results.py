@@ -4,11 +4,18 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import astuple, dataclass, field, fields
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any, overload
+from typing import TYPE_CHECKING, Any, overload
 
+from srp_gym.display import view
 from srp_gym.files import write_csv
 from srp_gym.harness.task import Key
 from srp_gym.metrics.ledger import RegretCurve
+from srp_gym.problem.instance import Instance
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from srp_gym.report.table import Table
 
 
 @dataclass(frozen=True)
@@ -42,6 +49,7 @@ class Results(Sequence[Run]):
     """
 
     tracebacks: Mapping[Key, Path] = MappingProxyType({})
+    _instances: Mapping[int, Instance] = MappingProxyType({})  # small ones, which no store holds
 
     def __init__(
         self,
@@ -65,6 +73,21 @@ class Results(Sequence[Run]):
     def curves(self) -> list[dict[str, Any]]:
         """A row for each checkpoint of each run, ready for `pandas.DataFrame`."""
         return [dict(zip(CURVE_COLUMNS, row, strict=True)) for row in curve_rows(self)]
+
+    def summary(self) -> "Table":
+        """Each agent's means, best first.
+
+        It prints as a table, and holds a dict for each row, ready for `pandas.DataFrame`. Its
+        `markdown()` and `latex()` give text to paste.
+        """
+        return view("summary_table")(self)
+
+    def plot(self, lower_bound: bool = False) -> "Figure":
+        """The regret curves, as a Matplotlib figure. On small graphs it can add the lower bound."""
+        return view("results_figure")(self, lower_bound)
+
+    def _repr_html_(self) -> str:
+        return view("as_html")(self.summary(), self.plot())
 
     @overload
     def __getitem__(self, index: int) -> Run: ...

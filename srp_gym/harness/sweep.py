@@ -31,6 +31,7 @@ from srp_gym.harness.workers import Workers, open_workers
 from srp_gym.world.scenario import scenario_of
 
 _WARNINGS_REPEATED = 20
+_SMALL = 1000  # edges: results keep such instances, for the lower bound
 
 
 class SweepError(SRPError):
@@ -71,7 +72,7 @@ def evaluate(
     """Run every agent on every topology with every seed, and return those runs.
 
     Args:
-        env: Either id of a domain. Each agent gets the form that it needs.
+        env: Any id of a domain. Each agent gets the form that it needs.
         agents: Names such as `"PathUCB,rho=1"` or `"mine.py:MyAgent"`, or classes. A class takes
             parameters as `(MyAgent, {"epsilon": 0.1})` or by `functools.partial`. A mapping gives
             each agent a name of your choice.
@@ -144,6 +145,8 @@ def evaluate(
     if mixed := mixed_versions(everything):
         warnings.warn(f"{mixed} To run them again, add --redo.", stacklevel=2)
     results.reused, results.tracebacks = len(keys & done), files.tracebacks
+    if instance_for(instance_seeds[0]).topology.num_edges <= _SMALL:
+        results._instances = {number: instance_for(number) for number in instance_seeds}
     if results.unfinished:
         raise SweepError(results)
     return results

@@ -14,8 +14,6 @@ from srp_gym.literals import stable_repr
 from srp_gym.naming import ClassFile, locate_class, split_name
 from srp_gym.problem.topology import Topology
 
-Agent = str | type | tuple[str | type, Mapping[str, Any]] | functools.partial[Any]
-
 
 @dataclass(frozen=True)
 class AgentSpec:
@@ -58,6 +56,9 @@ class AgentSpec:
             return b"".join(method.__code__.co_code for method in methods)
 
 
+Agent = str | type | tuple[str | type, Mapping[str, Any]] | functools.partial[Any] | AgentSpec
+
+
 @functools.cache
 def installed_agents() -> dict[str, EntryPoint]:
     return {point.name: point for point in entry_points(group="srp_gym.agents")}
@@ -72,6 +73,8 @@ def agent_parameters(cls: type) -> dict[str, Any]:
 
 def find_agent(agent: Agent, **parameters: Any) -> AgentSpec:
     match agent:
+        case AgentSpec():
+            return agent
         case functools.partial(func=type() as cls, args=(), keywords=given):
             return find_agent((cls, given), **parameters)
         case (str() | type() as inner, Mapping() as given):

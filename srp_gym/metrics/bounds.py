@@ -1,7 +1,7 @@
-"""The paper's two regret bounds, and the quantities that they are made of.
+"""The lower bound on regret, the paper's two upper bounds, and what those are made of.
 
 The bounds need every simple path. Past `max_paths` they raise `SRPError`; they never return a
-partial sum. Both assume that every probability is positive.
+partial sum. The upper bounds assume that every probability is positive.
 """
 
 import math
@@ -12,6 +12,7 @@ import numpy as np
 
 from srp_gym.errors import SRPError, check_integer, check_number
 from srp_gym.kernel.arrays import Flags, Floats, Ints
+from srp_gym.metrics.lower_bound import lower_bound
 from srp_gym.problem.instance import TOLERANCE, Instance, slack_of
 from srp_gym.problem.topology import graph_of
 from srp_gym.routing.paths import simple_paths
@@ -20,6 +21,7 @@ __all__ = [
     "PathLevelBound",
     "edge_gaps",
     "edge_level_bound",
+    "lower_bound",
     "path_complexity",
     "path_level_bound",
     "prefix_reliabilities",

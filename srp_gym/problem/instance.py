@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from srp_gym.display import view
 from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Floats, Path, read_only
 from srp_gym.problem.names import find_node
@@ -17,6 +18,7 @@ from srp_gym.routing.distances import costs_to
 
 if TYPE_CHECKING:
     import networkx as nx
+    from matplotlib.figure import Figure
 
 TOLERANCE = 1e-9  # reliabilities this close, relatively, are equal
 
@@ -135,6 +137,16 @@ class Instance:
         for edge, (tail, head) in enumerate(topology.edges.tolist()):
             graph.add_edge(nodes[tail], nodes[head], p=float(self.probabilities[edge]), index=edge)
         return graph
+
+    def plot(self, agent: Any = None) -> "Figure":
+        """The probabilities and the best path; of a large network, those of the best routes.
+
+        With an `agent`, what that has learnt is drawn beside them.
+        """
+        return view("instance_figure")(self, agent)
+
+    def _repr_html_(self) -> str:
+        return view("instance_html")(self)
 
     @cached_property
     def _slack(self) -> Floats:

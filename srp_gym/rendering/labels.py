@@ -1,24 +1,58 @@
-"""Move each node's label to the side where it hides the least."""
+"""Each node's name, on the side where it hides the least."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
 from matplotlib.text import Annotation
+
+from srp_gym.kernel.arrays import Floats
+from srp_gym.text import for_plot
 
 _SIDES = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1)])
 _GAP = 5  # pixels between a node and its label
 _DOT = 8  # pixels across a node
 _CLEARANCE = 8, 1  # pixels across and up: names side by side read as one
+_SHIFT_COST = 50  # of each pixel that a label must move to stay in the picture
 _PASSES = 3  # a label placed early may have to make way for a later one
 
 
-def spread_labels(axes: Axes, labels: Sequence[Annotation]) -> None:
-    """The labels must be centred on their nodes, with offsets in points."""
-    axes.figure.canvas.draw()  # sizes and scales are unknown until then
+def label_nodes(
+    axes: Axes, names: Sequence[object], places: Mapping[int, Floats], ends: Collection[int]
+) -> None:
+    labels = [
+        axes.annotate(
+            _short(names[node]),
+            tuple(place),
+            xytext=(0, 0),
+            textcoords="offset points",
+            ha="center",
+            va="center",
+            fontsize=8,
+            weight="bold" if node in ends else "normal",
+            path_effects=[withStroke(linewidth=2, foreground="w")],
+            zorder=5,
+            in_layout=False,
+        )
+        for node, place in places.items()
+    ]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        _spread(axes, labels)
+
+
+def _short(name: object) -> str:
+    text = str(name)
+    return for_plot(text if len(text) <= 24 else text[:12] + "…")
+
+
+def _spread(axes: Axes, labels: Sequence[Annotation]) -> None:
+    axes.figure.draw_without_rendering()  # type: ignore[union-attr]
     dots = axes.transData.transform([label.xy for label in labels])
     sizes = np.array([label.get_window_extent().size for label in labels])
-    offsets = np.zeros_like(dots)
+    offsets, (corner, far_corner) = np.zeros_like(dots), axes.bbox.get_points()
     for own in list(range(len(labels))) * _PASSES:
         others = np.arange(len(labels)) != own
         centres = np.concatenate([(dots + offsets)[others], dots])
@@ -28,6 +62,8 @@ def spread_labels(axes: Axes, labels: Sequence[Annotation]) -> None:
         overlaps = np.clip((sizes[own] + extents) / 2 + _CLEARANCE - distances, 0, None).prod(
             axis=2
         )
-        offsets[own] = choices[overlaps.sum(axis=1).argmin()]
+        inside = np.clip(dots[own] + choices, corner + sizes[own] / 2, far_corner - sizes[own] / 2)
+        shifts = np.abs(inside - dots[own] - choices).sum(axis=1)
+        offsets[own] = inside[(overlaps.sum(axis=1) + _SHIFT_COST * shifts).argmin()] - dots[own]
     for label, (x, y) in zip(labels, offsets * 72 / axes.figure.dpi, strict=True):
         label.set_position((x, y))

@@ -8,13 +8,12 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
 
 from srp_gym.kernel.graph import NO_EDGE
 from srp_gym.problem.instance import Instance
 from srp_gym.rendering.attempt import Attempt
-from srp_gym.rendering.labels import spread_labels
+from srp_gym.rendering.labels import label_nodes
 from srp_gym.rendering.layout import layout
 from srp_gym.text import for_plot
 
@@ -110,31 +109,12 @@ class Picture:
         ]
         self.figure.legend(handles=key, loc="lower center", ncols=len(key), frameon=False)
         ends = {end for own in instances for end in (own.topology.source, own.topology.goal)}
-        labels = [
-            axes.annotate(
-                _short(names[node]),
-                tuple(self._positions[node]),
-                xytext=(0, 0),
-                textcoords="offset points",
-                ha="center",
-                va="center",
-                fontsize=8,
-                weight="bold" if node in ends else "normal",
-                path_effects=[withStroke(linewidth=2, foreground="w")],
-                zorder=5,
-            )
-            for node in (range(len(names)) if small else sorted(ends))
-        ]
-        spread_labels(axes, labels)
+        named = range(len(names)) if small else sorted(ends)
+        label_nodes(axes, names, {node: self._positions[node] for node in named}, ends)
 
 
 def _colour(agent: int) -> str:
     return _ROUTE_COLOURS[agent % len(_ROUTE_COLOURS)]
-
-
-def _short(name: object) -> str:
-    text = str(name)
-    return for_plot(text if len(text) <= 24 else text[:12] + "…")
 
 
 def _title(attempts: Sequence[Attempt]) -> str:

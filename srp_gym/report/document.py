@@ -1,19 +1,15 @@
 """A report on disk: one self-contained page, and each figure and table as files of its own."""
 
 import base64
-import io
-import warnings
 from collections.abc import Sequence
-from importlib import resources
 from pathlib import Path
 from typing import NamedTuple
 
-import jinja2
-import matplotlib
 from matplotlib.figure import Figure
 
 from srp_gym.files import write_csv, write_whole
-from srp_gym.report.table import Table
+from srp_gym.report.style import image_of
+from srp_gym.report.table import Table, template
 from srp_gym.text import for_markdown
 
 
@@ -41,11 +37,10 @@ def write_document(title: str, sections: Sequence[Section], folder: Path) -> Pat
             save_figure(part.figure, folder / f"{part.name}.pdf")
             png = save_figure(part.figure, folder / f"{part.name}.png")
             images[part.name] = base64.b64encode(png).decode()
-    source = resources.files("srp_gym.report").joinpath("page.html").read_text("utf-8")
-    template = jinja2.Template(source, autoescape=True, trim_blocks=True)
     write_whole(folder / "report.md", markdown(title, sections))
     write_whole(
-        folder / "report.html", template.render(title=title, sections=sections, images=images)
+        folder / "report.html",
+        template("page.html").render(title=title, sections=sections, images=images),
     )
     return folder / "report.html"
 
@@ -65,10 +60,11 @@ def markdown(title: str, sections: Sequence[Section]) -> str:
 
 
 def save_figure(figure: Figure, path: Path) -> bytes:
-    content = io.BytesIO()
-    # Publishers refuse Type 3 fonts. A name in a script that the font lacks is drawn as boxes.
-    with matplotlib.rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(content, format=path.suffix[1:], dpi=160)
-    write_whole(path, content.getvalue())
-    return content.getvalue()
+    write_whole(path, content := image_of(figure, path.suffix[1:].lower()))
+    return content
+
+
+def as_html(table: Table, figure: Figure) -> str:
+    """For a notebook."""
+    image = base64.b64encode(image_of(figure, "png", dpi=100)).decode()
+    return f'{table._repr_html_()}<img alt="Its picture" src="data:image/png;base64,{image}">'

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping
 from dataclasses import fields
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from srp_gym.networks.links.measures import LinkOptions
 from srp_gym.networks.links.modelling import apply_model
 from srp_gym.networks.readers.formats import read_network
 from srp_gym.problem.instance import Instance
+from srp_gym.report.table import TEXT, Table
 
 _MOST_NAMES = 30
 
@@ -73,12 +73,6 @@ def describe(instance: Instance) -> list[str]:
     ]
 
 
-def draw_best_path(instance: Instance, path: Path) -> None:
-    from srp_gym.rendering.attempt import Attempt
-    from srp_gym.rendering.picture import Picture
-    from srp_gym.report.document import save_figure
-
-    picture = Picture([instance])
-    title = f"The best path: reliability {instance.optimal_reliability:.3g}"
-    picture.show_attempts([Attempt(instance, list(instance.optimal_path))], title)
-    save_figure(picture.figure, path)
+def instance_table(instance: Instance) -> Table:
+    rows = [line.split(": ", 1) for line in describe(instance)]
+    return Table("instance", "Instance", {"": TEXT, " ": TEXT}, rows)

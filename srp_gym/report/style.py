@@ -1,9 +1,14 @@
-"""One look for each agent, in every figure."""
+"""The look of figures, with one style for each agent."""
 
+import io
 import itertools
+import warnings
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, then Paul Tol's. Markers and dashes repeat what colour says.
 _KNOWN = {
@@ -18,6 +23,7 @@ _KNOWN = {
     "pathscout": ("#000000", "*"),
     "pathklucb": ("#882255", "P"),
     "pathdetour": ("#EE3377", "P"),
+    "pathnet": ("#4477AA", "D"),
     "lnd": ("#EE7733", "8"),
     "mrhof": ("#009988", "H"),
     "ppo": ("#999933", "p"),
@@ -28,6 +34,22 @@ _SPARE = [("#661100", "8"), ("#44AA99", "H"), ("#CC6677", "p"), ("#6699CC", "d")
 _DASHES = "-", "--", ":", "-."
 
 Styles = dict[str, dict[str, Any]]
+
+
+class ShownFigure(Figure):
+    """A notebook shows it even if pyplot was never loaded."""
+
+    def _repr_png_(self) -> bytes:
+        return image_of(self, "png", dpi=100)
+
+
+def image_of(figure: Figure, kind: str, dpi: int = 160) -> bytes:
+    content = io.BytesIO()
+    # Publishers refuse Type 3 fonts. A name in a script that the font lacks is drawn as boxes.
+    with matplotlib.rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(content, format=kind, dpi=dpi)
+    return content.getvalue()
 
 
 def styles_for(agents: Iterable[str]) -> Styles:

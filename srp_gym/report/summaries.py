@@ -20,6 +20,10 @@ _TOO_FEW = (
 )
 
 
+def title_of(results: Results) -> str:
+    return str(results.settings.get("title", results.settings["env"]))
+
+
 def summary_table(
     results: Results, name: str = "summary", title: str = "", full: bool = True
 ) -> Table:
@@ -29,8 +33,8 @@ def summary_table(
     columns |= {"Static regret": AMOUNT, "Attempts per delivery": AMOUNT}
     hidden = set() if "dynamics" in results.settings else {"Static regret"}
     if not full:
-        hidden |= {"Never converged", "Optimal at end"}
-        hidden |= {"Converged", "Median episode"} if _parts(results) else set()
+        hidden |= {"Never converged"}
+        hidden |= {"Converged", "Median episode", "Optimal at end"} if _parts(results) else set()
     part = complete_part(results)
     shown, finished = by_agent(part), by_agent(results)
     rows: list[list[Any]] = [
@@ -42,7 +46,7 @@ def summary_table(
         if agent not in shown:
             done = len(finished[agent])
             rows.append([agent, f"{done} of {done + missing}", "incomplete", *[None] * 8])
-    problem = "; ".join([results.settings["env"], *_parts(results)])
+    problem = "; ".join([title_of(results), *_parts(results)])
     title = title or f"{problem}, {results.settings['episodes']:,} episodes"
     note = _joined(
         part_note(results, part),

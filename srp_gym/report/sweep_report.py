@@ -2,9 +2,12 @@
 
 from pathlib import Path
 
+from matplotlib.figure import Figure
+
 from srp_gym.files import write_csv
 from srp_gym.harness.results import Results
 from srp_gym.harness.store import FILE_NAME, load_results
+from srp_gym.report.asymptotes import mean_lower_bound
 from srp_gym.report.completeness import complete_agents, complete_part, only
 from srp_gym.report.document import Illustration, Section, save_figure, write_document
 from srp_gym.report.figures import convergence_figure, regret_figure
@@ -14,6 +17,7 @@ from srp_gym.report.summaries import (
     failures_table,
     settings_table,
     summary_table,
+    title_of,
 )
 from srp_gym.report.table import Table
 from srp_gym.text import for_file_name
@@ -24,32 +28,46 @@ CONVERGENCE_CAPTION = (
 )
 
 
-def write_summary(results: Results, folder: Path) -> None:
-    table, sweeps = summary_table(results), {results.settings["env"]: results}
+def write_summary(results: Results, folder: Path, lower_bound: bool = False) -> None:
+    table = summary_table(results)
     write_csv(folder / "summary.csv", list(table.columns), table.raw_rows())
-    save_figure(regret_figure(sweeps, styles_for(results.agents)), folder / "regret.png")
+    save_figure(results_figure(results, lower_bound), folder / "regret.png")
 
 
-def write_report(folder: Path) -> Path:
+def results_figure(
+    results: Results, lower_bound: bool = False, styles: Styles | None = None
+) -> Figure:
+    title = title_of(results)
+    bounds = {title: mean_lower_bound(results)} if lower_bound else {}
+    return regret_figure({title: results}, styles or styles_for(results.agents), bounds)
+
+
+def write_report(folder: Path, lower_bound: bool = False) -> Path:
     """Report on the sweep in `folder`, or else on all those below it. Returns the page's path."""
     below = [] if (folder / FILE_NAME).exists() else sorted(folder.rglob(FILE_NAME))
     sweeps = {str(path.parent.relative_to(folder)): load_results(path.parent) for path in below}
     sweeps = sweeps or {"": load_results(folder)}
     styles = styles_for(agent for results in sweeps.values() for agent in results.agents)
     sections = [
-        _section(name, f"{place}-{for_file_name(name)}-" if name else "", results, styles)
+        _section(
+            name, f"{place}-{for_file_name(name)}-" if name else "", results, styles, lower_bound
+        )
         for place, (name, results) in enumerate(sweeps.items(), start=1)
     ]
     return write_document(f"srp_gym report: {folder.resolve().name}", sections, folder / "report")
 
 
-def _section(name: str, prefix: str, results: Results, styles: Styles) -> Section:
-    sweeps = {results.settings["env"]: results}
+def _section(
+    name: str, prefix: str, results: Results, styles: Styles, lower_bound: bool
+) -> Section:
+    sweeps = {title_of(results): results}
     parts: list[Table | Illustration] = [
         summary_table(results, f"{prefix}summary"),
         *_finished_table(results, f"{prefix}finished"),
         failures_table(results, f"{prefix}failures"),
-        Illustration(f"{prefix}regret", CURVE_CAPTION, regret_figure(sweeps, styles)),
+        Illustration(
+            f"{prefix}regret", CURVE_CAPTION, results_figure(results, lower_bound, styles)
+        ),
         Illustration(
             f"{prefix}convergence", CONVERGENCE_CAPTION, convergence_figure(sweeps, styles)
         ),

@@ -1,12 +1,16 @@
 """One table, in each of the forms that people read or paste."""
 
+import functools
+import io
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import jinja2
 import rich.box
 import rich.table
+from rich.console import Console
 from rich.text import Text
 
 from srp_gym.text import for_latex, for_markdown, printable
@@ -14,13 +18,34 @@ from srp_gym.text import for_latex, for_markdown, printable
 TEXT, COUNT, AMOUNT, SHARE, RATIO = "", ",.0f", "amount", ".0%", ".2f"
 
 
-@dataclass(frozen=True)
-class Table:
+@dataclass(frozen=True, repr=False)
+class Table(Sequence[dict[str, Any]]):
+    """It prints as a table, and holds a dict for each row, ready for `pandas.DataFrame`."""
+
     name: str  # of its files
     title: str
     columns: Mapping[str, str]  # each heading, with the format of its numbers
     rows: Sequence[Sequence[Any]]
     note: str = ""
+
+    def __getitem__(self, index: Any) -> Any:
+        return [dict(zip(self.columns, row, strict=True)) for row in self.rows][index]
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        return iter(self[:])
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __repr__(self) -> str:
+        console = Console(file=(text := io.StringIO()), width=160, force_jupyter=False)
+        console.print(self.for_terminal())
+        return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
+
+    def _repr_html_(self) -> str:
+        # These classes keep a notebook from reading users' dollar signs as mathematics.
+        inside = template("table.html").render(part=self)
+        return f'<div class="tex2jax_ignore mathjax_ignore">{inside}</div>'
 
     def cells(self) -> list[list[str]]:
         formats = self.columns.values()
@@ -61,6 +86,12 @@ class Table:
         lines = [f"% {printable(text)}" for text in (self.title, self.note) if text]
         lines += [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", header, r"\midrule", *rows]
         return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+
+
+@functools.cache
+def template(name: str) -> jinja2.Template:
+    loader = jinja2.PackageLoader("srp_gym.report", ".")
+    return jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True).get_template(name)
 
 
 def shown(value: Any, form: str = AMOUNT) -> str:

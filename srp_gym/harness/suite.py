@@ -1,0 +1,151 @@
+"""Running a suite: a sweep for each of its settings."""
+
+import os
+import warnings
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from srp_gym.display import view
+from srp_gym.envs.registry import DOMAINS, domain_name, make_instance, parts_among
+from srp_gym.errors import SRPError
+from srp_gym.harness.request import Agents, check_can_play, find_agents
+from srp_gym.harness.results import Results
+from srp_gym.harness.suite_file import Setting, Suite, read_suite
+from srp_gym.harness.sweep import SweepError, evaluate
+from srp_gym.learning.catalogue import AgentSpec
+from srp_gym.text import for_file_name
+from srp_gym.world.scenario import scenario_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from srp_gym.report.table import Table
+
+
+class SuiteResults(Mapping[str, Results]):
+    """What `evaluate_suite` returns: each setting's `Results`, by the setting's name.
+
+    Attributes:
+        suite: Its `name`, `version`, `references` and `settings`.
+        agents: Their names: those asked for, then the references.
+        cannot_play: For an (agent, setting) that was not run, the reason.
+
+    Example:
+        >>> results = srp_gym.evaluate_suite("examples/suite.toml", "PathUCB")
+        >>> list(results), len(results["Small grid"])
+        (['Small grid', 'My links'], 20)
+    """
+
+    def __init__(
+        self,
+        suite: Suite,
+        agents: list[str],
+        sweeps: dict[str, Results],
+        cannot_play: dict[tuple[str, str], str],
+    ) -> None:
+        self.suite, self.agents, self.cannot_play, self._sweeps = suite, agents, cannot_play, sweeps
+
+    @property
+    def scores(self) -> dict[str, float]:
+        """Each agent's score from 0 to 100, or NaN if a run failed. The first reference has 50."""
+        return {row["Agent"]: row["Score"] for row in self.summary()}
+
+    def summary(self) -> "Table":
+        """Each agent's score, and that for each capability, as for `Results.summary`."""
+        return view("score_table")(self)
+
+    def plot(self) -> "Figure":
+        """Each agent's regret in each setting, against the first reference's."""
+        return view("score_figure")(self)
+
+    def __getitem__(self, setting: str) -> Results:
+        return self._sweeps[setting]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._sweeps)
+
+    def __len__(self) -> int:
+        return len(self._sweeps)
+
+    def __repr__(self) -> str:
+        return f"<{self.suite}: {', '.join(self.agents)}>"
+
+    def _repr_html_(self) -> str:
+        return view("as_html")(self.summary(), self.plot())
+
+
+def evaluate_suite(
+    suite: str | os.PathLike[str],
+    agents: Agents = (),
+    *,
+    out: str | os.PathLike[str] | None = None,
+    redo: bool = False,
+    jobs: int | None = None,
+    cluster: str | None = None,
+    progress: bool = True,
+) -> SuiteResults:
+    """Run agents on every setting of a suite, beside its reference agents.
+
+    A setting that an agent cannot play counts as 0. An agent with a failed run gets no score,
+    and a warning says why.
+
+    Args:
+        suite: `"core"`, `"quick"`, or a TOML file of your own.
+        agents: As for `evaluate`.
+        out: A folder, with a sweep's folder in it for each setting.
+        redo: Replace the stored runs of `agents`, and of the references.
+        jobs, cluster, progress: As for `evaluate`.
+
+    Example:
+        >>> results = srp_gym.evaluate_suite("examples/suite.toml", ["PathUCB,rho=0.1"])
+        >>> results.scores["PathTS"]
+        50.0
+    """
+    chosen = read_suite(suite)
+    asked = find_agents(agents, may_be_empty=True)
+    references = find_agents(chosen.references)
+    for reference in references:
+        if any(own.name == reference.name and own != reference for own in asked):
+            raise SRPError(
+                f"{reference.name} is a reference of this suite: give yours another name"
+            )
+    specs = list({spec.name: spec for spec in [*asked, *references]}.values())
+    cannot_play = {key: why for one in chosen.settings for key, why in _obstacles(one, specs)}
+    for (agent, setting), why in cannot_play.items():
+        if agent == references[0].name:
+            raise SRPError(f"the first reference must play setting {setting!r}, but {why}")
+    sweeps = {}
+    for setting in chosen.settings:
+        sweep: dict[str, Any] = {"redo": redo, "jobs": jobs, "cluster": cluster}
+        try:
+            sweeps[setting.name] = evaluate(
+                setting.env,
+                [spec for spec in specs if (spec.name, setting.name) not in cannot_play],
+                episodes=setting.episodes,
+                topologies=setting.instance_seeds,
+                seeds=1,
+                env_args=setting.env_args,
+                out=None if out is None else Path(out, for_file_name(setting.name)),
+                progress=progress,
+                **sweep,
+            )
+        except SweepError as error:
+            sweeps[setting.name] = error.results
+            warnings.warn(f"{setting.name}: {error}", stacklevel=2)
+    return SuiteResults(chosen, [spec.name for spec in specs], sweeps, cannot_play)
+
+
+def _obstacles(setting: Setting, specs: list[AgentSpec]) -> Iterator[tuple[tuple[str, str], str]]:
+    """This also refuses a bad setting before any other has been run."""
+    try:
+        instance = make_instance(setting.env, setting.instance_seeds[0], **setting.env_args)
+        parts = parts_among(DOMAINS[domain_name(setting.env)], setting.env_args)
+        scenario = scenario_of(instance, **parts)
+    except SRPError as error:
+        raise SRPError(f"setting {setting.name!r}: {error}") from None
+    for spec in specs:
+        try:
+            check_can_play(spec, scenario, ())
+        except SRPError as error:
+            yield (spec.name, setting.name), str(error)

@@ -1,0 +1,82 @@
+"""The part of a network that is worth drawing, and where its nodes go."""
+
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+
+from srp_gym.kernel.arrays import Floats, Ints, Path
+from srp_gym.problem.topology import Topology
+from srp_gym.routing.distances import costs_to
+
+_WHOLE_NODES, _WHOLE_EDGES = 45, 130  # a network up to this size is drawn whole
+_SHOWN_NODES, _SHOWN_EDGES = 22, 40  # of a larger one, beside the paths that must show
+_MOST_SPRINGS = 150
+
+
+class Excerpt(NamedTuple):
+    topology: Topology
+    edges: Ints
+    places: dict[int, Floats]  # of each node shown
+
+    def caption(self) -> str:
+        if len(self.edges) == self.topology.num_edges:
+            return ""
+        return f"The {len(self.edges)} of {self.topology.num_edges:,} edges on the best routes"
+
+
+def excerpt(
+    topology: Topology, probabilities: Floats, paths: list[Path], positions: Floats | None
+) -> Excerpt:
+    if topology.num_nodes <= _WHOLE_NODES and topology.num_edges <= _WHOLE_EDGES:
+        edges, nodes = np.arange(topology.num_edges), list(range(topology.num_nodes))
+    else:
+        edges = _on_best_routes(topology, probabilities, paths)
+        nodes = np.unique(topology.edges[edges]).tolist()
+        positions = None  # a map would crowd these few into one corner
+    places = _spread(topology, edges, nodes) if positions is None else positions[nodes]
+    return Excerpt(topology, edges, dict(zip(nodes, places, strict=True)))
+
+
+def _on_best_routes(topology: Topology, probabilities: Floats, paths: list[Path]) -> Ints:
+    """The paths, and then whole detours, best first, while there is room."""
+    count, (tail, head) = topology.num_nodes, topology.edges.T
+    costs = -np.log(np.maximum(probabilities, 1e-100))
+    before, back = costs_to(count, topology.edges[:, ::-1], costs, topology.source)
+    after, onward = costs_to(count, topology.edges, costs, topology.goal)
+    through = before[tail] + costs + after[head]
+    chosen = {edge for path in paths for edge in path}
+    room = len(chosen) + _SHOWN_EDGES, len(chosen) + _SHOWN_NODES
+    order = np.argsort(through, kind="stable")
+    _, firsts = np.unique((tail * count + head)[order], return_index=True)  # one of parallel edges
+    for edge in order[np.sort(firsts)][: 50 * room[0]].tolist():
+        if edge in chosen or through[edge] == np.inf:
+            continue
+        detour = [edge]
+        while tail[detour[-1]] != topology.source:
+            detour.append(back[tail[detour[-1]]])
+        detour.reverse()
+        while head[detour[-1]] != topology.goal:
+            detour.append(onward[head[detour[-1]]])
+        if len(np.unique(topology.edges[detour])) == len(detour) + 1:
+            grown = chosen.union(detour)
+            if len(grown) > room[0] or len(np.unique(topology.edges[list(grown)])) > room[1]:
+                break
+            chosen = grown
+    return np.array(sorted(chosen), np.int64)
+
+
+def _spread(topology: Topology, edges: Ints, nodes: list[int]) -> Floats:
+    """With the source to the left of the goal."""
+    graph = nx.empty_graph(nodes)
+    graph.add_edges_from(topology.edges[edges].tolist())
+    if len(nodes) > _MOST_SPRINGS:  # little but one long path, so wind that up
+        order = nx.single_source_shortest_path_length(graph, topology.source)
+        turns = np.sqrt(2.0 * np.argsort(np.argsort([order[node] for node in nodes])) + 9) * 2
+        return np.column_stack([turns * np.cos(turns), turns * np.sin(turns)])
+    is_whole = nx.is_connected(graph)
+    found = nx.kamada_kawai_layout(graph) if is_whole else nx.spring_layout(graph, seed=0)
+    points = {node: complex(*found[node]) for node in nodes}
+    turn = np.exp(-1j * np.angle(points[topology.goal] - points[topology.source]))
+    turned = np.array(list(points.values())) * turn
+    return np.column_stack([turned.real, turned.imag])

@@ -1,0 +1,70 @@
+"""Pictures of a network: the truth, and what has been learnt of it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.lines import Line2D
+
+from srp_gym.errors import SRPError
+from srp_gym.kernel.arrays import Floats, Path
+from srp_gym.learning.evidence import Evidence
+from srp_gym.problem.instance import Instance
+from srp_gym.rendering.excerpt import Excerpt, excerpt
+from srp_gym.rendering.weighted import HIGHLIGHT, SCALE, UNKNOWN, draw_weighted, name_nodes
+from srp_gym.report.style import ShownFigure
+
+Panels = Mapping[str, tuple[Floats, Path]]  # by title: each edge's value, and a path to mark
+
+
+def instance_figure(instance: Instance, agent: Any = None) -> Figure:
+    best = f"best path has reliability {instance.optimal_reliability:.3g}"
+    panels = {f"The {best}": (instance.probabilities, instance.optimal_path)}
+    if agent is not None:
+        panels = _learnt(instance, agent) | {f"The truth: the {best}": panels[f"The {best}"]}
+    paths = [path for _, path in panels.values()]
+    part = excerpt(instance.topology, instance.probabilities, paths, instance.positions)
+    return network_figure(part, panels)
+
+
+def network_figure(part: Excerpt, panels: Panels) -> Figure:
+    figure = ShownFigure(
+        figsize=(2.5 + 6 * len(panels), 7.5), layout=ConstrainedLayoutEngine(w_pad=0.12)
+    )
+    all_axes = figure.subplots(1, len(panels), squeeze=False)[0]
+    for axes, (title, (values, path)) in zip(all_axes, panels.items(), strict=True):
+        draw_weighted(axes, part, values, path)
+        axes.set_title("\n".join(filter(None, [title, part.caption()])), fontsize=10)
+    figure.colorbar(SCALE, ax=list(all_axes), shrink=0.5, label="Chance that the link works")
+    key = [
+        Line2D([], [], color="#D55E00", marker="s", ls="", label="source"),
+        Line2D([], [], color="#D55E00", marker="*", ms=12, ls="", label="goal"),
+        Line2D([], [], color=HIGHLIGHT, lw=6, label="path"),
+        Line2D([], [], color="0.3", marker=">", markevery=[-1], label="one way"),
+        Line2D([], [], color="0.3", label="both ways"),
+    ]
+    if any(np.isnan(values[part.edges]).any() for values, _ in panels.values()):
+        key.append(Line2D([], [], color=UNKNOWN, label="not known"))
+    figure.legend(
+        handles=key, loc="outside lower center", ncols=len(key), frameon=False, fontsize=9
+    )
+    for axes in all_axes:
+        name_nodes(axes, part)
+    return figure
+
+
+def _learnt(instance: Instance, agent: Any) -> Panels:
+    """An agent that keeps no `Evidence` shows its greedy path alone."""
+    if not callable(getattr(agent, "greedy_path", None)):
+        raise SRPError(f"to be drawn, an agent needs greedy_path(), which {agent!r} lacks")
+    if getattr(agent, "topology", instance.topology) != instance.topology:
+        raise SRPError("the agent has learnt on another topology than this instance's")
+    values, when = np.full(instance.topology.num_edges, np.nan), ""
+    if isinstance(seen := getattr(agent, "evidence", None), Evidence):
+        values = np.where(seen.tries > 0, seen.means, np.nan)
+        when = f" in {seen.episodes[0]:,} episodes"
+    path = agent.greedy_path()
+    verdict = "no path" if path is None else f"its path has {instance.reliability(path):.3g}"
+    return {f"Learnt{when}: {verdict}": (values, () if path is None else tuple(path))}
