@@ -58,7 +58,7 @@ class Links:
     def link(self, edge: int) -> Link:
         tail, head = self.edges[edge].tolist()
         parallel = self._between[tail, head]
-        own = self.ids[edge] or f"#{parallel.index(edge) + 1}"
+        own = self._id(edge, parallel)
         return Link(self.identities[tail], self.identities[head], own, len(parallel) == 1)
 
     def hop(self, source: Hashable, target: Hashable) -> Link:
@@ -73,7 +73,7 @@ class Links:
         """The edges that `link` may mean here. There are none if it is gone."""
         ends = self._by_identity.get(link.source), self._by_identity.get(link.target)
         parallel = self._between.get(ends, [])
-        own = [edge for edge in parallel if self.link(edge).id == link.id]
+        own = [edge for edge in parallel if self._id(edge, parallel) == link.id]
         # Many files only number their links, and do it afresh each time.
         is_vague = link.id is None or (link.is_alone and not self.are_channels)
         return own or (parallel if is_vague else [])
@@ -84,6 +84,9 @@ class Links:
         edges[list(blocked), 1] = edges[list(blocked), 0]
         source, goal = pair or edges[(edges[:, 0] != edges[:, 1]).argmax()].tolist()
         return Topology(self.names, edges, source, goal, self.p_min)
+
+    def _id(self, edge: int, parallel: list[int]) -> str:
+        return self.ids[edge] or f"#{parallel.index(edge) + 1}"
 
     @cached_property
     def _by_name(self) -> dict[Hashable, int]:

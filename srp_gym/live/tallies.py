@@ -54,8 +54,8 @@ class Memory:
 
     def add(self, route: Sequence[Link], hops: int, time: float) -> None:
         for place, link in enumerate(route):
-            count, earlier = Count(place <= hops, place < hops, 1, time), self._own.counts.get(link)
-            self._own.counts[link] = self._sum(earlier or Count(0, 0, 0, time), count)
+            count = Count(float(place <= hops), float(place < hops), 1.0, time)
+            self._own.counts[link] = self._sum(self._own.counts.get(link), count)
             self._spread(link, count)
         for tally in (self._own, self.total):
             tally.attempts += 1
@@ -100,18 +100,18 @@ class Memory:
         edges = self.links.edges_of(link)
         for edge in edges:
             share = Count._make([*(value / len(edges) for value in count[:3]), count.time])
-            self._counts[edge] = self._sum(
-                self._counts.get(edge, Count(0, 0, 0, count.time)), share
-            )
+            self._counts[edge] = self._sum(self._counts.get(edge), share)
             self._table[edge] = self._counts[edge]
             self._is_known[edge] = self._is_changed[edge] = True
 
-    def _sum(self, first: Count, second: Count) -> Count:
-        time = max(first.time, second.time)
-        old, new = (float(remaining(time - one.time, self.half_life)) for one in (first, second))
+    def _sum(self, first: Count | None, second: Count) -> Count:
+        if first is None:
+            return second
+        old, new = (first, second) if first.time <= second.time else (second, first)
+        kept = 1.0 if self.half_life is None else 0.5 ** ((new.time - old.time) / self.half_life)
         return Count(
-            first.tries * old + second.tries * new,
-            first.successes * old + second.successes * new,
-            first.plays * old + second.plays * new,
-            time,
+            old.tries * kept + new.tries,
+            old.successes * kept + new.successes,
+            old.plays * kept + new.plays,
+            new.time,
         )
