@@ -70,7 +70,7 @@ def log_growth() -> Iterator[Ratio]:
                 rounds = [map(float, in_new_process(code).split()) for _ in range(2)]
                 best.append([min(column) for column in zip(*rounds, strict=True)])
             for what, unit, low, high in zip(("time", "memory"), ("s", "MB"), *best, strict=True):
-                detail = f"{high:.3g} {unit} for {many:,} against {low:.3g} for {many // 10:,}"
+                detail = f"{high:,.4g} {unit} for {many:,} against {low:.3g} for {many // 10:,}"
                 what = f"Log of {kind}: {what} for ten times the attempts"
                 yield Ratio(what, high / low, "≤ about 12", detail)
 
