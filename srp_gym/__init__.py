@@ -13,6 +13,12 @@ from srp_gym.errors import SRPError
 if TYPE_CHECKING:
     from srp_gym import wrappers
     from srp_gym.domains.custom import load_instance
+    from srp_gym.envs.bandit import BanditEnv
+    from srp_gym.envs.meta import MetaEnv
+    from srp_gym.envs.meta_vector import MetaVectorEnv
+    from srp_gym.envs.stepwise import StepwiseEnv
+    from srp_gym.envs.team import TeamEnv
+    from srp_gym.envs.vector import StepwiseVectorEnv
     from srp_gym.harness.results import Results
     from srp_gym.harness.store import load_results
     from srp_gym.harness.suite import SuiteResults, evaluate_suite
@@ -21,6 +27,7 @@ if TYPE_CHECKING:
     from srp_gym.learning.catalogue import make_agent
     from srp_gym.learning.evidence import Evidence
     from srp_gym.learning.log_dijkstra import LogDijkstra
+    from srp_gym.learning.protocols import Agent, PathAgent, StepAgent, VectorAgent
     from srp_gym.live.router import Router
     from srp_gym.live.routes import Route
     from srp_gym.metrics import bounds
@@ -29,17 +36,29 @@ if TYPE_CHECKING:
     from srp_gym.problem.topology import Topology, most_reliable_path
     from srp_gym.world import dynamics, traffic
 
+__version__ = "0.2.0"
 __all__ = [
+    "Agent",
+    "BanditEnv",
     "Evidence",
     "Instance",
     "LogDijkstra",
+    "MetaEnv",
+    "MetaVectorEnv",
+    "PathAgent",
     "Results",
     "Route",
     "Router",
     "SRPError",
+    "StepAgent",
+    "StepwiseEnv",
+    "StepwiseVectorEnv",
     "SuiteResults",
     "SweepError",
+    "TeamEnv",
     "Topology",
+    "VectorAgent",
+    "__version__",
     "aec_env",
     "bounds",
     "compiled",
@@ -65,6 +84,13 @@ _LAZY_MODULES = {
     "wrappers": "wrappers",
 }
 _LAZY_NAMES = {
+    **dict.fromkeys(["Agent", "PathAgent", "StepAgent", "VectorAgent"], "learning.protocols"),
+    "BanditEnv": "envs.bandit",
+    "MetaEnv": "envs.meta",
+    "MetaVectorEnv": "envs.meta_vector",
+    "StepwiseEnv": "envs.stepwise",
+    "StepwiseVectorEnv": "envs.vector",
+    "TeamEnv": "envs.team",
     "Evidence": "learning.evidence",
     "Instance": "problem.instance",
     "LogDijkstra": "learning.log_dijkstra",

@@ -11,7 +11,15 @@ from typing import Any
 
 
 class SRPError(ValueError):
-    """Bad input. The message is one line that names the cause."""
+    """Bad input. The message is one line that names the cause.
+
+    Example:
+        >>> try:
+        ...     srp_gym.make_instance("SRP-Grid-v0", size=1)
+        ... except srp_gym.SRPError as error:
+        ...     print(error)
+        size must be a whole number of at least 2, not 1
+    """
 
 
 class KeywordError(SRPError, TypeError):
@@ -36,6 +44,8 @@ def unknown(kind: str, name: object, known: Iterable[object]) -> SRPError:
 
 def check_integer(name: str, value: Any, low: int = 1, high: float = math.inf) -> int:
     """`value` as an int, if it is a whole number in [low, high]."""
+    if type(value) is int and low <= value <= high:
+        return value
     whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
     if not (whole and low <= int(value) <= high):
         limits = f"of at least {low}" if high == math.inf else f"from {low} to {high}"

@@ -19,7 +19,7 @@ STEP_IDS, BANDIT_IDS, META_IDS = (
     [f"SRP-{domain}{form}-v0" for domain in BUILT_IN] for form in ("", "-Bandit", "-Meta")
 )
 PAPER_AGENTS = ["PathUCB", "PathTS", "CombCascade", "CUCB", "QLearning", "RTDP", "LRTDP", "Random"]
-COMPILED_AGENTS = [*PAPER_AGENTS, "PathKLUCB", "PathScout", "PathDetour", "LND", "MRHOF"]
+COMPILED_AGENTS = [*PAPER_AGENTS, "PathKLUCB", "PathScout", "PathDetour", "PathNet", "LND", "MRHOF"]
 KINDS = [
     "Switching,every=3",
     "Drift,memory=5",

@@ -2,10 +2,9 @@
 
 from pathlib import Path
 
-from srp_gym.cli.options import Problem
+from srp_gym.cli.options import Problem, check_outputs
 from srp_gym.cli.output import say
 from srp_gym.envs.registry import make_instance
-from srp_gym.errors import SRPError
 
 
 def inspect(
@@ -28,13 +27,7 @@ def inspect(
     from srp_gym.networks.readers.saved import save_instance
     from srp_gym.report.inspection import describe, read_once
 
-    if draw and draw.suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise SRPError(f"--draw needs a .png, .pdf or .svg file, not {draw}")
-    for target in filter(None, (draw, save)):
-        if target.exists():
-            raise SRPError(f"{target} exists and would be overwritten; choose another name")
-        if not target.parent.is_dir():
-            raise SRPError(f"there is no folder {target.parent}")
+    check_outputs(draw, save)
     is_id = network.rpartition(":")[2].upper().startswith("SRP-") and not Path(network).exists()
     env_args, lines = read_once((problem or Problem()).env_args(None if is_id else network))
     say(*lines)

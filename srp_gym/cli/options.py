@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 from dataclasses import asdict, dataclass, field
+from pathlib import Path
 from typing import Annotated, Any
 
 from cyclopts import Parameter
@@ -73,3 +74,15 @@ def chosen_env(env: str | None, network: str | None) -> str:
     if network and env and "Custom" not in env:
         raise SRPError("give --env or --network, not both")
     return env or ("SRP-Custom-v0" if network else "SRP-SURFnet-v0")
+
+
+def check_outputs(draw: Path | None, new: Path | None = None, kept: Path | None = None) -> None:
+    """`draw` and `new` must not exist yet, while `kept` may."""
+    if draw and draw.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise SRPError(f"--draw needs a .png, .pdf or .svg file, not {draw}")
+    for target in filter(None, (draw, new)):
+        if target.exists() or [draw, new, kept].count(target) > 1:
+            raise SRPError(f"{target} exists and would be overwritten; choose another name")
+    for target in filter(None, (draw, new, kept)):
+        if not target.parent.is_dir():
+            raise SRPError(f"there is no folder {target.parent}")

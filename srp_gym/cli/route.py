@@ -7,8 +7,8 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+from srp_gym.cli.options import check_outputs
 from srp_gym.cli.output import say
-from srp_gym.errors import SRPError
 
 
 @Parameter(name="*", group="Reading the network")
@@ -63,13 +63,7 @@ def route(
     from srp_gym.live.advice import advise
     from srp_gym.live.state_file import write_state
 
-    if draw and draw.suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise SRPError(f"--draw needs a .png, .pdf or .svg file, not {draw}")
-    if draw and (draw.exists() or draw == state):
-        raise SRPError(f"{draw} would be overwritten; choose another name")
-    for target in filter(None, (draw, state)):
-        if not target.parent.is_dir():
-            raise SRPError(f"there is no folder {target.parent}")
+    check_outputs(draw, kept=state)
     flags = asdict(options or NetworkOptions()) | {"half_life": half_life}
     given = {name: value for name, value in flags.items() if value is not None}
     advice = advise(source, goal, network, log, state, **given)

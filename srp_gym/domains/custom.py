@@ -79,8 +79,10 @@ def load_instance(
     The format is told from the content. Doubts that could change the answer come as warnings.
 
     Args:
+        network: The file, DataFrame or name.
         source, goal: By name or id. An end left out is drawn, at least 3 hops from the other.
         instance_seed: Seeds the ends that are drawn, and the uniform link model.
+        options: Any of those that follow.
         undirected: Read each link as working both ways.
         links: The link model. By default it is chosen from what the file holds.
         column: The column or attribute that the model reads.
@@ -89,6 +91,11 @@ def load_instance(
         missing: The probability of a link that gives none, or is absent from a survey.
         p_min, p_max: The floor of the fibre model, and the range of the uniform one.
         encoding: The text encoding, if the file does not mark it.
+
+    Example:
+        >>> instance = srp_gym.load_instance("examples/links.csv", "Delft", "Leiden")
+        >>> instance.topology.path_nodes(instance.optimal_path)
+        ('Delft', 'Leiden')
     """
     check_names("option", options, parameters_of(custom, skip=["rng", "instance"]))
     rng = generator(check_integer("instance_seed", instance_seed, low=0), Purpose.INSTANCE)

@@ -12,6 +12,7 @@ from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Floats
 from srp_gym.problem.topology import Topology
 
+_MOST_ENTRIES = 100_000
 _LEAST_COST = 1e-8  # among paths of top-scored edges, the shortest wins
 
 
@@ -25,16 +26,19 @@ class EdgeChoices:
         # Row k is the mask of a node with k edges. The rows overlap, so a large hub costs little.
         ones_then_zeros = np.repeat(np.array([1, 0], np.int8), self.count)
         self._masks = np.lib.stride_tricks.sliding_window_view(ones_then_zeros, self.count)[::-1]
+        # A row for each node is quicker to look up, where there is room for it.
+        is_small = len(degrees) * self.count <= _MOST_ENTRIES
+        self._table = self._masks[self._open] if is_small else None
+        self._rows = [] if self._table is None else list(self._table)
 
     def space(self) -> "spaces.Discrete[np.int64]":
         return spaces.Discrete(self.count)
 
     def mask(self, node: int) -> NDArray[np.int8]:
-        mask: NDArray[np.int8] = self._masks[self._open[node]].copy()
-        return mask
+        return (self._rows[node] if self._rows else self._masks[self._open[node]]).copy()
 
     def masks(self, nodes: NDArray[np.int64]) -> NDArray[np.int8]:
-        return self._masks[self._open[nodes]]
+        return self._masks[self._open[nodes]] if self._table is None else self._table.take(nodes, 0)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Pickling the rows would undo their overlap.

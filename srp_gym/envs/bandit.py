@@ -29,7 +29,16 @@ class BanditEnv(SingleAgentEnv[Path]):
 
     Info: the episode's `source` and `goal`; after a step, the `path` as a tuple and `is_success`.
 
-    Arguments: as for `StepwiseEnv`.
+    Args:
+        domain, instance_seed, render_mode: As for `StepwiseEnv`.
+        parameters: The domain's own, and `dynamics` and `traffic`.
+
+    Example:
+        >>> env = gymnasium.make("SRP-PathTrap-Bandit-v0")
+        >>> _ = env.reset(seed=0)
+        >>> hops, reward, terminated, truncated, info = env.step((7, 8))
+        >>> info["path"], terminated
+        ((7, 8), True)
     """
 
     action_space: PathSpace
@@ -41,7 +50,7 @@ class BanditEnv(SingleAgentEnv[Path]):
     ) -> tuple[Any, dict[str, Any]]:
         self._restart(seed, options)
         self._has_begun = True
-        source, goal = self._attempt.pair()
+        source, goal = self._ends
         return self._observe(0), {"source": source, "goal": goal}
 
     def step(self, action: Path) -> tuple[Any, float, bool, bool, dict[str, Any]]:
@@ -51,10 +60,9 @@ class BanditEnv(SingleAgentEnv[Path]):
             self.reset()
         if self._seed_is_due:
             reseed(self._world, self._new_seed(None))
-        path = self.action_space.playable(action)
-        edges = np.array(path, np.int64)
+        path, edges, ends = self.action_space.playable(action)
         hops = self._world.attempt(edges, len(path))
-        success, ends = 0 < len(path) == hops, self._attempt.pair()
+        success = 0 < len(path) == hops
         info = {"path": path, "is_success": success, "source": ends[0], "goal": ends[1]}
         if self._course:
             self._has_begun = False
@@ -62,9 +70,9 @@ class BanditEnv(SingleAgentEnv[Path]):
                 self._course.deliver()
             if self._judge:
                 info["price"] = np.array(self._judge.price_path(edges, len(path)))
-        tried = list(path[: hops + 1]) or [NO_EDGE]
-        self._attempt = Attempt(self.instance, tried, not success, path[hops + 1 :], ends)
-        self._show()
+        if self.render_mode:
+            tried = list(path[: hops + 1]) or [NO_EDGE]
+            self._show(Attempt(self.instance, tried, not success, path[hops + 1 :], ends))
         return self._observe(hops), float(success), True, False, info
 
     def _make_action_space(self) -> PathSpace:

@@ -88,7 +88,8 @@ class SingleAgentEnv(WorldEnv, gymnasium.Env[Any, Action]):
         self.observation_space = self._observed(self._observes)
         self.action_space = self._make_action_space()
         self._renderer = Renderer(render_mode)
-        self._attempt = Attempt(self.instance)
+        self._attempt = Attempt(self.instance)  # kept up only for rendering
+        self._start_counts()
 
     @property
     def probabilities(self) -> Floats:
@@ -111,20 +112,29 @@ class SingleAgentEnv(WorldEnv, gymnasium.Env[Any, Action]):
             self._take_seed(self._world, seed)
         if self._course:
             self._course.begin()
-            source, goal = self._course.now.ends[0].tolist()
-            self._attempt = Attempt(self.instance, ends=(source, goal))
-        else:
-            self._attempt = Attempt(self.instance)
-        self._show()
+            self._ends = self._course.now.ends.item(0), self._course.now.ends.item(1)
+        if self.render_mode:
+            self._show(Attempt(self.instance, ends=self._ends))
 
     def _observe(self, count: int) -> Any:
+        number = self._numbers[count]
         if not (self._has_many_pairs or self._shows_mask):
-            return np.int64(count)
+            return number
         pair = dict(zip(_ENDS * self._has_many_pairs, self._world.now.ends[0], strict=False))
         if self._shows_mask:
-            return {"action_mask": self._choices.mask(count), "observation": np.int64(count)} | pair
-        return {self._observes: np.int64(count)} | pair
+            return {"action_mask": self._choices.mask(count), "observation": number} | pair
+        return {self._observes: number} | pair
 
-    def _show(self) -> None:
+    def _show(self, attempt: Attempt) -> None:
+        self._attempt = attempt
         if self.render_mode == "human":
             self.render()
+
+    def _start_counts(self) -> None:
+        self._ends, self._steps = self.instance.topology.pair(), len(self._attempt.edges)
+        self._numbers = np.arange(self.instance.topology.num_nodes)  # np.int64(n) is slower
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_steps" not in state:  # from version 0.1
+            self._start_counts()

@@ -50,8 +50,10 @@ class NativeVectorEnv(VectorEnv[Any, Any, Any]):
 
 
 def marked(info: dict[str, Any], present: Flags) -> dict[str, Any]:
-    """In a vector info, `_key` says which copies have `key`."""
-    return info | {f"_{key}": present.copy() for key in info}
+    """Add to a vector info each `_key`, which says which copies have `key`."""
+    for key in list(info):
+        info["_" + key] = present.copy()
+    return info
 
 
 def rows_of(observations: dict[str, Any], chosen: Flags) -> Any:

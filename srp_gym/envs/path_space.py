@@ -11,7 +11,7 @@ from srp_gym.kernel.arrays import Path
 from srp_gym.kernel.graph import path_buffer
 from srp_gym.kernel.jit import native
 from srp_gym.kernel.randomness import Stream
-from srp_gym.problem.topology import Topology, graph_of
+from srp_gym.problem.topology import KnownPath, Topology, graph_of, known_path
 from srp_gym.routing.walks import Walker, new_walker
 from srp_gym.world.outcomes import Conditions
 
@@ -41,19 +41,21 @@ class PathSpace(gymnasium.Space[Path]):
         self._now = now
 
     def ends(self) -> tuple[int, int]:
-        return (self._now.source(0), self._now.goal(0)) if self._now else self.topology.pair()
+        if self._now is None:
+            return self.topology.source, self.topology.goal
+        return self._now.ends.item(0), self._now.ends.item(1)
 
-    def playable(self, action: Any) -> Path:
+    def playable(self, action: Any) -> KnownPath:
         """`action` as a path, or a refusal.
 
         Checkers draw a sample before the reset that picks its pair. Such a path is played as an
         empty one, which fails at once, like a masked action.
         """
         try:
-            return self._checked(action)
+            return known_path(self.topology, action, self.ends())
         except SRPError:
             if self._latest_sample and action is self._latest_sample:
-                return ()
+                return KnownPath((), np.zeros(0, np.int64), self.ends())
             raise
 
     def sample(self, mask: None = None, probability: None = None) -> Path:
@@ -68,13 +70,10 @@ class PathSpace(gymnasium.Space[Path]):
 
     def contains(self, x: Any) -> bool:
         try:
-            self._checked(x)
+            known_path(self.topology, x, self.ends())
         except SRPError:
             return False
         return True
-
-    def _checked(self, path: Any) -> Path:
-        return self.topology.check_path(path, *(self.ends() if self._now else ()))
 
     @cached_property
     def _walker(self) -> Walker:

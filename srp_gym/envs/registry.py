@@ -23,7 +23,16 @@ DOMAINS: dict[str, str | Domain] = {}
 def register_domain(name: str, domain: str | Domain) -> None:
     """Register `SRP-{name}-v0`, also with PettingZoo, and its `-Bandit-v0` and `-Meta-v0`.
 
-    `domain` is a function `(rng, **parameters) -> Instance`, or `"module:function"`.
+    Args:
+        name: Letters, digits and underscores.
+        domain: A function `(rng, **parameters) -> Instance`, or `"module:function"`.
+
+    Example:
+        >>> def two_links(rng):
+        ...     return srp_gym.Instance(srp_gym.Topology("sg", [(0, 1)] * 2, 0, 1), rng.random(2))
+        >>> srp_gym.register_domain("TwoLinks", two_links)
+        >>> gymnasium.make("SRP-TwoLinks-v0").action_space
+        Discrete(2)
     """
     if not re.fullmatch(r"\w+", name):
         raise SRPError(f"a domain's name is letters, digits and underscores, not {name!r}")
@@ -91,17 +100,48 @@ def parts_among(
 
 
 def make_instance(env_id: str, instance_seed: int = 0, **parameters: Any) -> "Instance":
-    """The instance that `gymnasium.make` gives for the same arguments."""
+    """The instance that `gymnasium.make` gives for the same arguments.
+
+    Args:
+        env_id: Any id of a domain.
+        instance_seed: Which instance.
+        parameters: The domain's own.
+
+    Example:
+        >>> srp_gym.make_instance("SRP-Grid-v0", instance_seed=3, size=2).topology
+        <Topology: 4 nodes, 8 edges, 0 to 3>
+    """
     return build_instance(DOMAINS[domain_name(env_id)], instance_seed, parameters)
 
 
 def parallel_env(env_id: str, **kwargs: Any) -> "pettingzoo.ParallelEnv[str, Any, Any]":
-    """Several agents on one network, all moving at once. `TeamEnv` lists the arguments."""
+    """Several agents on one network, all moving at once. `TeamEnv` lists the arguments.
+
+    Args:
+        env_id: Any id of a domain.
+        kwargs: As for `TeamEnv`.
+
+    Example:
+        >>> nodes, infos = srp_gym.parallel_env("SRP-Grid-v0", num_agents=3).reset(seed=0)
+        >>> len(nodes)
+        3
+    """
     return pettingzoo.make("parallel", f"SRP-{domain_name(env_id)}-v0", **kwargs)
 
 
 def aec_env(env_id: str, **kwargs: Any) -> "pettingzoo.AECEnv[str, Any, Any]":
-    """`parallel_env` in PettingZoo's turn-by-turn interface."""
+    """`parallel_env` in PettingZoo's turn-by-turn interface.
+
+    Args:
+        env_id: Any id of a domain.
+        kwargs: As for `TeamEnv`.
+
+    Example:
+        >>> team = srp_gym.aec_env("SRP-Grid-v0", num_agents=2)
+        >>> team.reset(seed=0)
+        >>> team.agent_selection
+        'agent_0'
+    """
     return pettingzoo.make("aec", f"SRP-{domain_name(env_id)}-v0", **kwargs)
 
 

@@ -30,9 +30,20 @@ class StepwiseEnv(SingleAgentEnv[np.int64]):
     Info: `action_mask`; and after a step, the `node` it was taken from, the `edge` tried (-1 if
     masked), `invalid_action` and `is_success`. Where episodes differ, also `source` and `goal`.
 
-    Arguments: `instance_seed` fixes the graph and its probabilities, while `reset(seed)` seeds only
-    the outcomes, and restarts the history of `dynamics` and `traffic`. Also `render_mode`,
-    `source`, `goal` and the domain's own parameters.
+    Args:
+        domain: Set by the id.
+        instance_seed: Fixes the graph and its probabilities. `reset(seed)` seeds only the outcomes,
+            and restarts the history of `dynamics` and `traffic`.
+        render_mode: `"human"`, `"rgb_array"` or `"ansi"`.
+        parameters: The domain's own, such as `source` and `goal`. Also `dynamics` and `traffic`.
+            `observation="masked"` gives a dict of the `observation` and the `action_mask`.
+            `pad_to=(nodes, actions)` enlarges the spaces.
+
+    Example:
+        >>> env = gymnasium.make("SRP-PathTrap-v0")
+        >>> node, info = env.reset(seed=0)
+        >>> int(node), info["action_mask"].tolist()
+        (0, [1, 1, 1])
     """
 
     _observes, _is_stepwise = "node", True
@@ -42,9 +53,10 @@ class StepwiseEnv(SingleAgentEnv[np.int64]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        self._restart(seed, options)
-        (source, goal), self._over = self._attempt.pair(), False
-        self._node = source
+        if seed is not None or options or self._seed_is_due or self._course or self.render_mode:
+            self._restart(seed, options)
+        source, goal = self._ends
+        self._node, self._steps, self._over = source, 0, False
         info: dict[str, Any] = {"action_mask": self._choices.mask(source)}
         if self._course:
             info |= {"source": source, "goal": goal}
@@ -56,21 +68,24 @@ class StepwiseEnv(SingleAgentEnv[np.int64]):
             raise gymnasium.error.ResetNeeded("the episode is over: call reset() before step()")
         if self._seed_is_due:
             reseed(self._world, self._new_seed(None))
+        self._steps += 1
         edge, arrival, worked, terminated, truncated = self._world.step(
-            0, node, checked_action(action, self._choices.count), len(self._attempt.edges) + 1
+            0, node, checked_action(action, self._choices.count), self._steps
         )
         self._node, self._over = arrival, terminated or truncated
-        self._attempt.extend(edge, worked)
-        self._show()
-        source, goal = self._attempt.pair()
-        info = step_info(node, edge, arrival == goal, self._choices.mask(arrival))
+        if self.render_mode:
+            self._attempt.extend(edge, worked)
+            self._show(self._attempt)
+        source, goal = self._ends
+        delivered = arrival == goal
+        info = step_info(node, edge, delivered, self._choices.mask(arrival))
         if self._course:
             info |= {"source": source, "goal": goal}
-            if arrival == goal:
+            if delivered:
                 self._course.deliver()
             if self._judge:
                 info["price"] = np.array(self._judge.price_step(0, node, edge))
-        return self._observe(arrival), float(arrival == goal), terminated, truncated, info
+        return self._observe(arrival), 1.0 if delivered else 0.0, terminated, truncated, info
 
     def action_masks(self) -> NDArray[np.bool_]:
         """Which actions are edges of the current node, as sb3-contrib asks."""

@@ -42,13 +42,20 @@ class TeamEnv(ParallelEnv[str, np.int64, np.int64]):
     Info: as in `StepwiseEnv`, and `worked` (the edge), `blocked` (by other agents) and
     `attempt_over`.
 
-    Arguments:
+    Args:
         num_agents: 2 unless `endpoints` says otherwise.
         endpoints: A (source, goal) pair of names for each agent. Without it the first agent has
             the instance's ends, and the others' are drawn from `instance_seed`. A `source` or
             `goal` argument holds for all agents.
         capacity: How many agents one directed edge carries in a step, or None for no limit. When
             more try it, a random subset is served and the rest fail.
+        max_cycles: The steps of an episode.
+        domain, instance_seed, render_mode, parameters: As for `StepwiseEnv`.
+
+    Example:
+        >>> team = srp_gym.parallel_env("SRP-SURFnet-v0", endpoints=[("Delft", "Venlo")] * 2)
+        >>> team.possible_agents
+        ['agent_0', 'agent_1']
     """
 
     metadata: dict[str, Any] = render_metadata() | {

@@ -32,6 +32,17 @@ class StepwiseVectorEnv(WorldEnv, NativeVectorEnv):
     It takes every `autoreset_mode`, and `max_episode_steps`. The copies share one stream of
     outcomes, so a list of seeds is mixed into one. They share one history of links and traffic too:
     each episode that starts, in any copy, is the next one in it.
+
+    Args:
+        num_envs: How many copies.
+        autoreset_mode: Any of Gymnasium's.
+        max_episode_steps: A limit, as `TimeLimit` sets it.
+        domain, instance_seed, render_mode, parameters: As for `StepwiseEnv`.
+
+    Example:
+        >>> envs = gymnasium.make_vec("SRP-Grid-v0", num_envs=3)
+        >>> envs.reset(seed=0)[0].tolist()
+        [0, 0, 0]
     """
 
     _answers_by_copy = "action_masks", "render", "probabilities"
@@ -102,11 +113,12 @@ class StepwiseVectorEnv(WorldEnv, NativeVectorEnv):
             if not 0 <= actions.min() <= actions.max() < count:
                 raise self._bad_actions()
             self._course.begin_all(copies.terminated | copies.truncated)
-        if not copies.step(actions.astype(np.int64), count):
+        if not copies.step(np.ascontiguousarray(actions, np.int64), count):
             raise self._bad_actions()
         terminated, truncated = copies.terminated.copy(), copies.truncated.copy()
-        delivered = copies.nodes == copies.world.now.ends[:, 1]
-        stepped, ended = copies.steps > 0, terminated | truncated
+        goals = copies.world.now.ends[:, 1] if self._has_many_pairs else self.instance.topology.goal
+        delivered = copies.nodes == goals
+        stepped = copies.steps.astype(np.bool_)
         facts = {
             "node": origins,
             "edge": copies.edges.copy(),
@@ -118,7 +130,7 @@ class StepwiseVectorEnv(WorldEnv, NativeVectorEnv):
             if self._judge:
                 facts["price"] = np.zeros((self.num_envs, 3))
                 self._judge.price_steps(stepped, origins, copies.edges, facts["price"])
-        if mode is AutoresetMode.SAME_STEP and ended.any():
+        if mode is AutoresetMode.SAME_STEP and (ended := terminated | truncated).any():
             info = marked({key: own.copy() for key, own in facts.items()}, stepped & ~ended)
             info["is_success"][:] = info["invalid_action"][:] = False  # either ends an episode
             final = {"final_obs": self._final_observations(ended)}
@@ -127,7 +139,8 @@ class StepwiseVectorEnv(WorldEnv, NativeVectorEnv):
             self._restart(ended)
         else:
             info = marked(facts, stepped)
-        self._show(self._all)
+        if self.render_mode:
+            self._show(self._all)
         info |= self._start_info(self._all)
         return self._observe(), delivered.astype(np.float64), terminated, truncated, info
 

@@ -87,7 +87,7 @@ def _outcome(
 def _play_path(agent: Any, env: Env, seed: int | None, many_pairs: bool) -> None:
     _, info = env.reset(seed=seed)
     path = agent.select(info["source"], info["goal"]) if many_pairs else agent.select()
-    seen, *_, info = env.step(path)
+    seen, _, _, _, info = env.step(path)
     agent.update(info.get("path", path), _plain(seen["hops"] if many_pairs else seen))
 
 

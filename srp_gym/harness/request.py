@@ -15,12 +15,12 @@ from srp_gym.harness.provenance import code_digest
 from srp_gym.harness.settings import Settings, described
 from srp_gym.harness.task import Wrapper
 from srp_gym.kernel.jit import is_ours
-from srp_gym.learning.catalogue import Agent, AgentSpec, find_agent
+from srp_gym.learning.catalogue import AgentChoice, AgentSpec, find_agent
 from srp_gym.learning.protocols import PathAgent, StepAgent
 from srp_gym.networks.contents import Contents
 from srp_gym.world.scenario import Scenario
 
-Agents = Agent | Iterable[Agent] | Mapping[str, Agent]
+Agents = AgentChoice | Iterable[AgentChoice] | Mapping[str, AgentChoice]
 
 MAX_EPISODES = 10**10  # in one run: hours for a compiled agent
 MAX_RUNS = 10**6

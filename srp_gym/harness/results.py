@@ -15,8 +15,6 @@ from srp_gym.problem.instance import Instance
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from srp_gym.report.table import Table
-
 
 @dataclass(frozen=True)
 class Run:
@@ -46,6 +44,11 @@ class Results(Sequence[Run]):
         versions: Each set of package versions that produced a run.
         reused: How many of them `evaluate` found in its store, and did not run.
         tracebacks: For each run that failed in this `evaluate`, the file with its traceback.
+
+    Example:
+        >>> results = srp_gym.evaluate("SRP-Grid-v0", "PathTS", episodes=100, topologies=2, seeds=3)
+        >>> len(results), results[0].episodes, results.summary()[0]["Agent"]
+        (6, 100, 'PathTS')
     """
 
     tracebacks: Mapping[Key, Path] = MappingProxyType({})
@@ -74,7 +77,7 @@ class Results(Sequence[Run]):
         """A row for each checkpoint of each run, ready for `pandas.DataFrame`."""
         return [dict(zip(CURVE_COLUMNS, row, strict=True)) for row in curve_rows(self)]
 
-    def summary(self) -> "Table":
+    def summary(self) -> Any:
         """Each agent's means, best first.
 
         It prints as a table, and holds a dict for each row, ready for `pandas.DataFrame`. Its

@@ -178,6 +178,14 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
     """Everything that sweeps have stored in `folder`, also while one is running.
 
     It warns if it leaves out damaged runs, or if the runs come from different versions.
+
+    Args:
+        folder: The `out` of a sweep.
+
+    Example:
+        >>> _ = srp_gym.evaluate("SRP-Grid-v0", "PathTS", topologies=2, seeds=1, out="kept")
+        >>> srp_gym.load_results("kept")
+        <Results: 2 runs of PathTS>
     """
     path = Path(folder) / FILE_NAME
     if not path.is_file():

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,8 +20,6 @@ from srp_gym.world.scenario import scenario_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from srp_gym.report.table import Table
 
 
 class SuiteResults(Mapping[str, Results]):
@@ -46,12 +45,12 @@ class SuiteResults(Mapping[str, Results]):
     ) -> None:
         self.suite, self.agents, self.cannot_play, self._sweeps = suite, agents, cannot_play, sweeps
 
-    @property
+    @cached_property
     def scores(self) -> dict[str, float]:
         """Each agent's score from 0 to 100, or NaN if a run failed. The first reference has 50."""
         return {row["Agent"]: row["Score"] for row in self.summary()}
 
-    def summary(self) -> "Table":
+    def summary(self) -> Any:
         """Each agent's score, and that for each capability, as for `Results.summary`."""
         return view("score_table")(self)
 

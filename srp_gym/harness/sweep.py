@@ -35,7 +35,22 @@ _SMALL = 1000  # edges: results keep such instances, for the lower bound
 
 
 class SweepError(SRPError):
-    """Some runs failed. `results` holds the others, and `results.unfinished` the errors."""
+    """Some runs failed. `results` holds the others, and `results.unfinished` the errors.
+
+    Args:
+        results: With the runs that finished.
+
+    Example:
+        >>> class Lost:
+        ...     def __init__(self, topology): pass
+        ...     def select(self): return ()
+        ...     def update(self, path, hops): pass
+        >>> try:
+        ...     srp_gym.evaluate("SRP-Grid-v0", [Lost, "PathTS"], topologies=1, seeds=1)
+        ... except srp_gym.SweepError as error:
+        ...     print(len(error.results), list(error.results.unfinished))
+        1 [('Lost', 0, 0)]
+    """
 
     def __init__(self, results: Results) -> None:
         (agent, topology, seed), error = next(iter(results.unfinished.items()))
@@ -76,6 +91,7 @@ def evaluate(
         agents: Names such as `"PathUCB,rho=1"` or `"mine.py:MyAgent"`, or classes. A class takes
             parameters as `(MyAgent, {"epsilon": 0.1})` or by `functools.partial`. A mapping gives
             each agent a name of your choice.
+        episodes: The length of each run.
         topologies: The instance seeds, or how many, counting from 0.
         seeds: The seeds of the runs on each topology, or how many.
         env_args: The domain's parameters, and `dynamics` and `traffic`.
@@ -93,6 +109,11 @@ def evaluate(
     Raises:
         SRPError: Bad input, before any work starts.
         SweepError: An agent raised in some runs. The others are finished and stored first.
+
+    Example:
+        >>> results = srp_gym.evaluate("SRP-PathTrap-v0", ["PathTS", "PathUCB"], topologies=1, seeds=2)
+        >>> [row["Agent"] for row in results.summary()]
+        ['PathUCB', 'PathTS']
     """
     folder = None if out is None else Path(out)
     if folder is None and (save_models or tensorboard):

@@ -44,7 +44,18 @@ _compiled: dict[int, object] = {}
 
 
 def compiled(target: T) -> T:
-    """Make a function, or every method of a `NamedTuple`, callable from compiled code."""
+    """Make a function, or every method of a `NamedTuple`, callable from compiled code.
+
+    Args:
+        target: It keeps to what Numba compiles, and allocates no arrays. Python can still call it.
+
+    Example:
+        >>> @srp_gym.compiled
+        ... def laplace(successes, tries):
+        ...     return (successes + 1) / (tries + 2)
+        >>> laplace(2, 2)
+        0.75
+    """
     _compiled_modules.add(target.__module__)
     _compiled[id(target)] = target
     if not isinstance(target, type):

@@ -9,7 +9,7 @@ from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
 from srp_gym.errors import SRPError, check_names, parameters_of, takes_any_keyword, unknown
-from srp_gym.learning.protocols import PathAgent, StepAgent, VectorAgent
+from srp_gym.learning.protocols import Agent, PathAgent, StepAgent, VectorAgent
 from srp_gym.literals import stable_repr
 from srp_gym.naming import ClassFile, locate_class, split_name
 from srp_gym.problem.topology import Topology
@@ -56,7 +56,7 @@ class AgentSpec:
             return b"".join(method.__code__.co_code for method in methods)
 
 
-Agent = str | type | tuple[str | type, Mapping[str, Any]] | functools.partial[Any] | AgentSpec
+AgentChoice = str | type | tuple[str | type, Mapping[str, Any]] | functools.partial[Any] | AgentSpec
 
 
 @functools.cache
@@ -71,7 +71,7 @@ def agent_parameters(cls: type) -> dict[str, Any]:
     return declared | (defaults if isinstance(defaults, dict) else {})
 
 
-def find_agent(agent: Agent, **parameters: Any) -> AgentSpec:
+def find_agent(agent: AgentChoice, **parameters: Any) -> AgentSpec:
     match agent:
         case AgentSpec():
             return agent
@@ -92,8 +92,23 @@ def find_agent(agent: Agent, **parameters: Any) -> AgentSpec:
     )
 
 
-def make_agent(name: Agent, topology: Topology, seed: int | None = None, **parameters: Any) -> Any:
-    """An agent by name, such as `"PathTS"`, `"PathUCB,rho=1"` or `"mine.py:MyAgent"`."""
+def make_agent(
+    name: AgentChoice, topology: Topology, seed: int | None = None, **parameters: Any
+) -> Agent:
+    """An agent by name, such as `"PathTS"`, `"PathUCB,rho=1"` or `"mine.py:MyAgent"`.
+
+    Args:
+        name: In any letter case. It may also be a class.
+        topology: What the agent may know: `instance.topology`.
+        seed: Of all that the agent draws at random.
+        parameters: These add to those in the name.
+
+    Example:
+        >>> trap = srp_gym.make_instance("SRP-PathTrap-v0")
+        >>> agent = srp_gym.make_agent("PathUCB", trap.topology, seed=0, rho=1)
+        >>> agent.select()
+        (9,)
+    """
     if not isinstance(topology, Topology):
         raise SRPError(f"an agent needs a Topology (instance.topology), not {topology!r}")
     return find_agent(name, **parameters).build(topology, seed)

@@ -3,13 +3,11 @@
 from collections.abc import Sequence
 from typing import Any, Protocol
 
-import numpy as np
-
 from srp_gym.errors import SRPError, check_integer
 from srp_gym.kernel.arrays import Ints, Path
 from srp_gym.kernel.graph import path_buffer
 from srp_gym.kernel.jit import native
-from srp_gym.problem.topology import Topology, checked_simple_path, graph_of, unreachable
+from srp_gym.problem.topology import Topology, graph_of, known_path, unreachable
 
 
 class PathLearner(Protocol):
@@ -50,9 +48,8 @@ class CompiledPathAgent(CompiledAgent):
 
     def update(self, path: Sequence[int], hops: int) -> None:
         """Learn from an attempt at any simple path, of which the first `hops` edges worked."""
-        edges = checked_simple_path(self.topology, path)
-        hops = check_integer("hops", hops, 0, len(edges))
-        self._native.update(np.array(edges, np.int64), len(edges), hops)
+        edges, array, _ = known_path(self.topology, path)
+        self._native.update(array, len(edges), check_integer("hops", hops, 0, len(edges)))
 
 
 class CompiledStepAgent(CompiledAgent):

@@ -22,17 +22,33 @@ def faded(count: float, kept: float) -> float:
 
 @compiled
 class Evidence(NamedTuple):
-    """All that an agent has seen, and its random stream."""
+    """All that an agent has seen, and its random stream.
 
-    successes: Floats  # (edges,)
-    tries: Floats  # (edges,)
-    means: Floats  # (edges,) successes / tries, and 1 for an edge never tried
-    widths: Floats  # (edges,) 1 / sqrt(tries), and 0 for an edge never tried
-    # `plays`, `arrivals` and `hops` are kept only where `plays` has room.
-    plays: Floats  # (edges,) episodes whose path held the edge, whether or not they got that far
+    Attributes:
+        successes, tries: For each edge, after fading.
+        means: Successes over tries, and 1 for an edge never tried.
+        widths: 1 / sqrt(tries), and 0 for an edge never tried.
+        plays: For each edge, the episodes whose path held it, whether or not they got that far.
+        episodes, arrivals, hops: Arrays of one count: of episodes, deliveries and edges crossed.
+        stream: It has `uniform()`, `normal()` and `beta(a, b)`.
+        p_min: The floor for estimates.
+
+    Example:
+        >>> trap = srp_gym.make_instance("SRP-PathTrap-v0")
+        >>> agent = srp_gym.make_agent("PathTS", trap.topology)
+        >>> agent.update((7, 8), hops=1)
+        >>> agent.evidence.mean(7), agent.evidence.mean(8)
+        (1.0, 0.0)
+    """
+
+    successes: Floats
+    tries: Floats
+    means: Floats
+    widths: Floats
+    plays: Floats  # empty for a built-in agent that reads neither it, `arrivals` nor `hops`
     episodes: Ints  # finished so far, so the paper's t is one more
-    arrivals: Ints  # episodes that reached the goal
-    hops: Ints  # edges crossed in all episodes
+    arrivals: Ints
+    hops: Ints
     stream: Stream
     p_min: float
 

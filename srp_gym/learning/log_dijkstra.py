@@ -79,6 +79,19 @@ class LogDijkstra(CountingAgent):
     """An agent made from its estimate of one edge.
 
     With a `half_life`, in episodes, every edge's tries and successes fade.
+
+    Args:
+        topology: What the agent may know.
+        estimator: A `@compiled` named tuple with the methods `level`, `explore` and `exploit`.
+        seed: Of the evidence's random stream.
+        half_life: By default nothing fades.
+
+    Example:
+        >>> from srp_agents.path_ts import PosteriorDraw
+        >>> trap = srp_gym.make_instance("SRP-PathTrap-v0")
+        >>> agent = srp_gym.LogDijkstra(trap.topology, PosteriorDraw(alpha=2.0, beta=1.0), seed=0)
+        >>> agent.greedy_path()
+        (9,)
     """
 
     _reads_plays = False

@@ -14,7 +14,15 @@ from srp_gym.kernel.arrays import Path
 
 @runtime_checkable
 class PathAgent(Protocol):
-    """Plays the bandit form."""
+    """Plays the bandit form.
+
+    Example:
+        >>> class Direct:
+        ...     def select(self): return (9,)
+        ...     def update(self, path, hops): pass
+        >>> isinstance(Direct(), srp_gym.PathAgent)
+        True
+    """
 
     def select(self) -> Path:
         """The path to try next, as edge indices.
@@ -28,7 +36,15 @@ class PathAgent(Protocol):
 
 @runtime_checkable
 class StepAgent(Protocol):
-    """Plays the step-wise form."""
+    """Plays the step-wise form.
+
+    Example:
+        >>> class First:
+        ...     def act(self, node): return 0
+        ...     def observe(self, node, action, reward, next_node, terminated, truncated): pass
+        >>> isinstance(First(), srp_gym.StepAgent)
+        True
+    """
 
     def act(self, node: int) -> int:
         """Which of `topology.out_edges(node)` to try, by its place in that tuple."""
@@ -47,9 +63,38 @@ class StepAgent(Protocol):
 
 @runtime_checkable
 class VectorAgent(Protocol):
-    """Runs its own training loop, on `n_envs` copies of the step-wise form (an attribute)."""
+    """Runs its own training loop, on `n_envs` copies of the step-wise form (an attribute).
+
+    Example:
+        >>> class Aimless:
+        ...     n_envs = 8
+        ...     def learn(self, envs, keep_going, log_dir):
+        ...         while keep_going():
+        ...             envs.step(envs.action_space.sample())
+        >>> isinstance(Aimless(), srp_gym.VectorAgent)
+        True
+    """
 
     def learn(
         self, envs: VectorEnv[Any, Any, Any], keep_going: Callable[[], bool], log_dir: str | None
     ) -> None:
         """Step `envs`, which reset in the same step, for as long as `keep_going()`."""
+
+
+class Agent(PathAgent, StepAgent, VectorAgent, Protocol):
+    """What `make_agent` returns. A name does not tell a type checker the form, so this has the
+    methods of all three, while an agent has those of its own.
+
+    Example:
+        >>> agent = srp_gym.make_agent("RTDP", srp_gym.make_instance("SRP-Grid-v0").topology)
+        >>> isinstance(agent, srp_gym.StepAgent), isinstance(agent, srp_gym.PathAgent)
+        (True, False)
+    """
+
+    def select(self, source: int | None = None, goal: int | None = None) -> Path:
+        """The path to try next between two node indices: by default, the topology's own."""
+
+    def greedy_path(self) -> Path | None:
+        """The best path by what is known so far, if there is one."""
+
+    def __getattr__(self, name: str) -> Any: ...

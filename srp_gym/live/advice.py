@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from srp_gym.display import view
 from srp_gym.errors import SRPError
 from srp_gym.live.links import Links
 from srp_gym.live.logs.attempts import Log, Reading
@@ -13,7 +14,6 @@ from srp_gym.live.logs.matching import own_network
 from srp_gym.live.router import Router, best_routes, restored, state_of, take_log
 from srp_gym.live.routes import Route
 from srp_gym.live.state_file import State, read_state
-from srp_gym.problem.instance import Instance
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -64,16 +64,12 @@ class Advice:
         yield f"Try next: {'the best route' if is_best else self._route_text(self.try_next)}"
 
     def figure(self) -> "Figure":
-        from srp_gym.rendering.attempt import Attempt
-        from srp_gym.rendering.picture import Picture
-
         links, (low, high) = self.state.links, self.best.interval
         topology = links.topology(pair=[links.node(self.best.nodes[end]) for end in (0, -1)])
-        instance = Instance(topology, [row["reliability"] for row in self.rows], links.positions)
-        picture = Picture([instance])
         title = f"The best route: reliability {self.best.reliability:.3g} ({low:.3g} to {high:.3g})"
-        picture.show_attempts([Attempt(instance, list(self.best.edges))], title)
-        return picture.figure
+        return view("estimates_figure")(
+            topology, self.rows, self.best.edges, title, links.positions
+        )
 
     def _attempts(self) -> int:
         return sum(tally.attempts for tally in self.state.tallies)

@@ -10,8 +10,9 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
+from srp_gym.display import view
 from srp_gym.errors import SRPError, check_integer, check_number, check_positive
-from srp_gym.learning.catalogue import Agent, find_agent, installed_agents
+from srp_gym.learning.catalogue import AgentChoice, find_agent, installed_agents
 from srp_gym.live.chooser import Chooser
 from srp_gym.live.links import Link, links_of
 from srp_gym.live.logs.attempts import Log, Reading
@@ -42,6 +43,13 @@ class Router:
         options: How to read a file, as for `load_instance`: `undirected`, `links` and so on.
 
     A `time` is in seconds, on any one clock. By default it is `time.time()`.
+
+    Example:
+        >>> router = srp_gym.Router("examples/links.csv", seed=0)
+        >>> route = router.route("Delft", "Arnhem")
+        >>> router.report(route, hops=len(route.edges))
+        >>> router.best("Delft", "Arnhem").reliability > route.reliability
+        True
     """
 
     def __init__(
@@ -49,7 +57,7 @@ class Router:
         network: Any,
         seed: int | None = None,
         *,
-        agent: Agent = DEFAULT_AGENT,
+        agent: AgentChoice = DEFAULT_AGENT,
         half_life: float | None = None,
         prior_weight: float = 2.0,
         **options: Any,
@@ -174,7 +182,7 @@ class Router:
 
     @classmethod
     def load(
-        cls, path: Place, network: Any = None, *, agent: Agent | None = None, **options: Any
+        cls, path: Place, network: Any = None, *, agent: AgentChoice | None = None, **options: Any
     ) -> Self:
         """The router that was saved, or its evidence on a newer `network`.
 
@@ -184,7 +192,9 @@ class Router:
         return restored(cls, read_state(Path(path)), path, network, agent, options)
 
     @classmethod
-    def _restored(cls, state: State, network: Any, agent: Agent, options: dict[str, Any]) -> Self:
+    def _restored(
+        cls, state: State, network: Any, agent: AgentChoice, options: dict[str, Any]
+    ) -> Self:
         if "half_life" in options:
             raise SRPError("saved evidence has faded by its own half_life, which cannot change")
         settings: dict[str, Any] = state.settings | {"agent": agent}
@@ -232,13 +242,17 @@ class Router:
         size = f"{len(self._links.names):,} nodes, {len(self._links.edges):,} directed links"
         return f"<Router: {size}, {self._memory.total.attempts:,} attempts>"
 
+    def _repr_html_(self) -> str:
+        rows, title = self.links(), repr(self)[1:-1]
+        return view("router_html")(self._chooser.topology, rows, title, self._links.positions)
+
 
 def restored(
     kind: type[AnyRouter],
     state: State,
     path: Place | None,
     network: Any,
-    agent: Agent | None,
+    agent: AgentChoice | None,
     options: dict[str, Any],
 ) -> AnyRouter:
     saved = state.settings["agent"]

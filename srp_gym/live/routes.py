@@ -23,6 +23,11 @@ class Route:
         links: Each hop's `source`, `target` and `id`, which stay valid in a newer network.
         reliability: The estimated chance that every hop works.
         interval: The true chance lies between these two with a probability of 90%.
+
+    Example:
+        >>> route = srp_gym.Router("examples/links.csv").best("Delft", "Leiden")
+        >>> route.nodes
+        ('Delft', 'Leiden')
     """
 
     nodes: tuple[Hashable, ...]

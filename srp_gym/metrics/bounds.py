@@ -35,10 +35,18 @@ class PathLevelBound(NamedTuple):
     """The two explicit sums of the paper's theorem for PathUCB.
 
     Its third term, O(|E| + |paths| L / T), has no stated constant and is left out.
+
+    Attributes:
+        exploration: The sum over the paths of 8 rho C² ln T / gap.
+        warm_up: The sum of 24 ln T / Q_L.
+
+    Example:
+        >>> srp_gym.bounds.PathLevelBound(exploration=100.0, warm_up=20.0).total
+        120.0
     """
 
-    exploration: float  # the sum of 8 rho C² ln T / gap
-    warm_up: float  # the sum of 24 ln T / Q_L
+    exploration: float
+    warm_up: float
 
     @property
     def total(self) -> float:
@@ -46,24 +54,66 @@ class PathLevelBound(NamedTuple):
 
 
 def prefix_reliabilities(instance: Instance, path: Iterable[int]) -> Floats:
-    """Q_i: the chance that each edge of `path` is reached."""
+    """Q_i: the chance that each edge of `path` is reached.
+
+    Args:
+        instance: The problem.
+        path: A simple path from source to goal, as edge indices.
+
+    Example:
+        >>> trap = srp_gym.make_instance("SRP-PathTrap-v0")
+        >>> srp_gym.bounds.prefix_reliabilities(trap, (7, 8)).tolist()
+        [1.0, 0.75]
+    """
     return _prefixes(_along(instance, path))
 
 
 def suffix_reliabilities(instance: Instance, path: Iterable[int]) -> Floats:
-    """S_i: the chance that all the edges after each one work."""
+    """S_i: the chance that all the edges after each one work.
+
+    Args:
+        instance: The problem.
+        path: A simple path from source to goal, as edge indices.
+
+    Example:
+        >>> trap = srp_gym.make_instance("SRP-PathTrap-v0")
+        >>> srp_gym.bounds.suffix_reliabilities(trap, (7, 8)).tolist()
+        [0.75, 1.0]
+    """
     return _suffixes(_along(instance, path))
 
 
 def path_complexity(instance: Instance, path: Iterable[int]) -> float:
-    """C: the sum of S_i / sqrt(Q_i)."""
+    """C: the sum of S_i / sqrt(Q_i).
+
+    Args:
+        instance: The problem.
+        path: A simple path from source to goal, as edge indices.
+
+    Example:
+        >>> trap = srp_gym.make_instance("SRP-PathTrap-v0")
+        >>> round(srp_gym.bounds.path_complexity(trap, (7, 8)), 3)
+        1.905
+    """
     return float(_complexity(_along(instance, path)))
 
 
 def path_level_bound(
     instance: Instance, episodes: int, rho: float = 2.0, max_paths: int = MAX_PATHS
 ) -> PathLevelBound:
-    """The bound on PathUCB's expected regret, which holds for rho >= 2."""
+    """The bound on PathUCB's expected regret, which holds for rho >= 2.
+
+    Args:
+        instance: The problem.
+        episodes: The horizon, T.
+        rho: PathUCB's parameter.
+        max_paths: With more simple paths than this, it raises `SRPError`.
+
+    Example:
+        >>> trap = srp_gym.make_instance("SRP-PathTrap-v0")
+        >>> round(srp_gym.bounds.path_level_bound(trap, episodes=10_000).warm_up)
+        516
+    """
     log_horizon = math.log(check_integer("episodes", episodes))
     rho = check_number("rho", rho, low=2)
     exploration = warm_up = 0.0
@@ -76,12 +126,33 @@ def path_level_bound(
 
 
 def edge_gaps(instance: Instance, max_paths: int = MAX_PATHS) -> dict[int, float]:
-    """For each edge on some path but on no optimal one: p* less its best path's reliability."""
+    """For each edge on some path but on no optimal one: p* less its best path's reliability.
+
+    Args:
+        instance: The problem.
+        max_paths: With more simple paths than this, it raises `SRPError`.
+
+    Example:
+        >>> trap = srp_gym.make_instance("SRP-PathTrap-v0")
+        >>> round(srp_gym.bounds.edge_gaps(trap)[9], 3)
+        0.148
+    """
     return _gaps_and_longest(instance, max_paths)[0]
 
 
 def edge_level_bound(instance: Instance, episodes: int, max_paths: int = MAX_PATHS) -> float:
-    """The bound on CombCascade's expected regret (Kveton et al., 2015)."""
+    """The bound on CombCascade's expected regret (Kveton et al., 2015).
+
+    Args:
+        instance: The problem.
+        episodes: The horizon, T.
+        max_paths: With more simple paths than this, it raises `SRPError`.
+
+    Example:
+        >>> trap = srp_gym.make_instance("SRP-PathTrap-v0")
+        >>> srp_gym.bounds.edge_level_bound(trap, episodes=10_000) > 10_000
+        True
+    """
     log_horizon = math.log(check_integer("episodes", episodes))
     gaps, longest = _gaps_and_longest(instance, max_paths)
     per_edge = sum(4272 / gap for gap in gaps.values()) * log_horizon

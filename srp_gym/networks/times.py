@@ -28,13 +28,13 @@ def ranks_of(times: Sequence[Any], where: Callable[[int], str]) -> Ints:
     """For each time, how many distinct ones are earlier. `where` names a row in an error."""
     texts = [str(time).strip() for time in times]
     distinct = list(dict.fromkeys(texts))
-    if unclear := _unclear_thousands(distinct):
+    if unclear := unclear_thousands(distinct):
         raise SRPError(
             f"{where(texts.index(unclear))}: the time {unclear!r} is unclear; "
             "write it with no thousands separator, or give all times as many decimals"
         )
     orders, understood = set(), 0
-    for parse in _parsers():
+    for parse in time_parsers():
         moments = []
         with contextlib.suppress(ValueError):
             for text in distinct:
@@ -69,7 +69,7 @@ def passes_midnight(times: Sequence[Any]) -> bool:
     return bool((np.diff([int(clock[1]) for clock in clocks if clock]) < -12).any())
 
 
-def _unclear_thousands(texts: list[str]) -> str | None:
+def unclear_thousands(texts: list[str]) -> str | None:
     """Such as 1,800 beside 900, which is later or earlier by what the comma means."""
     grouped = [text for text in texts if GROUPED.fullmatch(text)]
     if not grouped or not all(text.isdecimal() for text in set(texts) - set(grouped)):
@@ -78,7 +78,7 @@ def _unclear_thousands(texts: list[str]) -> str | None:
     return None if in_thousands == sorted(texts, key=as_number) else grouped[0]
 
 
-def _parsers() -> Iterator[Callable[[str], Any]]:
+def time_parsers() -> Iterator[Callable[[str], Any]]:
     yield _number
     yield lambda text: datetime.fromisoformat(text.replace(" UTC", "Z"))
     yield from (partial(_local, pattern) for pattern in _PATTERNS)

@@ -26,6 +26,11 @@ TOLERANCE = 1e-9  # reliabilities this close, relatively, are equal
 class Instance:
     """A topology with the true probability of each edge. Treat it as immutable.
 
+    Args:
+        topology: The graph and its ends.
+        probabilities: A number in [0, 1] for each edge.
+        positions, trace: As below.
+
     Attributes:
         topology: What an agent may know.
         probabilities: (edges,) array.
@@ -34,6 +39,12 @@ class Instance:
         trace: (surveys, edges) array of measured probabilities, which envs replay, or None.
         optimal_path: One most reliable path. There may be others.
         optimal_reliability: Its chance of success, p*.
+
+    Example:
+        >>> topology = srp_gym.Topology("sag", [(0, 1), (1, 2), (0, 2)], source=0, goal=2)
+        >>> instance = srp_gym.Instance(topology, [0.5, 0.8, 0.3])
+        >>> instance.optimal_path, instance.optimal_reliability
+        ((0, 1), 0.4)
     """
 
     def __init__(

@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Hashable, Iterable
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,8 +18,23 @@ from srp_gym.routing.search import best_path
 NO_FLOOR = 1e-12
 
 
+_KNOWN_PATHS = 512
+
+
+class KnownPath(NamedTuple):
+    edges: Path
+    array: Ints  # the same, for compiled code
+    ends: tuple[int, int]
+
+
 class Topology:
     """A directed graph with a source and a goal, and no probabilities. Treat it as immutable.
+
+    Args:
+        nodes: Their names.
+        edges: A (tail, head) pair of node indices for each.
+        source, goal: Node indices.
+        p_min: A lower bound on every probability, if one is promised.
 
     Attributes:
         nodes: The nodes' names. Everywhere else a node is its index in this tuple.
@@ -27,6 +42,11 @@ class Topology:
         source: Where every attempt starts.
         goal: Where it should end.
         p_min: The floor that agents put under their estimates.
+
+    Example:
+        >>> topology = srp_gym.Topology("sag", [(0, 1), (1, 2), (0, 2)], source=0, goal=2)
+        >>> topology.out_edges(0), topology.path_nodes((0, 1))
+        ((0, 2), ('s', 'a', 'g'))
     """
 
     def __init__(
@@ -38,6 +58,7 @@ class Topology:
         p_min: float = NO_FLOOR,
     ) -> None:
         self.nodes = tuple(nodes)
+        self._known_paths: dict[Path, KnownPath] = {}
         if len(set(self.nodes)) < self.num_nodes:
             raise SRPError("two nodes have the same name")
         self.edges = read_only(_checked_edges(edges, self.num_nodes))
@@ -83,9 +104,9 @@ class Topology:
 
     def check_path(self, path: Any, source: int | None = None, goal: int | None = None) -> Path:
         """`path` as a tuple, if it is a simple path from source to goal. Otherwise say why not."""
-        return self._checked_path(path, *self.pair(source, goal))
+        return known_path(self, path, self.pair(source, goal)).edges
 
-    def _checked_path(self, path: Any, source: int | None, goal: int | None) -> Path:
+    def _checked_path(self, path: Any, source: int | None = None, goal: int | None = None) -> Path:
         try:
             edges = tuple(map(operator.index, path))
         except TypeError:
@@ -145,8 +166,15 @@ def most_reliable_path(
 ) -> Path:
     """The path with the largest product of `probabilities`, which has a value in [0, 1] per edge.
 
-    `source` and `goal` are node indices, and by default the topology's own. Positive values
-    below 1e-100 count as 1e-100.
+    Args:
+        topology: The graph.
+        probabilities: Your estimates. Positive values below 1e-100 count as 1e-100.
+        source, goal: Node indices. By default, the topology's own.
+
+    Example:
+        >>> trap = srp_gym.make_instance("SRP-PathTrap-v0")
+        >>> srp_gym.most_reliable_path(trap.topology, [0.5] * 10)
+        (9,)
     """
     weights = checked_probabilities(topology, probabilities)
     source, goal = topology.pair(source, goal)
@@ -155,9 +183,25 @@ def most_reliable_path(
     return path
 
 
-def checked_simple_path(topology: Topology, path: Any) -> Path:
-    """As `check_path`, between any two nodes."""
-    return topology._checked_path(path, None, None)
+def known_path(topology: Topology, path: Any, ends: tuple[int, int] | None = None) -> KnownPath:
+    """A simple path, between `ends` if those are given.
+
+    The env, the wrappers and the agent all check the same few paths, so the latest are kept.
+    """
+    known = topology._known_paths
+    try:
+        found = known[path]
+        # A float equals an index without being one, and would make the sum a float.
+        if (ends is None or ends == found.ends) and (path is found.edges or type(sum(path)) is int):
+            return found
+    except (KeyError, TypeError):
+        pass
+    edges = topology._checked_path(path, *(ends or ()))
+    if len(known) >= _KNOWN_PATHS:
+        known.clear()
+    pair = topology.edges.item(edges[0], 0), topology.edges.item(edges[-1], 1)
+    found = known[edges] = KnownPath(edges, np.array(edges, np.int64), pair)
+    return found
 
 
 def graph_of(topology: Topology) -> Graph:

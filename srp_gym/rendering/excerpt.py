@@ -18,24 +18,41 @@ class Excerpt(NamedTuple):
     topology: Topology
     edges: Ints
     places: dict[int, Floats]  # of each node shown
+    ends: tuple[int, ...]  # the source and the goal, if the picture is about a pair
 
     def caption(self) -> str:
         if len(self.edges) == self.topology.num_edges:
             return ""
-        return f"The {len(self.edges)} of {self.topology.num_edges:,} edges on the best routes"
+        which = "on the best routes" if self.ends else "that were tried most"
+        return f"The {len(self.edges)} of {self.topology.num_edges:,} edges {which}"
 
 
 def excerpt(
     topology: Topology, probabilities: Floats, paths: list[Path], positions: Floats | None
 ) -> Excerpt:
-    if topology.num_nodes <= _WHOLE_NODES and topology.num_edges <= _WHOLE_EDGES:
+    """For the topology's own pair."""
+    edges = None if _fits(topology) else _on_best_routes(topology, probabilities, paths)
+    return _placed(topology, edges, positions, topology.pair())
+
+
+def busiest(topology: Topology, tries: Floats, positions: Floats | None) -> Excerpt:
+    edges = None if _fits(topology) else np.argsort(-tries, kind="stable")[:_SHOWN_NODES]
+    return _placed(topology, edges, positions, ())
+
+
+def _fits(topology: Topology) -> bool:
+    return topology.num_nodes <= _WHOLE_NODES and topology.num_edges <= _WHOLE_EDGES
+
+
+def _placed(
+    topology: Topology, edges: Ints | None, positions: Floats | None, ends: tuple[int, ...]
+) -> Excerpt:
+    if edges is None:
         edges, nodes = np.arange(topology.num_edges), list(range(topology.num_nodes))
-    else:
-        edges = _on_best_routes(topology, probabilities, paths)
-        nodes = np.unique(topology.edges[edges]).tolist()
-        positions = None  # a map would crowd these few into one corner
-    places = _spread(topology, edges, nodes) if positions is None else positions[nodes]
-    return Excerpt(topology, edges, dict(zip(nodes, places, strict=True)))
+    else:  # a map would crowd these few into one corner
+        nodes, positions = np.unique(topology.edges[edges]).tolist(), None
+    places = _spread(topology.edges[edges], nodes, ends) if positions is None else positions[nodes]
+    return Excerpt(topology, edges, dict(zip(nodes, places, strict=True)), ends)
 
 
 def _on_best_routes(topology: Topology, probabilities: Floats, paths: list[Path]) -> Ints:
@@ -66,17 +83,17 @@ def _on_best_routes(topology: Topology, probabilities: Floats, paths: list[Path]
     return np.array(sorted(chosen), np.int64)
 
 
-def _spread(topology: Topology, edges: Ints, nodes: list[int]) -> Floats:
+def _spread(edges: Ints, nodes: list[int], ends: tuple[int, ...]) -> Floats:
     """With the source to the left of the goal."""
     graph = nx.empty_graph(nodes)
-    graph.add_edges_from(topology.edges[edges].tolist())
+    graph.add_edges_from(edges.tolist())
     if len(nodes) > _MOST_SPRINGS:  # little but one long path, so wind that up
-        order = nx.single_source_shortest_path_length(graph, topology.source)
+        order = nx.single_source_shortest_path_length(graph, ends[0])
         turns = np.sqrt(2.0 * np.argsort(np.argsort([order[node] for node in nodes])) + 9) * 2
         return np.column_stack([turns * np.cos(turns), turns * np.sin(turns)])
     is_whole = nx.is_connected(graph)
     found = nx.kamada_kawai_layout(graph) if is_whole else nx.spring_layout(graph, seed=0)
     points = {node: complex(*found[node]) for node in nodes}
-    turn = np.exp(-1j * np.angle(points[topology.goal] - points[topology.source]))
+    turn = np.exp(-1j * np.angle(points[ends[1]] - points[ends[0]])) if ends else 1
     turned = np.array(list(points.values())) * turn
     return np.column_stack([turned.real, turned.imag])

@@ -50,7 +50,7 @@ def draw_weighted(axes: Axes, part: Excerpt, values: Floats, path: Path) -> None
             look: dict[str, Any] = {"size": 6.5, "ha": "center", "va": "center", "color": "0.25"}
             axes.text(x, y, _number(values[edge]), path_effects=halo, zorder=4, **look)
     axes.scatter(*np.transpose(list(part.places.values())), s=16, color="0.3", zorder=3)
-    for node, marker, size in zip(part.topology.pair(), "s*", (9, 16), strict=True):
+    for node, marker, size in zip(part.ends, "s*", (9, 16), strict=False):
         axes.plot(*part.places[node], marker, color="#D55E00", ms=size, mec="w", zorder=4)
     axes.margins(0.1)
     axes.set_aspect("equal", adjustable="datalim")
@@ -58,9 +58,8 @@ def draw_weighted(axes: Axes, part: Excerpt, values: Floats, path: Path) -> None
 
 
 def name_nodes(axes: Axes, part: Excerpt) -> None:
-    ends = part.topology.pair()
-    nodes = list(part.places if len(part.places) <= _MOST_NAMES else ends)
-    label_nodes(axes, part.topology.nodes, {node: part.places[node] for node in nodes}, ends)
+    nodes = list(part.places if len(part.places) <= _MOST_NAMES else part.ends)
+    label_nodes(axes, part.topology.nodes, {node: part.places[node] for node in nodes}, part.ends)
 
 
 def _links(part: Excerpt, values: Floats, path: Path) -> list[tuple[int, tuple[int, int], bool]]:

@@ -1,6 +1,6 @@
 """Pictures of a network: the truth, and what has been learnt of it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,12 @@ from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Floats, Path
 from srp_gym.learning.evidence import Evidence
 from srp_gym.problem.instance import Instance
-from srp_gym.rendering.excerpt import Excerpt, excerpt
+from srp_gym.problem.topology import Topology
+from srp_gym.rendering.excerpt import Excerpt, busiest, excerpt
 from srp_gym.rendering.weighted import HIGHLIGHT, SCALE, UNKNOWN, draw_weighted, name_nodes
 from srp_gym.report.style import ShownFigure
 
+Rows = Sequence[Mapping[str, Any]]
 Panels = Mapping[str, tuple[Floats, Path]]  # by title: each edge's value, and a path to mark
 
 
@@ -27,6 +29,17 @@ def instance_figure(instance: Instance, agent: Any = None) -> Figure:
     paths = [path for _, path in panels.values()]
     part = excerpt(instance.topology, instance.probabilities, paths, instance.positions)
     return network_figure(part, panels)
+
+
+def estimates_figure(
+    topology: Topology, rows: Rows, path: Path, title: str, positions: Floats | None
+) -> Figure:
+    """From `Router.links()`. With no path, it is about no pair."""
+    means, tries = np.array([(row["reliability"], row["tries"]) for row in rows]).T
+    part = (
+        excerpt(topology, means, [path], positions) if path else busiest(topology, tries, positions)
+    )
+    return network_figure(part, {title: (means, path)})
 
 
 def network_figure(part: Excerpt, panels: Panels) -> Figure:
@@ -44,7 +57,7 @@ def network_figure(part: Excerpt, panels: Panels) -> Figure:
         Line2D([], [], color=HIGHLIGHT, lw=6, label="path"),
         Line2D([], [], color="0.3", marker=">", markevery=[-1], label="one way"),
         Line2D([], [], color="0.3", label="both ways"),
-    ]
+    ][0 if part.ends else 3 :]
     if any(np.isnan(values[part.edges]).any() for values, _ in panels.values()):
         key.append(Line2D([], [], color=UNKNOWN, label="not known"))
     figure.legend(

@@ -27,6 +27,14 @@ class VecEnvAdapter(VecEnv):
     The info of a step that ends an episode belongs to that episode; the next one's is in
     `reset_infos`. The copies of a native env are one object, so `env_method` calls a method once
     for them all, whatever the `indices`, and hands out the answers of those chosen.
+
+    Args:
+        envs: The Gymnasium vector env.
+
+    Example:
+        >>> envs = gymnasium.make_vec("SRP-Grid-v0", 3, autoreset_mode="SameStep")
+        >>> srp_gym.sb3.VecEnvAdapter(envs).reset().tolist()
+        [0, 0, 0]
     """
 
     def __init__(self, envs: VectorEnv[Any, Any, Any]) -> None:

@@ -23,11 +23,18 @@ from srp_gym.wrappers.single import shared_instance
 class RecordCallback(BaseCallback, RegretHistory):
     """Records regret and convergence while any SB3 model trains on an SRP env, and logs the regret.
 
-    Arguments:
+    Args:
         episodes: Stop training after this many. ARS cannot be stopped, so only its record ends.
         checkpoints: As for `RecordRegret`.
         greedy_path: A function that gives the greedy path. By default it is the model's. Where
             wrappers hide that, regret is still recorded, and `convergence()` raises `SRPError`.
+
+    Example:
+        >>> from stable_baselines3 import A2C
+        >>> record = srp_gym.sb3.RecordCallback(episodes=20)
+        >>> _ = A2C("MlpPolicy", "SRP-Grid-v0").learn(1000, callback=record)
+        >>> record.episodes()
+        20
     """
 
     def __init__(

@@ -19,6 +19,17 @@ def greedy_path(model: BaseAlgorithm, topology: Topology) -> Path | None:
     """Follow a step-wise model's favourite edge to a node not yet visited, as Q-learning does.
 
     None if that leads nowhere. The model must observe the bare node.
+
+    Args:
+        model: Of any SB3 algorithm with discrete actions.
+        topology: That of its env.
+
+    Example:
+        >>> from stable_baselines3 import A2C
+        >>> trap = srp_gym.make_instance("SRP-PathTrap-v0")
+        >>> path = srp_gym.sb3.greedy_path(A2C("MlpPolicy", "SRP-PathTrap-v0"), trap.topology)
+        >>> trap.topology.path_nodes(path)[-1]
+        7
     """
     if model.observation_space != Discrete(topology.num_nodes):
         raise SRPError("the model does not observe the bare node, so give your own greedy_path")

@@ -26,7 +26,14 @@ class Dynamics(Part):
 
 @dataclass(frozen=True)
 class Fixed(Dynamics):
-    """The instance's own probabilities in every episode, as in the paper."""
+    """The instance's own probabilities in every episode, as in the paper.
+
+    Example:
+        >>> env = gymnasium.make("SRP-Grid-v0", dynamics=srp_gym.dynamics.Fixed())
+        >>> _ = env.reset(seed=0)
+        >>> np.allclose(env.unwrapped.probabilities, env.unwrapped.instance.probabilities)
+        True
+    """
 
     def history(self, instance: Instance, seed: int) -> History:
         return Replay(instance.probabilities[None], FOREVER)
@@ -34,7 +41,17 @@ class Fixed(Dynamics):
 
 @dataclass(frozen=True)
 class Switching(Dynamics):
-    """After `every` episodes, and again and again, the probabilities are dealt out afresh."""
+    """After `every` episodes, and again and again, the probabilities are dealt out afresh.
+
+    Args:
+        every: In episodes.
+
+    Example:
+        >>> env = gymnasium.make("SRP-Grid-v0", dynamics=srp_gym.dynamics.Switching(every=1))
+        >>> _ = env.reset(seed=0), env.reset()
+        >>> sorted(env.unwrapped.probabilities) == sorted(env.unwrapped.instance.probabilities)
+        True
+    """
 
     every: int = 2000
 
@@ -47,7 +64,18 @@ class Switching(Dynamics):
 
 @dataclass(frozen=True)
 class Drift(Dynamics):
-    """Log-odds wander around the instance's, with spread `sigma`, and forget in `memory` (1/e)."""
+    """Log-odds wander around the instance's, with spread `sigma`, and forget in `memory` (1/e).
+
+    Args:
+        sigma: The long-run standard deviation.
+        memory: In episodes.
+
+    Example:
+        >>> env = gymnasium.make("SRP-Grid-v0", dynamics=srp_gym.dynamics.Drift(sigma=0.5))
+        >>> _ = env.reset(seed=0)
+        >>> np.allclose(env.unwrapped.probabilities, env.unwrapped.instance.probabilities)
+        False
+    """
 
     sigma: float = 1.0
     memory: float = 2000
@@ -62,7 +90,18 @@ class Drift(Dynamics):
 
 @dataclass(frozen=True)
 class Outages(Dynamics):
-    """Each edge is down for a `share` of the time, in outages of `length` on average."""
+    """Each edge is down for a `share` of the time, in outages of `length` on average.
+
+    Args:
+        share: From 0 up to 1.
+        length: In episodes.
+
+    Example:
+        >>> env = gymnasium.make("SRP-Grid-v0", dynamics=srp_gym.dynamics.Outages(share=0.5))
+        >>> _ = env.reset(seed=0)
+        >>> float(env.unwrapped.probabilities.min())
+        0.0
+    """
 
     share: float = 0.1
     length: float = 500
@@ -83,7 +122,17 @@ class Outages(Dynamics):
 
 @dataclass(frozen=True)
 class Sticky(Dynamics):
-    """An edge works or not, until that is drawn again by its probability, every `memory` or so."""
+    """An edge works or not, until that is drawn again by its probability, every `memory` or so.
+
+    Args:
+        memory: In episodes.
+
+    Example:
+        >>> env = gymnasium.make("SRP-Grid-v0", dynamics=srp_gym.dynamics.Sticky(memory=50))
+        >>> _ = env.reset(seed=0)
+        >>> np.unique(env.unwrapped.probabilities).tolist()
+        [0.0, 1.0]
+    """
 
     memory: float = 100
 
@@ -97,7 +146,19 @@ class Sticky(Dynamics):
 
 @dataclass(frozen=True)
 class Trace(Dynamics):
-    """A measured trace, with `every` episodes for each survey. After the last it starts again."""
+    """A measured trace, with `every` episodes for each survey. After the last it starts again.
+
+    Args:
+        every: In episodes.
+
+    Example:
+        >>> link = srp_gym.Topology("sg", [(0, 1)], source=0, goal=1)
+        >>> instance = srp_gym.Instance(link, [0.5], trace=[[0.9], [0.1]])
+        >>> env = gymnasium.make("SRP-Custom-v0", instance=instance, dynamics="Trace,every=1")
+        >>> _ = env.reset(seed=0), env.reset()
+        >>> env.unwrapped.probabilities.tolist()
+        [0.1]
+    """
 
     every: int = 500
 

@@ -66,14 +66,34 @@ class Traffic(Part):
 
 
 class OnePair(Traffic):
-    """The instance's own source and goal, as in the paper."""
+    """The instance's own source and goal, as in the paper.
+
+    Args:
+        retries: It changes nothing, as the pair is always the same.
+
+    Example:
+        >>> env = gymnasium.make("SRP-Grid-Bandit-v0", traffic=srp_gym.traffic.OnePair())
+        >>> _, info = env.reset(seed=0)
+        >>> info["source"], info["goal"]
+        (0, 35)
+    """
 
     def pairs(self, routes: Routes, draws: Floats) -> tuple[int, int]:
         return routes.topology.source, routes.topology.goal
 
 
 class FromSource(Traffic):
-    """From the instance's source to any node, as a Lightning node pays."""
+    """From the instance's source to any node, as a Lightning node pays.
+
+    Args:
+        retries: How often a pair that was not delivered is tried again.
+
+    Example:
+        >>> env = gymnasium.make("SRP-Grid-Bandit-v0", traffic=srp_gym.traffic.FromSource(retries=5))
+        >>> _, info = env.reset(seed=0)
+        >>> info["source"]
+        0
+    """
 
     varies_goal = True
 
@@ -83,7 +103,17 @@ class FromSource(Traffic):
 
 
 class ToGoal(Traffic):
-    """From any node to the instance's goal, as a mesh reports to its gateway."""
+    """From any node to the instance's goal, as a mesh reports to its gateway.
+
+    Args:
+        retries: How often a pair that was not delivered is tried again.
+
+    Example:
+        >>> env = gymnasium.make("SRP-Grid-Bandit-v0", traffic=srp_gym.traffic.ToGoal())
+        >>> _, info = env.reset(seed=0)
+        >>> info["goal"]
+        35
+    """
 
     def pairs(self, routes: Routes, draws: Floats) -> tuple[Ints, Ints]:
         goals = np.full(len(draws), routes.topology.goal)
@@ -91,7 +121,17 @@ class ToGoal(Traffic):
 
 
 class AnyPair(Traffic):
-    """From any node with a way out, to any node that it reaches."""
+    """From any node with a way out, to any node that it reaches.
+
+    Args:
+        retries: How often a pair that was not delivered is tried again.
+
+    Example:
+        >>> env = gymnasium.make("SRP-Grid-Bandit-v0", traffic=srp_gym.traffic.AnyPair())
+        >>> _, info = env.reset(seed=0)
+        >>> info["source"] != info["goal"]
+        True
+    """
 
     varies_goal = True
 

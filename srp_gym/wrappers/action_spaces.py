@@ -20,6 +20,14 @@ class EdgeScoreActions(gymnasium.ActionWrapper[Any, Any, Path], RecordConstructo
     """The action is a score in [-1, 1] for each edge.
 
     The path played is the shortest under the costs 1 - score.
+
+    Args:
+        env: An env of the bandit form.
+
+    Example:
+        >>> env = srp_gym.wrappers.EdgeScoreActions(gymnasium.make("SRP-PathTrap-Bandit-v0"))
+        >>> env.action(np.zeros(10))
+        (9,)
     """
 
     def __init__(self, env: gymnasium.Env[Any, Path]) -> None:
@@ -37,6 +45,14 @@ class ListedPathActions(gymnasium.ActionWrapper[Any, Any, Path], RecordConstruct
     """The action is an index into `paths`: every simple path, shortest first.
 
     The list depends on the topology alone. More than `max_paths` raises `SRPError`.
+
+    Args:
+        env: An env of the bandit form, with one pair.
+        max_paths: With more simple paths than this, it raises `SRPError`.
+
+    Example:
+        >>> srp_gym.wrappers.ListedPathActions(gymnasium.make("SRP-PathTrap-Bandit-v0")).paths[:2]
+        ((9,), (7, 8))
     """
 
     def __init__(self, env: gymnasium.Env[Any, Path], max_paths: int = 10_000) -> None:

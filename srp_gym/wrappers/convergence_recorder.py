@@ -19,6 +19,8 @@ GreedyPath = Callable[[], Sequence[int] | None]
 class ConvergenceRecorder:
     """Reads the greedy path at each episode's first step, until it has converged."""
 
+    is_open = True
+
     def __init__(
         self,
         instance: Instance,
@@ -35,8 +37,9 @@ class ConvergenceRecorder:
 
     def add(self, ended: bool) -> None:
         """Record a step of a single env."""
-        self._read(int(self.between_episodes[0]))
-        self.between_episodes[0] = ended
+        if self.is_open:
+            self._read(int(self.between_episodes[0]))
+            self.between_episodes[0] = ended
 
     def add_all(self, taken: Flags, ended: Flags) -> None:
         """Record a step of each copy."""
@@ -51,6 +54,7 @@ class ConvergenceRecorder:
             optimal = self._is_optimal()
             for _ in range(episodes):
                 self._streak.add_reading(optimal)
+            self.is_open = self._streak.is_open()
 
     def _is_optimal(self) -> bool:
         path = self._greedy_path()

@@ -16,6 +16,7 @@ from srp_gym.kernel.jit import compiled, native
 from srp_gym.metrics.ledger import Ledger, RegretCurve, curve_of, new_ledger
 from srp_gym.metrics.regret import Judge, new_judge
 from srp_gym.problem.instance import Instance
+from srp_gym.problem.topology import Topology, known_path
 
 
 class Steps(NamedTuple):
@@ -89,6 +90,7 @@ class RegretRecorder:
     """Episodes from all `copies` of an env are counted together, in the order that they end."""
 
     env_sets_prices = False
+    _topology: Topology | None = None  # version 0.1 kept none
 
     def __init__(
         self,
@@ -98,7 +100,7 @@ class RegretRecorder:
         budget: int | None = None,
         env_sets_prices: bool = False,
     ) -> None:
-        self.env_sets_prices = env_sets_prices
+        self.env_sets_prices, self._topology = env_sets_prices, instance.topology
         books = np.zeros(copies), np.full(copies, np.nan), np.zeros(copies)
         ledger = new_ledger(checkpoints, budget)
         self._accounts = native(Accounts(new_judge(instance), ledger, *books))
@@ -111,14 +113,17 @@ class RegretRecorder:
         self, info: Mapping[str, Any], terminated: bool, truncated: bool, copy: int = 0
     ) -> float:
         """Record a step of either form, and return its regret."""
-        delivered, ends = bool(info.get("is_success")), (bool(terminated), bool(truncated))
+        delivered = bool(info.get("is_success"))
+        if "path" in info and not self.env_sets_prices:
+            path = info["path"]
+            edges = known_path(self._topology, path).array if self._topology else np.array(path)
+            return self._accounts.add_path(edges, delivered)
+        ends = bool(terminated), bool(truncated)
         if self.env_sets_prices:
             if "price" in info:
                 ends = (True, False) if "path" in info else ends  # each attempt is an episode
                 regret, stake, handicap = info["price"].tolist()
                 return self._accounts.add_priced(copy, regret, stake, handicap, delivered, *ends)
-        elif "path" in info:
-            return self._accounts.add_path(np.array(info["path"], np.int64), delivered)
         elif "node" in info:
             node, edge = int(info["node"]), int(info["edge"])
             return self._accounts.add_step(copy, node, edge, delivered, *ends)

@@ -24,7 +24,20 @@ class RecordRegret(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs,
 
     An episode abandoned by a reset counts as truncated where it stood. A reset before any step is
     no episode. The history holds 20 checkpoints a decade, unless `checkpoints` names others.
+
+    Args:
+        env: A single env of any form. In the Meta form, each attempt counts as an episode.
+        checkpoints: Where to record the regret curve, in place of 20 points a decade.
+
+    Example:
+        >>> env = srp_gym.wrappers.RecordRegret(gymnasium.make("SRP-PathTrap-Bandit-v0"))
+        >>> _ = env.reset(seed=0)
+        >>> _ = env.step((9,))
+        >>> env.episodes(), round(env.total_regret(), 3)
+        (1, 0.148)
     """
+
+    _is_under_way = True
 
     def __init__(
         self, env: gymnasium.Env[Any, Any], checkpoints: Iterable[int] | None = None
@@ -38,12 +51,14 @@ class RecordRegret(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs,
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        self._regret.abandon()
+        if self._is_under_way:
+            self._regret.abandon()
         return self.env.reset(seed=seed, options=options)
 
     def step(self, action: Any) -> Step:
         observation, reward, terminated, truncated, info = self.env.step(action)
         info["regret"] = self._regret.add(info, terminated, truncated)
+        self._is_under_way = not terminated
         return observation, reward, terminated, truncated, info
 
 
@@ -51,6 +66,15 @@ class RecordConvergence(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructor
     """Finds the first 10 episodes in a row in which `greedy_path()` is optimal.
 
     The path is read at each episode's first step, so an abandoned episode counts like any other.
+
+    Args:
+        env: An env of the step-wise or the bandit form.
+        greedy_path: A function that gives the agent's best path so far, or None.
+
+    Example:
+        >>> env = srp_gym.wrappers.RecordConvergence(gymnasium.make("SRP-PathTrap-Bandit-v0"), lambda: (9,))
+        >>> env.convergence()
+        Convergence(converged_at=None, optimal_now=False)
     """
 
     def __init__(self, env: gymnasium.Env[Any, Any], greedy_path: GreedyPath) -> None:
@@ -63,12 +87,13 @@ class RecordConvergence(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructor
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        self._convergence.between_episodes[0] = True
+        if self._convergence.is_open:
+            self._convergence.between_episodes[0] = True
         return self.env.reset(seed=seed, options=options)
 
     def step(self, action: Any) -> Step:
         observation, reward, terminated, truncated, info = self.env.step(action)
-        if "is_success" in info:  # not an autoreset's filler step
+        if self._convergence.is_open and "is_success" in info:  # not an autoreset's filler step
             self._convergence.add(terminated or truncated)
         return observation, reward, terminated, truncated, info
 

@@ -18,6 +18,15 @@ class TeamRecordRegret(BaseParallelWrapper[str, Any, Any]):
 
     Regret is measured against the agent's optimum on an empty network, which contention can put
     out of reach. Being blocked at `v` costs V(v), and so does the horizon.
+
+    Args:
+        env: From `parallel_env`.
+        checkpoints: Where to record the regret curve, in place of 20 points a decade.
+
+    Example:
+        >>> team = srp_gym.wrappers.TeamRecordRegret(srp_gym.parallel_env("SRP-Grid-v0"))
+        >>> team.total_regret("agent_0")
+        0.0
     """
 
     def __init__(

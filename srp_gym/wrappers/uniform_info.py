@@ -23,8 +23,16 @@ class UniformInfo(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     become `from_node` and `step_price`, so recorders go inside. A missing key is 0, or -1 for
     `from_node` and `edge`.
 
-    The first reset finds the keys by taking one step in a copy of the env. `defaults` adds those
-    that come only later, each with its value for when it is missing.
+    The first reset finds the keys by taking one step in a copy of the env.
+
+    Args:
+        env: A single env.
+        defaults: The keys that come only later, each with its value for when it is missing.
+
+    Example:
+        >>> env = srp_gym.wrappers.UniformInfo(gymnasium.make("SRP-PathTrap-Bandit-v0"))
+        >>> sorted(env.reset(seed=0)[1])
+        ['goal', 'is_success', 'source']
     """
 
     def __init__(

@@ -30,6 +30,17 @@ class VectorRecordRegret(VectorWrapper, RecordConstructorArgs, RegretHistory):
 
     The filler step of `NEXT_STEP` autoreset costs nothing and is no episode. Episodes after the
     first `budget` are left out of the history.
+
+    Args:
+        env: A native, sync or async vector env.
+        checkpoints: Where to record the regret curve, in place of 20 points a decade.
+        budget: By default there is none.
+
+    Example:
+        >>> envs = srp_gym.wrappers.VectorRecordRegret(gymnasium.make_vec("SRP-PathTrap-v0", 4))
+        >>> _ = envs.reset(seed=0), envs.step(np.full(4, 2))
+        >>> envs.episodes(), round(envs.total_regret(), 2)
+        (4, 0.59)
     """
 
     def __init__(
@@ -64,7 +75,18 @@ class VectorRecordRegret(VectorWrapper, RecordConstructorArgs, RegretHistory):
 
 
 class VectorRecordConvergence(VectorWrapper, RecordConstructorArgs):
-    """`RecordConvergence` for all copies together, numbering episodes as they start."""
+    """`RecordConvergence` for all copies together, numbering episodes as they start.
+
+    Args:
+        env: A native, sync or async vector env.
+        greedy_path: A function that gives the agent's best path so far, or None.
+        budget: Later episodes are left out.
+
+    Example:
+        >>> envs = gymnasium.make_vec("SRP-PathTrap-v0", 4)
+        >>> srp_gym.wrappers.VectorRecordConvergence(envs, lambda: range(7)).convergence()
+        Convergence(converged_at=None, optimal_now=True)
+    """
 
     def __init__(self, env: Envs, greedy_path: GreedyPath, budget: int | None = None) -> None:
         RecordConstructorArgs.__init__(

@@ -12,7 +12,7 @@ import numpy as np
 from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Floats
 from srp_gym.networks.headings import words_of
-from srp_gym.networks.times import _parsers, _unclear_thousands, passes_midnight
+from srp_gym.networks.times import passes_midnight, time_parsers, unclear_thousands
 
 _SECONDS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "days": 86400.0}
 _SPELLED = {"sec": "s", "seconds": "s", "minute": "min", "minutes": "min", "day": "days"}
@@ -23,12 +23,12 @@ _SPREADSHEET_DAYS = 36_526, 73_051  # the years 2000 to 2100
 
 def seconds_of(texts: list[str], heading: str, where: Callable[[int], str]) -> tuple[Floats, str]:
     """And a note on how they were read. `where` names a row in an error."""
-    if unclear := _unclear_thousands(texts):
+    if unclear := unclear_thousands(texts):
         raise SRPError(f"{where(texts.index(unclear))}: write {unclear!r} with no thousands mark")
     if ":" in texts[0][:3] and passes_midnight(texts):
         raise SRPError(f"the times under {heading!r} pass midnight, so they need their dates")
     readings, understood = list[Floats](), 0
-    for parse in _parsers():
+    for parse in time_parsers():
         values, zones = array("d"), set[bool]()
         with contextlib.suppress(ValueError, OverflowError):
             for moment in map(parse, texts):

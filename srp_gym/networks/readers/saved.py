@@ -18,7 +18,18 @@ FORMAT_VERSION = 2  # adds the trace; a file without one stays version 1, for ol
 
 
 def save_instance(instance: Instance, path: str | os.PathLike[str]) -> None:
-    """Write a file from which `load_instance` gives an equal instance."""
+    """Write a file from which `load_instance` gives an equal instance.
+
+    Args:
+        instance: The problem.
+        path: The JSON file to write.
+
+    Example:
+        >>> trap = srp_gym.make_instance("SRP-PathTrap-v0")
+        >>> srp_gym.save_instance(trap, "trap.json")
+        >>> srp_gym.load_instance("trap.json") == trap
+        True
+    """
     write_whole(Path(path), json.dumps(as_document(instance)) + "\n")
 
 

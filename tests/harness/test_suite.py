@@ -1,0 +1,108 @@
+import csv
+import math
+
+import numpy as np
+import pytest
+
+import srp_gym
+from srp_gym import SRPError
+from srp_gym.harness.suite_file import built_in_suites, read_suite
+
+SUITE = """
+format = 1
+references = ["PathTS"]
+episodes = 200
+instances = 10
+[settings.Grid]
+capability = "Fixed"
+env = "SRP-Grid-v0"
+env_args = { size = 3 }
+instances = 13
+[settings."<b>$x$"]
+capability = "Fixed"
+env = "SRP-PathTrap-v0"
+lower_bound = true
+[settings.Pairs]
+env = "SRP-Grid-v0"
+env_args = { size = 3, traffic = "AnyPair" }
+"""
+AGENTS = """
+from srp_gym import most_reliable_path
+class Direct:
+    def __init__(self, topology, fails=False):
+        self.path = () if fails else most_reliable_path(topology, [0.5] * topology.num_edges)
+    def select(self): return self.path
+    def update(self, path, hops): pass
+"""
+
+
+@pytest.fixture(autouse=True)
+def files(in_tmp):
+    (in_tmp / "suite.toml").write_text(SUITE, "utf-8-sig")
+    (in_tmp / "mine.py").write_text(AGENTS)
+
+
+def test_the_score_follows_its_rule_whatever_the_jobs():
+    results = srp_gym.evaluate_suite("suite.toml", ["mine.py:Direct"], jobs=1)
+    shares = []
+    for name in ("Grid", "<b>$x$"):
+        own, theirs = np.reshape([run.regret for run in results[name]], (2, -1)).mean(axis=1)
+        shares.append(100 * theirs / (own + theirs))
+    assert results.scores == {"PathTS": 50, "mine.py:Direct": pytest.approx(np.mean(shares) / 2)}
+    assert results.summary()[1]["Pairs"] == "cannot play"
+    assert results.scores == srp_gym.evaluate_suite("suite.toml", "mine.py:Direct", jobs=2).scores
+
+
+def test_the_command_writes_a_report_and_a_failed_agent_has_no_score(cli, in_tmp):
+    agents = "--agents", "PathUCB", "mine.py:Direct,fails=True"
+    status, _, errors = cli(
+        "run", "--suite", "suite.toml", *agents, "--lower-bound", "--out", "out"
+    )
+    assert (status, "the path is empty" in errors) == (1, True)
+    with open("out/report/scores.csv") as file:
+        scores = {row["Agent"]: row["Score"] for row in csv.DictReader(file)}
+    assert (scores["PathTS"], scores[agents[2]]) == ("50.0", "")
+    page = (in_tmp / "out/report/report.html").read_text()
+    assert ("<b>" in page, "&lt;b&gt;" in page) == (False, True)
+
+    trap = srp_gym.load_results("out/b-x")
+    curves = [trap.curve(run) for run in trap if run.agent == "PathUCB"]
+    slopes = [
+        (regret[-1] - regret[episodes == 20][0]) / math.log(10) for episodes, regret in curves
+    ]
+    bound = srp_gym.bounds.lower_bound(srp_gym.make_instance("SRP-PathTrap-v0"))
+    with open("out/report/slopes.csv") as file:
+        assert float(dict(csv.reader(file))["PathUCB"]) == pytest.approx(np.median(slopes) / bound)
+
+
+@pytest.mark.parametrize("name", built_in_suites())
+def test_built_in_suites_cover_every_capability_and_have_valid_settings(name):
+    settings = read_suite(name).settings
+    assert len({setting.capability for setting in settings}) == 5
+    for setting in settings:
+        srp_gym.make_instance(setting.env, **setting.env_args)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("format = 1", "format = 2", "format = 1, not 2"),
+        ("episodes", "episods", "did you mean 'episodes'"),
+        ("instances = 13", "instances = 0", "'Grid': instances must be"),
+        ('traffic = "AnyPair"', 'traffic = "Any"', "'Pairs': unknown traffic"),
+        ("settings.Pairs", "settings.grid", "names must differ"),
+        ('["PathTS"]', '["RTDP"]', "first reference must play"),
+        ('["PathTS"]', '"PathTS"', "must be a list"),
+        ("= 200", "200", "line 4"),
+    ],
+)
+def test_a_bad_suite_is_refused_before_any_run(in_tmp, old, new, message):
+    (in_tmp / "suite.toml").write_text(SUITE.replace(old, new))
+    with pytest.raises(SRPError, match=message):
+        srp_gym.evaluate_suite("suite.toml", out="out")
+    assert not (in_tmp / "out").exists()
+
+
+def test_a_suite_takes_no_sizes(cli):
+    status, _, errors = cli("run", "--suite", "quick", "--episodes", 5)
+    assert (status, "a suite fixes" in errors) == (2, True)
