@@ -41,7 +41,7 @@ def test_docstring(name, in_tmp):
     for argument in () if name in NOT_CALLED else inspect.signature(PUBLIC[name]).parameters:
         assert re.search(rf"^    (\w+, )*{argument}(, \w+)*:", text, re.MULTILINE), argument
     shutil.copytree(Path(__file__).parents[1] / "examples", in_tmp / "examples")
-    names = {"gymnasium": gymnasium, "np": np, "srp_gym": srp_gym}
+    names = {"__name__": "__main__", "gymnasium": gymnasium, "np": np, "srp_gym": srp_gym}
     example = doctest.DocTestParser().get_doctest(text, names, name, None, None)
     failed, tried = doctest.DocTestRunner().run(example)
     assert (failed, tried > 0) == (0, True)

@@ -111,7 +111,7 @@ def evaluate(
         SweepError: An agent raised in some runs. The others are finished and stored first.
 
     Example:
-        >>> results = srp_gym.evaluate("SRP-PathTrap-v0", ["PathTS", "PathUCB"], topologies=1, seeds=2)
+        >>> results = srp_gym.evaluate("SRP-PathTrap-v0", ["PathTS", "PathUCB"], seeds=1)
         >>> [row["Agent"] for row in results.summary()]
         ['PathUCB', 'PathTS']
     """

@@ -56,7 +56,7 @@ def compiled(target: T) -> T:
         >>> laplace(2, 2)
         0.75
     """
-    _compiled_modules.add(target.__module__)
+    _compiled_modules.add(str(target.__module__))  # that of code from `exec` is None
     _compiled[id(target)] = target
     if not isinstance(target, type):
         infer_global(target, numba.types.Function(_template(target)))

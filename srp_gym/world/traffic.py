@@ -89,7 +89,7 @@ class FromSource(Traffic):
         retries: How often a pair that was not delivered is tried again.
 
     Example:
-        >>> env = gymnasium.make("SRP-Grid-Bandit-v0", traffic=srp_gym.traffic.FromSource(retries=5))
+        >>> env = gymnasium.make("SRP-Grid-Bandit-v0", traffic="FromSource,retries=5")
         >>> _, info = env.reset(seed=0)
         >>> info["source"]
         0

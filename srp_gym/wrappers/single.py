@@ -72,7 +72,8 @@ class RecordConvergence(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructor
         greedy_path: A function that gives the agent's best path so far, or None.
 
     Example:
-        >>> env = srp_gym.wrappers.RecordConvergence(gymnasium.make("SRP-PathTrap-Bandit-v0"), lambda: (9,))
+        >>> env = gymnasium.make("SRP-PathTrap-Bandit-v0")
+        >>> env = srp_gym.wrappers.RecordConvergence(env, greedy_path=lambda: (9,))
         >>> env.convergence()
         Convergence(converged_at=None, optimal_now=False)
     """

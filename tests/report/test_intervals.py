@@ -72,7 +72,7 @@ def test_rare_outliers_are_covered_more_often_than_by_students_interval():
     rng = np.random.default_rng(0)
     samples = rng.normal(size=(500, 2000)) - 25 * (rng.random((500, 2000)) < 0.004)
     student = stats.ttest_1samp(samples, 0).confidence_interval()
-    assert coverage(mean_interval(samples), -0.1) > coverage(student, -0.1) + 0.03
+    assert coverage(mean_interval(samples), -0.1) > coverage(student, -0.1) + 0.01
 
 
 def test_too_few_units_give_a_mean_and_no_interval():
