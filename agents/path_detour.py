@@ -24,6 +24,7 @@ _HOPE = 4.0, 0.01  # the guard's prior: nearly sure, until it fails
 _FUTURE = 5.0  # in lengths of the past
 _FEW_EDGES = 30  # past so many played, each further one must promise more
 _LONG = 6  # own edges, from which a detour could be a trap's chain
+_CHAIN_LINK, _CREDITED_TRIES = 0.9, 6
 _GROWTH = 0.1  # of an edge's tries, that calls for a new plan
 _NEWS_IN_A_SUCCESS = 0.3  # beside that in a failure
 
@@ -84,7 +85,20 @@ class Beliefs(NamedTuple):
         mean, weight = self.posterior(edge)
         spread = 1 + (1 - mean) / (mean * (weight + 1))
         wins = min(self.successes[edge], self.plays[edge])  # not those that a file promises
-        return Stretch(1.0, -math.log(mean), spread, wins, self.bets[edge])
+        return Stretch(1.0, -math.log(mean), spread, wins, self.bets[edge], self.credit(edge, wins))
+
+    def credit(self, edge: int, wins: float) -> float:
+        """In logs, how much likelier its record is for a link of a chain than for a typical one.
+
+        That counts the more, the poorer a typical link is.
+        """
+        typical = self.prior[0] / (self.prior[0] + self.prior[1])
+        if wins <= 0 or typical >= _CHAIN_LINK or self.others[0] == self.prior[0]:
+            return 0.0
+        rate = self.successes[edge] / self.tries[edge]
+        per_try = rate * math.log(_CHAIN_LINK / typical)
+        per_try += (1 - rate) * math.log((1 - _CHAIN_LINK) / (1 - typical))
+        return 2 * (1 - typical) ** 2 * min(self.tries[edge], _CREDITED_TRIES) * max(per_try, 0.0)
 
 
 # 2. The price of a detour
@@ -112,9 +126,10 @@ def doubt(own: Stretch, needed_cost: float) -> float:
 
 @compiled
 def restraint(own: Stretch, all_bets: float) -> float:
-    """Hope is for long detours. It wears thin with each bet, most on the edges that were bet on."""
+    """Hope is for long detours. It wears thin with each bet, most on the edges that were bet on,
+    and edges that prove far better than most restore it."""
     worn = math.log1p(all_bets) + 1.3 * math.log1p(own.most_bets) - math.log1p(own.fewest_wins)
-    return max(worn, 0.0) + 3 * math.log(_LONG / min(own.edges, _LONG))
+    return max(worn - own.credit, 0.0) + 3 * math.log(_LONG / min(own.edges, _LONG))
 
 
 # 4. Planning

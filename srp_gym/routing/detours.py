@@ -23,6 +23,7 @@ class Stretch(NamedTuple):
     spread: float  # the product of E[p²] / mean²
     fewest_wins: float
     most_bets: float
+    credit: float
 
     def then(self, other: "Stretch") -> "Stretch":
         return Stretch(
@@ -31,12 +32,13 @@ class Stretch(NamedTuple):
             self.spread * other.spread,
             min(self.fewest_wins, other.fewest_wins),
             max(self.most_bets, other.most_bets),
+            self.credit + other.credit,
         )
 
 
 @compiled
 def no_stretch() -> Stretch:
-    return Stretch(0.0, 0.0, 1.0, np.inf, 0.0)
+    return Stretch(0.0, 0.0, 1.0, np.inf, 0.0, 0.0)
 
 
 class Edges(Protocol):
@@ -49,7 +51,7 @@ class Side(NamedTuple):
     """One of the two trees, with the totals between its root and each node."""
 
     tree: Tree
-    totals: Floats  # (nodes, 5)
+    totals: Floats  # (nodes, 6)
 
     def grow(self, edges: Edges, root: int, parents: Indices, budget: int) -> None:
         self.tree.grow(edges, root, NO_NODE, budget)
@@ -62,10 +64,8 @@ class Side(NamedTuple):
                 self.totals[node, part] = total[part]
 
     def at(self, node: int) -> Stretch:
-        totals = self.totals
-        return Stretch(
-            totals[node, 0], totals[node, 1], totals[node, 2], totals[node, 3], totals[node, 4]
-        )
+        own = self.totals[node]
+        return Stretch(own[0], own[1], own[2], own[3], own[4], own[5])
 
     def shared_cost(self, node: int) -> float:
         return float(self.tree.distance[node] - self.totals[node, 1])

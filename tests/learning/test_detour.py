@@ -46,7 +46,7 @@ def test_a_detours_totals_are_those_of_its_path_and_no_path_through_its_edge_is_
 
 def test_doubt_grows_at_the_rate_of_the_lower_bound():
     def of_edge(tries):
-        return doubt(Stretch(1, -math.log(0.5), 1 + 1 / (tries + 1), 0, 0), -math.log(0.8))
+        return doubt(Stretch(1, -math.log(0.5), 1 + 1 / (tries + 1), 0, 0, 0), -math.log(0.8))
 
     divergence = stats.entropy([0.5, 0.5], [0.8, 0.2])
     assert (of_edge(20_000) - of_edge(10_000)) / 10_000 == pytest.approx(divergence, rel=0.01)
@@ -67,6 +67,15 @@ def test_it_is_not_trapped(shape):
     lost = regrets("PathTrap", "PathDetour", 100, **shape)
     assert lost.mean() < 140  # a tenth of PathTS's
     assert (lost > 500).sum() <= 2
+
+
+def test_it_finds_a_chain_that_is_tangled_in_poor_links():
+    trap, rng = srp_gym.make_instance("SRP-PathTrap-v0"), np.random.default_rng(0)
+    poor = [(node, (node + step) % 40) for node in range(40) for step in rng.integers(1, 40, 3)]
+    topology = srp_gym.Topology(range(40), [*trap.topology.edges, *poor], 0, 7)
+    instance = srp_gym.Instance(topology, [*trap.probabilities, *rng.uniform(0.05, 0.5, 120)])
+    assert instance.optimal_path == trap.optimal_path
+    assert np.median(regrets("Custom", "PathDetour", 20, instance=instance)) < 200
 
 
 def test_it_has_less_regret_than_thompson_sampling():
