@@ -2,8 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 LIBRARY_VENVS ?= .venv-libraries
 BIN = $(VENV)/bin
+LEADERBOARD = PathNet PathScout PathKLUCB PathUCB CombCascade CUCB LND MRHOF QLearning RTDP LRTDP \
+	Random PathTS,half_life=500 PathDetour,half_life=500
 
-.PHONY: run test lint bench leaderboard check-install check-libraries
+.PHONY: run test lint docs bench leaderboard check-install check-libraries
 
 run: $(VENV)/.core
 	$(BIN)/python train.py $(ARGS)
@@ -17,11 +19,18 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: $(VENV)/.dev
+	$(BIN)/mkdocs build
+
 bench: $(VENV)/.dev
 	$(BIN)/python benchmarks/run.py $(DUMP)
 
 leaderboard: $(VENV)/.dev
-	$(BIN)/python benchmarks/leaderboard.py $(NETWORKS)
+	$(BIN)/python train.py --suite core --lower-bound --out results/leaderboard --agents $(LEADERBOARD)
+	cp results/leaderboard/report/scores.png docs/images/
+	sed -i '/^## Scores/,$$d' docs/leaderboard.md
+	sed -n '/^## Details/q; s#(scores.png#(images/scores.png#; /^## Scores/,$$p' \
+		results/leaderboard/report/report.md >>docs/leaderboard.md
 
 # FROM is wheel, sdist or git.
 FROM ?= wheel

@@ -1,10 +1,13 @@
 """The compiled loop against the reference loops, the Python route, and itself on two cores."""
 
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from timeit import timeit
+from typing import Any
 
+import numpy as np
 import reference_loops as loops
 from timing import PEAK_MB, Job, Ratio, best_seconds, in_new_process
 
@@ -27,7 +30,7 @@ EPISODES = 10_000  # every loop plays as many, since early episodes search more 
 REPEATS = 30  # of the compiled run, so that it is timed for about as long as its rivals
 
 
-def compiled_run(agent: str, instance: Instance, episodes: int, **parts: str) -> Job:
+def compiled_run(agent: str, instance: Instance, episodes: int, **parts: Any) -> Job:
     """A whole run as a sweep does it, set-up and convergence tracking included."""
     task = Task(find_agent(agent), instance, 0, 0, 1, scenario=scenario_of(instance, **parts))
     run(task)
@@ -58,6 +61,25 @@ def against_reference_loops() -> Iterator[Ratio]:
             )
 
 
+def detour_against_reference_loops() -> Iterator[Ratio]:
+    episodes, instances, names = 200_000, SURFNETS[:3], ["networkx", "rustworkx"]
+    seconds, regrets = np.zeros((2, 1 + len(names)))
+    for instance in instances:
+        task = Task(find_agent("PathDetour"), instance, 0, 0, episodes)
+        regrets[0] += run(task).curve.regret[-1]
+        seconds[0] += timeit(partial(run, task), number=REPEATS) / REPEATS
+        for place, name in enumerate(names, start=1):
+            search, start = SEARCHES[name](instance.topology), time.perf_counter()
+            regrets[place] += loops.reference_run("PathTS", instance, search, episodes)
+            seconds[place] += time.perf_counter() - start
+    seconds, regrets = seconds / len(instances), regrets / len(instances)
+    for place, name in enumerate(names, start=1):
+        detail = f"{seconds[0] * 1e3:.1f} ms a run against {seconds[place]:.1f} s; "
+        detail += f"regret {regrets[0]:.1f} against {regrets[place]:.1f}, on three instances"
+        what = f"PathDetour speed over the {name} loop of PathTS, {episodes:,} episodes"
+        yield Ratio(what, seconds[place] / seconds[0], "≥ 500" * (name == "networkx"), detail)
+
+
 def on_surfnets(*contenders: Callable[[Instance], Job], rounds: int = 3) -> list[float]:
     """Each contender's seconds a run, over all the instances."""
     times = [best_seconds(*(job(one) for job in contenders), rounds=rounds) for one in SURFNETS]
@@ -75,13 +97,13 @@ def detour_against_thompson() -> Iterator[Ratio]:
 
 
 def changes_and_traffic() -> Iterator[Ratio]:
-    settings = {kind: {"dynamics": kind} for kind in ("Switching", "Drift", "Outages", "Sticky")}
+    settings: dict[str, dict[str, str]] = {
+        kind: {"dynamics": kind} for kind in ("Switching", "Drift", "Outages", "Sticky")
+    }
     settings |= {kind: {"traffic": kind} for kind in ("FromSource", "ToGoal", "AnyPair")}
     settings["Drift with AnyPair"] = {"dynamics": "Drift", "traffic": "AnyPair"}
-    jobs = (
-        partial(compiled_run, "PathTS", episodes=EPISODES, **parts)
-        for parts in [{}, *settings.values()]
-    )
+    kinds: list[dict[str, Any]] = [{}, *settings.values()]
+    jobs = (partial(compiled_run, "PathTS", episodes=EPISODES, **parts) for parts in kinds)
     fixed, *others = on_surfnets(*jobs)
     ratios = {name: own / fixed for name, own in zip(settings, others, strict=True)}
     detail = ", ".join(f"{name} {value:.1f}" for name, value in ratios.items())
@@ -94,7 +116,7 @@ def python_route() -> Iterator[Ratio]:
     task = Task(find_agent("PathTS"), SURFNETS[0], 0, 0, EPISODES)
     slow, fast = best_seconds(lambda: play_in_env(task, start_agent(task)), lambda: run(task))
     detail = f"{slow / EPISODES * 1e6:.1f} µs an episode through the env and both wrappers"
-    yield Ratio("PathTS's time in Python over compiled", slow / fast, "", detail)
+    yield Ratio("PathTS's time in Python over compiled", slow / fast, "≤ 5", detail)
 
 
 def two_cores() -> Iterator[Ratio]:

@@ -26,7 +26,7 @@ def single_env() -> Iterator[Ratio]:
         jobs.append(partial(play, env, [env.action_space.sample() for _ in range(steps)]))
     ours, theirs = (seconds / steps * 1e6 for seconds in best_seconds(*jobs))
     detail = f"{ours:.1f} µs a step against {theirs:.1f}, resets included"
-    yield Ratio("Single env speed over FrozenLake-v1", theirs / ours, "≥ 1", detail)
+    yield Ratio("Single env speed over FrozenLake-v1", theirs / ours, "≥ 3", detail)
 
 
 def vector_env() -> Iterator[Ratio]:
@@ -42,7 +42,7 @@ def vector_env() -> Iterator[Ratio]:
         jobs.append(partial(play, envs, [envs.action_space.sample() for _ in range(steps)]))
     ours, theirs = (seconds / steps * 1e6 for seconds in best_seconds(*jobs))
     detail = f"{ours:.0f} µs for {COPIES:,} copies against {theirs:.0f}"
-    yield Ratio("Vector env speed over CartPole-v1", theirs / ours, "≥ 1.5", detail)
+    yield Ratio("Vector env speed over CartPole-v1", theirs / ours, "≥ 4", detail)
 
 
 def start_up() -> Iterator[Ratio]:

@@ -1,5 +1,7 @@
 """A domain for suites/traps.toml."""
 
+from typing import Any
+
 import numpy as np
 
 import srp_gym
@@ -12,7 +14,9 @@ def hidden_trap(rng: np.random.Generator, nodes: int = 60, among: bool = False) 
     source, goal = trap.topology.pair()
     first, degree, best = (0, 3, 0.5) if among else (trap.topology.num_nodes, 4, 0.7)
     crowd = first + np.arange(nodes)
-    poor = [(u, v) for u in crowd for v in rng.choice(crowd[crowd != u], degree, replace=False)]
+    poor: list[Any] = [
+        (u, v) for u in crowd for v in rng.choice(crowd[crowd != u], degree, replace=False)
+    ]
     if not among:
         poor += [(source, v) for v in rng.choice(crowd, degree, replace=False)]
         poor += [(v, goal) for v in rng.choice(crowd, degree, replace=False)]

@@ -1,4 +1,4 @@
-"""Loading and learning on a Lightning dump, and growth up to a million edges."""
+"""Loading and learning on a Lightning dump, and growth up to four million edges."""
 
 import gzip
 import json
@@ -12,10 +12,10 @@ from timing import PEAK_MB, Ratio, best_seconds, in_new_process
 
 import srp_gym
 
-SIZES = {  # about 100,000 and 1,000,000 edges
-    "Grid": ("size", 159, 501),
-    "Lightning": ("nodes", 20_300, 203_000),
-    "Mesh": ("nodes", 12_600, 125_500),
+SIZES = {  # about 400,000 and 4,000,000 edges
+    "Grid": ("size", 317, 1001),
+    "Lightning": ("nodes", 81_200, 812_000),
+    "Mesh": ("nodes", 50_200, 501_000),
 }
 MAKE_AND_STEP = f"""
 import gymnasium, srp_gym, time
@@ -93,6 +93,4 @@ def growth() -> Iterator[Ratio]:
             ("time", "memory"), ("s", "MB"), small, large, strict=True
         ):
             detail = f"{high:.3g} {unit} for {many:,.0f} edges against {low:.3g} for {few:,.0f}"
-            yield Ratio(
-                f"{domain}: {what} for ten times the edges", high / low, "≤ about 12", detail
-            )
+            yield Ratio(f"{domain}: {what} for ten times the edges", high / low, "≤ 12", detail)

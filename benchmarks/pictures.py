@@ -1,68 +1,37 @@
-"""Write the table and the picture of docs/changing.md: `changing_table.py [TRACE.k7.gz]`.
+"""Draw the manual's pictures into docs/images: `python benchmarks/pictures.py`."""
 
-The sweeps are stored under results/changing, so a second call resumes.
-"""
-
-import sys
+import contextlib
+import io
+import re
+import runpy
+import tempfile
 from pathlib import Path
 from typing import Any
 
 import gymnasium
-import numpy as np
 from matplotlib.figure import Figure
+from PIL import Image
 
 import srp_gym
-from srp_gym import Results
-from srp_gym.networks.readers.formats import read_network
-from srp_gym.report.document import save_figure
-from srp_gym.report.statistics import difference, estimate, paired_units, runs_of
-from srp_gym.report.table import AMOUNT, TEXT, Table, shown
-from srp_gym.text import for_file_name
+from srp_gym.domains import BUILT_IN
+from srp_gym.report.style import image_of
 
 ROOT = Path(__file__).parent.parent
-HEADING = "## Who copes\n"
-EPISODES, INSTANCES = 20_000, range(1000, 1030)
-AGENTS = {
-    "PathTS": "PathTS",
-    "PathTS, fading": "PathTS,half_life=500",
-    "PathDetour": "PathDetour",
-    "PathDetour, fading": "PathDetour,half_life=500",
-    "PathUCB": "PathUCB,rho=1",
-    "LND": "LND",
-    "MRHOF": "MRHOF",
-}
+IMAGES = ROOT / "docs" / "images"
 KINDS = "Switching", "Drift", "Outages", "Sticky"
-SETTINGS: dict[str, tuple[str, dict[str, Any]]] = {
-    **{f"SURFnet, {kind}": ("SURFnet", {"dynamics": kind}) for kind in KINDS},
-    **{f"SURFnet, {t}": ("SURFnet", {"traffic": t}) for t in ("FromSource", "ToGoal", "AnyPair")},
-    "Lightning, FromSource, Sticky": ("Lightning", {"dynamics": "Sticky", "traffic": "FromSource"}),
-}
-METHOD = f"""
-`python benchmarks/changing_table.py grenoble.k7.gz` writes this table and the picture above. A cell
-is the mean regret of {EPISODES:,} episodes on {len(INSTANCES)} instances, and in brackets the
-attempts per delivery. A star marks the least regret, and any whose paired 95% interval against it
-includes 0. Every kind has its defaults, fading is `half_life=500`, and PathUCB has `rho=1`; none
-was tuned here. The Grenoble trace is Inria's, from atiselsts/6tisch-simulator, with a drawn pair
-for each instance.
-"""
+FRAMES = 0, 2, 5, 10, 20, 40, 80, 160, 320, 640, 1280, 2560
 
 
-def row(name: str, results: Results) -> list[str]:
-    runs = {agent: runs_of(results, agent) for agent in AGENTS}
-    regrets = {agent: np.mean([run.regret for run in own]) for agent, own in runs.items()}
-    best, cells = min(AGENTS, key=regrets.__getitem__), [name]
-    for agent, own in runs.items():
-        star = "*" * (estimate(paired_units(results, agent, best), difference).low <= 0)
-        attempts = EPISODES / np.mean([run.deliveries or 0 for run in own])
-        cells.append(f"{shown(regrets[agent])}{star} ({attempts:.3g})")
-    return cells
+def small_image(figure: Figure, dpi: int = 100) -> Image.Image:
+    image = Image.open(io.BytesIO(image_of(figure, "png", dpi))).convert("RGB")
+    return image.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
 
 
-def picture() -> Figure:
+def changing_links() -> Figure:
     figure = Figure(figsize=(8, 5.6), layout="constrained")
     panels = figure.subplots(len(KINDS), sharex=True)
     for axes, kind in zip(panels, KINDS, strict=True):
-        env: Any = gymnasium.make("SRP-SURFnet-Bandit-v0", dynamics=kind).unwrapped
+        env: Any = gymnasium.make("SRP-SURFnet-Bandit-v0", instance_seed=3, dynamics=kind).unwrapped
         path, best, own = list(env.instance.optimal_path), [], []
         for episode in range(8000):
             env.reset(seed=None if episode else 0)
@@ -81,24 +50,33 @@ def picture() -> Figure:
     return figure
 
 
+def learning() -> list[Image.Image]:
+    env: Any = gymnasium.make("SRP-Grid-Bandit-v0", size=4)
+    instance, frames = env.unwrapped.instance, []
+    agent = srp_gym.make_agent("PathDetour", instance.topology)
+    env.reset(seed=0)
+    for episode in range(FRAMES[-1] + 1):
+        if episode in FRAMES:
+            frames.append(small_image(instance.plot(agent), dpi=80))
+        path = agent.select()
+        agent.update(path, env.step(path)[0])
+    return frames
+
+
 if __name__ == "__main__":
-    for file in sys.argv[1:]:
-        SETTINGS[Path(file).name] = "Custom", {"network": read_network(file)}
-    rows = []
-    for name, (domain, env_args) in SETTINGS.items():
-        print(name, flush=True)
-        sweep: dict[str, Any] = {"episodes": EPISODES, "topologies": INSTANCES, "seeds": 1}
-        out = ROOT / "results" / "changing" / for_file_name(name)
-        results = srp_gym.evaluate(f"SRP-{domain}-v0", AGENTS, env_args=env_args, out=out, **sweep)
-        rows.append(row(name, results))
-    table = Table(
-        "",
-        "Regret, and attempts per delivery",
-        {"Setting": TEXT} | dict.fromkeys(AGENTS, AMOUNT),
-        rows,
+    small_image(changing_links()).save(IMAGES / "changing.png")
+    own = {"network": ROOT / "examples" / "links.csv", "source": "Delft", "goal": "Arnhem"}
+    for name in BUILT_IN:
+        arguments: dict[str, Any] = own if name == "Custom" else {}
+        instance = srp_gym.make_instance(f"SRP-{name}-v0", **arguments)
+        small_image(instance.plot()).save(IMAGES / f"domain-{name.lower()}.png")
+    first, *others = learning()
+    durations = [700] * len(others) + [3000]
+    first.save(
+        IMAGES / "learning.gif", save_all=True, append_images=others, duration=durations, loop=0
     )
-    page = ROOT / "docs" / "changing.md"
-    page.write_text(
-        f"{page.read_text().partition(HEADING)[0]}{HEADING}{METHOD}\n{table.markdown()}"
-    )
-    save_figure(picture(), ROOT / "docs" / "images" / "changing.png")
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        Path("mine.py").write_text("\n".join(blocks))
+        results = runpy.run_path("mine.py", run_name="__main__")["results"]
+    small_image(results.plot()).save(IMAGES / "tutorial.png")

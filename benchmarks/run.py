@@ -8,11 +8,16 @@ from pathlib import Path
 
 import agent_speed
 import env_speed
+import first_run
 import large_networks
+import router_speed
+import scaling
 
 if __name__ == "__main__":
     groups = [
+        first_run.first_runs(),
         agent_speed.against_reference_loops(),
+        agent_speed.detour_against_reference_loops(),
         agent_speed.detour_against_thompson(),
         agent_speed.changes_and_traffic(),
         agent_speed.python_route(),
@@ -22,6 +27,9 @@ if __name__ == "__main__":
         env_speed.vector_env(),
         env_speed.start_up(),
         large_networks.growth(),
+        scaling.everything_else(),
+        router_speed.log_growth(),
+        *(router_speed.new_pairs(Path(dump)) for dump in sys.argv[1:]),
         *(large_networks.lightning_dump(Path(dump)) for dump in sys.argv[1:]),
     ]
     print("| Ratio | Measured | Target | Detail |\n| --- | ---: | --- | --- |")

@@ -12,10 +12,10 @@ class Explorer:
         self.topology, self.epsilon, self.rng = topology, epsilon, np.random.default_rng(seed)
         self.successes, self.tries = np.ones(topology.num_edges), np.ones(topology.num_edges)
 
-    def select(self) -> tuple[int, ...]:
-        if self.rng.random() < self.epsilon:
-            return most_reliable_path(self.topology, self.rng.random(self.topology.num_edges))
-        return self.greedy_path()
+    def select(self, source: int | None = None, goal: int | None = None) -> tuple[int, ...]:
+        explores = self.rng.random() < self.epsilon
+        estimates = self.rng.random(len(self.tries)) if explores else self.successes / self.tries
+        return most_reliable_path(self.topology, estimates, source, goal)
 
     def update(self, path: tuple[int, ...], hops: int) -> None:
         self.successes[list(path[:hops])] += 1

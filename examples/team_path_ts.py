@@ -37,5 +37,5 @@ while env.agents:
         routers[name].observe(info["worked"], info["attempt_over"])
 
 for name, router in routers.items():
-    route = " -> ".join(map(str, router.topology.path_nodes(router.agent.greedy_path())))
+    route = " -> ".join(map(str, router.topology.path_nodes(router.agent.greedy_path() or ())))
     print(f"Regret {env.total_regret(name):.1f} in {env.episodes(name)} attempts; {name}: {route}")

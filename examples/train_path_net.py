@@ -57,7 +57,7 @@ options = parser.parse_args()
 torch.set_num_threads(1)
 envs = [copies_of(domain, options.copies, options.seed) for domain in DOMAINS]
 model = ARS(
-    EdgePolicy,
+    EdgePolicy,  # type: ignore[arg-type]
     envs[0],
     n_delta=DIRECTIONS,
     delta_std=0.15,

@@ -12,7 +12,7 @@ import pytest
 from srp_gym.cli.app import app
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
 SMALL = {"--episodes": "100", "--topologies": "2", "--seeds": "1"}
 
 
@@ -35,18 +35,22 @@ def beside_the_examples(in_tmp):
 )
 def test_python_examples(page, in_tmp):
     (in_tmp / "page.py").write_text("\n".join(blocks(page, "python")))
-    assert "srp_gym" in runpy.run_path("page.py")
+    assert "srp_gym" in runpy.run_path("page.py", run_name="__main__")
 
 
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if commands(page)], ids=lambda page: page.name
 )
-def test_commands(page, cli):
+def test_commands(page, cli, in_tmp):
+    (in_tmp / "mine.py").write_text("\n".join(blocks(page, "python")))
     for words in commands(page):
         assert app.parse_args(words, exit_on_error=False)
         if words[0] == "paper" or "--cluster" in words:  # these have tests of their own
             continue
-        for option, value in SMALL.items() if words[0] == "run" else ():
+        smaller = {"run": SMALL, "tune": SMALL | {"--trials": "2"}}.get(words[0], {})
+        if "--suite" in words:
+            smaller = {"--suite": "examples/suite.toml"}
+        for option, value in smaller.items():
             if option in words:
                 del words[words.index(option) : words.index(option) + 2]
             words += [option, value]

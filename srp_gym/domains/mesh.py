@@ -33,7 +33,7 @@ def mesh(
     positions = rng.random((nodes, 2))
     radio_range = np.sqrt(degree / (np.pi * (nodes - 1)))
     links = KDTree(positions).query_pairs(radio_range, output_type="ndarray")
-    edges = both_ways(links[np.argsort(links[:, 0] * nodes + links[:, 1])])
+    edges = both_ways(np.column_stack(np.divmod(np.sort(links[:, 0] * nodes + links[:, 1]), nodes)))
     distances = np.linalg.norm(positions[edges[:, 0]] - positions[edges[:, 1]], axis=1)
     log_odds = _STEEPNESS * (_HALF_DELIVERY - distances / radio_range)
     log_odds += check_number("shadowing", shadowing) * rng.standard_normal(len(edges))

@@ -27,7 +27,8 @@ class BanditEnv(SingleAgentEnv[Path]):
 
     End: every step terminates. With one pair, a reset between steps is optional.
 
-    Info: the episode's `source` and `goal`; after a step, the `path` as a tuple and `is_success`.
+    Info: after a reset, the episode's `source` and `goal`. After a step, the `path` as a tuple and
+    `is_success`, and where episodes differ, the pair too.
 
     Args:
         domain, instance_seed, render_mode: As for `StepwiseEnv`.
@@ -63,8 +64,9 @@ class BanditEnv(SingleAgentEnv[Path]):
         path, edges, ends = self.action_space.playable(action)
         hops = self._world.attempt(edges, len(path))
         success = 0 < len(path) == hops
-        info = {"path": path, "is_success": success, "source": ends[0], "goal": ends[1]}
+        info = {"path": path, "is_success": success}
         if self._course:
+            info["source"], info["goal"] = ends
             self._has_begun = False
             if success:
                 self._course.deliver()

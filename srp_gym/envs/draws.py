@@ -96,8 +96,9 @@ class Draws:
         shuffled = Topology(
             [topology.nodes[node] for node in nodes.tolist()],
             place[topology.edges[edges]],
-            *place[list(topology.pair())],
-            p_min=topology.p_min,
+            place[topology.source],
+            place[topology.goal],
+            topology.p_min,
         )
         positions = None if instance.positions is None else instance.positions[nodes]
         return Instance(shuffled, probabilities[edges], positions)

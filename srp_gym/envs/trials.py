@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from srp_gym.envs.actions import weights_of_scores
 from srp_gym.envs.draws import Draws
@@ -82,7 +82,7 @@ class Trials:
             Batch(graph, now, GivenWeights(new_search(graph), *buffers), **self._record)
         )
 
-    def attempt(self, scores: ArrayLike, playing: Flags) -> tuple[Floats, Floats, dict[str, Any]]:
+    def attempt(self, scores: Any, playing: Flags) -> tuple[Floats, Floats, dict[str, Any]]:
         """Each copy's reward, its regret, and the columns of its info."""
         batch = self._batch
         batch.search.weights[:] = weights_of_scores(scores, batch.tries.shape).ravel()

@@ -69,7 +69,7 @@ def check_can_play(spec: AgentSpec, scenario: Scenario, wrappers: tuple[Wrapper,
     if issubclass(cls, PathAgent):
         try:
             inspect.signature(cls.select).bind("self", "source", "goal")
-        except TypeError:
+        except (TypeError, ValueError):
             obstacle = "its select takes no source and goal" * scenario.has_many_pairs
     elif issubclass(cls, StepAgent):
         obstacle = "a step-wise agent learns the way to one goal" * scenario.traffic.varies_goal
@@ -85,7 +85,7 @@ def find_agents(agents: Agents, may_be_empty: bool = False) -> list[AgentSpec]:
     match agents:
         case Mapping():
             specs = [replace(find_agent(agent), name=str(name)) for name, agent in agents.items()]
-        case str() | type() | functools.partial() | (_, Mapping()):
+        case str() | type() | AgentSpec() | functools.partial() | (_, Mapping()):
             specs = [find_agent(agents)]  # type: ignore[arg-type]
         case _:
             specs = list(map(find_agent, agents))

@@ -1,12 +1,14 @@
 """Processes for users' code, so that a crash there costs one run."""
 
 import faulthandler
+import functools
 import io
 import marshal
 import multiprocessing
 import os
 import pickle
 import signal
+import sys
 import tempfile
 import threading
 import time
@@ -14,7 +16,7 @@ import warnings
 from concurrent.futures import BrokenExecutor
 from contextlib import suppress
 from pathlib import Path
-from types import CodeType
+from types import CodeType, FunctionType
 from typing import Any
 
 import cloudpickle
@@ -68,6 +70,8 @@ def pack(task: Task) -> bytes:
         def reducer_override(self, value: Any) -> Any:
             if isinstance(value, CodeType):  # cloudpickle drops the file's name from tracebacks
                 return marshal.loads, (marshal.dumps(value),)
+            if isinstance(value, type | FunctionType):
+                _send_whole_unless_importable(value.__module__)
             if is_marked_compiled(value):
                 marked.append(value)
             return super().reducer_override(value)
@@ -76,6 +80,14 @@ def pack(task: Task) -> bytes:
     pickler.dump(task)
     pickler.dump(marked)
     return packed.getvalue()
+
+
+@functools.cache
+def _send_whole_unless_importable(name: str | None) -> None:
+    """A module from `runpy` or `importlib` is in `sys.modules`, yet no other process finds it."""
+    package = str(name).partition(".")[0]
+    if name in sys.modules and not any(own.find_spec(package, None) for own in sys.meta_path):
+        cloudpickle.register_pickle_by_value(sys.modules[name])
 
 
 class _Sandbox:

@@ -111,9 +111,9 @@ def evaluate_suite(
             )
     specs = list({spec.name: spec for spec in [*asked, *references]}.values())
     cannot_play = {key: why for one in chosen.settings for key, why in _obstacles(one, specs)}
-    for (agent, setting), why in cannot_play.items():
+    for (agent, name), why in cannot_play.items():
         if agent == references[0].name:
-            raise SRPError(f"the first reference must play setting {setting!r}, but {why}")
+            raise SRPError(f"the first reference must play setting {name!r}, but {why}")
     sweeps = {}
     for setting in chosen.settings:
         sweep: dict[str, Any] = {"redo": redo, "jobs": jobs, "cluster": cluster}

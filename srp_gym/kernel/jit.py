@@ -89,9 +89,10 @@ class _Native:
     def __getattr__(self, name: str) -> Any:
         member = getattr(self._state, name)
         if inspect.ismethod(member):
-            method, arguments = member.__func__, _declared_types(member.__func__)
-            call = _by_arguments if arguments is None else _machine_code
-            member = call(method, self._state, self._layout, arguments)
+            method: Any = member.__func__
+            code = functools.partial(_machine_code, method, self._state, self._layout)
+            types = _declared_types(method)
+            member = _by_arguments(code) if types is None else code(types)
             member = functools.partial(member, self._argument)
             vars(member)["memory"] = self._state, self._block  # the address alone holds neither
         setattr(self, name, member)
@@ -120,15 +121,13 @@ def _machine_code(
     return _entries[key]
 
 
-def _by_arguments(
-    method: FunctionType, state: Any, layout: tuple[object, bool], _: None
-) -> Callable[..., Any]:
+def _by_arguments(code: Callable[[Any], Callable[..., Any]]) -> Callable[..., Any]:
     """For a method whose annotations do not give its arguments' types."""
     known: dict[object, Callable[..., Any]] = {}
 
     def call(own: Any, *arguments: Any) -> Any:
         if (key := _layout_of(arguments)) not in known:
-            known[key] = _machine_code(method, state, layout, tuple(map(numba.typeof, arguments)))
+            known[key] = code(tuple(map(numba.typeof, arguments)))
         return known[key](own, *arguments)
 
     return call
@@ -194,7 +193,7 @@ def _classes_in(state: Any) -> Iterator[type]:
 
 
 @functools.cache
-def _entry_point(method: FunctionType, classes: tuple[type, ...]) -> Callable[..., Any]:
+def _entry_point(method: FunctionType, classes: tuple[type, ...]) -> Any:
     # A user's class may not be importable when the cache is next read.
     if all(cls.__module__.startswith("srp_") for cls in classes):
         # Numba notices edits only in the method's own file, so the rest go into the cache's name.

@@ -110,7 +110,8 @@ def _read(context: Any, builder: Any, kind: Any, block: Any, place: int) -> Any:
     model, item = context.data_model_manager[kind], context.get_data_type(kind.dtype)
     shape = [word(1 + axis) for axis in range(kind.ndim)]
     itemsize = _WORD(context.get_abi_sizeof(item))
-    count, strides = _WORD(1), []
+    count = _WORD(1)
+    strides: list[Any] = []
     for length in reversed(shape):
         strides.insert(0, builder.mul(count, itemsize))
         count = builder.mul(count, length)

@@ -49,7 +49,8 @@ def draw_weighted(axes: Axes, part: Excerpt, values: Floats, path: Path) -> None
             halo = [withStroke(linewidth=2.5, foreground=HIGHLIGHT if edge in path else "w")]
             look: dict[str, Any] = {"size": 6.5, "ha": "center", "va": "center", "color": "0.25"}
             axes.text(x, y, _number(values[edge]), path_effects=halo, zorder=4, **look)
-    axes.scatter(*np.transpose(list(part.places.values())), s=16, color="0.3", zorder=3)
+    xs, ys = np.transpose(list(part.places.values()))
+    axes.scatter(xs, ys, s=16, color="0.3", zorder=3)
     for node, marker, size in zip(part.ends, "s*", (9, 16), strict=False):
         axes.plot(*part.places[node], marker, color="#D55E00", ms=size, mec="w", zorder=4)
     axes.margins(0.1)

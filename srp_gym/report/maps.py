@@ -68,7 +68,7 @@ def network_figure(part: Excerpt, panels: Panels) -> Figure:
     return figure
 
 
-def _learnt(instance: Instance, agent: Any) -> Panels:
+def _learnt(instance: Instance, agent: Any) -> dict[str, tuple[Floats, Path]]:
     """An agent that keeps no `Evidence` shows its greedy path alone."""
     if not callable(getattr(agent, "greedy_path", None)):
         raise SRPError(f"to be drawn, an agent needs greedy_path(), which {agent!r} lacks")

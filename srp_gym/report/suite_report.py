@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -38,14 +39,14 @@ def score_figure(results: SuiteResults) -> Figure:
     axes = figure.add_subplot(xscale="log")
     axes.axvline(1, color="0.2", lw=1, label=f"{short_name(first)}: {scores[first]:.0f}")
     for place, agent in enumerate(agents):
-        style = styles[agent] | {"linestyle": ""}
+        style: Any = styles[agent] | {"linestyle": ""}
         score = "no score" if math.isnan(scores[agent]) else f"{scores[agent]:.0f}"
         axes.plot([], [], label=f"{short_name(agent)}: {score}", **style)
         for row, setting in enumerate(settings):
             y = row + 0.8 * ((place + 0.5) / len(agents) - 0.5)
             if state := status(results, agent, setting):
                 where = axes.get_yaxis_transform()
-                look = {"color": style["color"], "size": 7, "ha": "right", "va": "center"}
+                look: Any = {"color": style["color"], "size": 7, "ha": "right", "va": "center"}
                 axes.text(0.99, y, state, transform=where, **look)
             else:
                 mean, low, high = np.clip(regret_ratio(results, agent, setting), *_LIMITS)

@@ -82,6 +82,23 @@ class EdgePolicy(BasePolicy):
         parts = self.inner.weight, self.inner.bias, self.outer.weight[0], self.outer.bias
         write_weights(Weights(*(part.numpy(force=True) for part in parts)), path, made_by)
 
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = False,
+    ) -> tuple[Any, Any]:
+        """As in SB3, but for a graph of any size."""
+        is_batch = np.ndim(observation["tries"]) == 2
+        batch = {
+            key: torch.as_tensor(np.array(value if is_batch else [value]), device=self.device)
+            for key, value in observation.items()
+        }
+        with torch.no_grad():
+            scores = self._predict(batch, deterministic).clamp(-1, 1).numpy(force=True)
+        return scores if is_batch else scores[0], state
+
     def forward(self, obs: Observation, deterministic: bool = False) -> tuple[Tensor, ...]:
         edges = self._describe(obs)
         noisy = self._noisy_scores(edges)

@@ -45,7 +45,7 @@ class GraphObservation(
         nodes = np.zeros((np.count_nonzero(observation["node_mask"]), 3), np.float32)
         nodes[observation["source"], 0] = nodes[observation["goal"], 1] = 1
         nodes[:, 2] = observation["attempts_left"]
-        self._edges = np.count_nonzero(observation["edge_mask"])
+        self._edges = int(np.count_nonzero(observation["edge_mask"]))
         counts, links = (
             np.column_stack([observation[key][: self._edges] for key in keys])
             for keys in (("tries", "successes"), ("tail", "head"))

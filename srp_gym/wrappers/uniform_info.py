@@ -21,7 +21,7 @@ class UniformInfo(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
 
     Numbers and arrays stay, as NumPy values. The rest goes, such as `path`, and `node` and `price`
     become `from_node` and `step_price`, so recorders go inside. A missing key is 0, or -1 for
-    `from_node` and `edge`.
+    `from_node` and `edge`. The `source` and `goal` of a reset stay for its steps.
 
     The first reset finds the keys by taking one step in a copy of the env.
 
@@ -56,6 +56,7 @@ class UniformInfo(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
             found = _numeric(info | self._trial_info())
             self._defaults = {key: _blank(key, found[key]) for key in found} | self._defaults
             self._knows_keys = True
+        self._defaults |= _numeric({end: info[end] for end in ("source", "goal") if end in info})
         return observation, self._uniform(info)
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:

@@ -149,7 +149,7 @@ def test_one_way_links_and_one_fixed_instance_are_explained(cli, in_tmp):
     (in_tmp / "wan.csv").write_text("a,b,0.9\nc,b,0.8\n")
     words = "run", "--network", "wan.csv", "--source", "a", "--goal", "c", "--agents", "PathTS"
     assert "try --undirected" in cli(*words, *SMALL)[2]
-    assert "same instance" in " ".join(cli(*words, *SMALL, "--undirected")[1].split())
+    assert "same instance" in " ".join(cli(*words, "--episodes", 9, "--undirected")[1].split())
 
 
 @pytest.mark.parametrize(

@@ -45,7 +45,7 @@ def test_untrained_it_is_greedy_and_its_features_agree_with_brute_force(untraine
 
 def test_the_shipped_weights_beat_their_starting_point(untrained):
     agents = ["PathNet", ("PathNet", {"weights": str(untrained)})]
-    results = srp_gym.evaluate("SRP-LayeredDAG-v0", agents, episodes=300, topologies=60, seeds=1)
+    results = srp_gym.evaluate("SRP-LayeredDAG-v0", agents, episodes=300, topologies=200, seeds=1)
     trained, start = np.reshape([run.regret for run in results], (2, -1))
     assert (start - trained).mean() > 2 * standard_error(start - trained)
 

@@ -38,9 +38,8 @@ def test_ppo_trains_it_on_the_native_env_and_it_runs_on_another_graph(in_tmp):
         record.convergence()
     model.save("model.zip")
     other = make("SRP-SURFnet-Meta-v0")
-    spaces = {"observation_space": other.observation_space, "action_space": other.action_space}
     seen, _ = other.reset(seed=0)
-    for trained in (PPO.load("model.zip", custom_objects=spaces), model):
+    for trained in (PPO.load("model.zip"), model):
         assert trained.predict(seen, deterministic=True)[0] in other.action_space
 
 
