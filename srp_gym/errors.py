@@ -13,7 +13,7 @@ from typing import Any
 class SRPError(ValueError):
     """Bad input. The message is one line that names the cause.
 
-    Example:
+    Examples:
         >>> try:
         ...     srp_gym.make_instance("SRP-Grid-v0", size=1)
         ... except srp_gym.SRPError as error:

@@ -92,7 +92,7 @@ def load_instance(
         p_min, p_max: The floor of the fibre model, and the range of the uniform one.
         encoding: The text encoding, if the file does not mark it.
 
-    Example:
+    Examples:
         >>> instance = srp_gym.load_instance("examples/links.csv", "Delft", "Leiden")
         >>> instance.topology.path_nodes(instance.optimal_path)
         ('Delft', 'Leiden')

@@ -34,7 +34,7 @@ class BanditEnv(SingleAgentEnv[Path]):
         domain, instance_seed, render_mode: As for `StepwiseEnv`.
         parameters: The domain's own, and `dynamics` and `traffic`.
 
-    Example:
+    Examples:
         >>> env = gymnasium.make("SRP-PathTrap-Bandit-v0")
         >>> _ = env.reset(seed=0)
         >>> hops, reward, terminated, truncated, info = env.step((7, 8))

@@ -57,7 +57,7 @@ class MetaEnv(DrawsInstances, gymnasium.Env[Observation, ArrayLike]):
         render_mode: `"human"`, `"rgb_array"` or `"ansi"`.
         parameters: The domain's own.
 
-    Example:
+    Examples:
         >>> env = gymnasium.make("SRP-Grid-Meta-v0", attempts=50, split="test")
         >>> seen, _ = env.reset(seed=0)
         >>> means = (seen["successes"] + 1) / (seen["tries"] + 2)

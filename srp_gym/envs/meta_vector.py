@@ -29,7 +29,7 @@ class MetaVectorEnv(DrawsInstances, NativeVectorEnv):
         domain, attempts, split, reward, pad_to, jitter, instance_seed, render_mode, parameters:
             As for `MetaEnv`.
 
-    Example:
+    Examples:
         >>> envs = gymnasium.make_vec("SRP-Grid-Meta-v0", num_envs=8)
         >>> envs.reset(seed=0)[0]["tries"].shape
         (8, 120)

@@ -27,7 +27,7 @@ def register_domain(name: str, domain: str | Domain) -> None:
         name: Letters, digits and underscores.
         domain: A function `(rng, **parameters) -> Instance`, or `"module:function"`.
 
-    Example:
+    Examples:
         >>> def two_links(rng):
         ...     return srp_gym.Instance(srp_gym.Topology("sg", [(0, 1)] * 2, 0, 1), rng.random(2))
         >>> srp_gym.register_domain("TwoLinks", two_links)
@@ -107,7 +107,7 @@ def make_instance(env_id: str, instance_seed: int = 0, **parameters: Any) -> "In
         instance_seed: Which instance.
         parameters: The domain's own.
 
-    Example:
+    Examples:
         >>> srp_gym.make_instance("SRP-Grid-v0", instance_seed=3, size=2).topology
         <Topology: 4 nodes, 8 edges, 0 to 3>
     """
@@ -121,7 +121,7 @@ def parallel_env(env_id: str, **kwargs: Any) -> "pettingzoo.ParallelEnv[str, Any
         env_id: Any id of a domain.
         kwargs: As for `TeamEnv`.
 
-    Example:
+    Examples:
         >>> nodes, infos = srp_gym.parallel_env("SRP-Grid-v0", num_agents=3).reset(seed=0)
         >>> len(nodes)
         3
@@ -136,7 +136,7 @@ def aec_env(env_id: str, **kwargs: Any) -> "pettingzoo.AECEnv[str, Any, Any]":
         env_id: Any id of a domain.
         kwargs: As for `TeamEnv`.
 
-    Example:
+    Examples:
         >>> team = srp_gym.aec_env("SRP-Grid-v0", num_agents=2)
         >>> team.reset(seed=0)
         >>> team.agent_selection

@@ -39,7 +39,7 @@ class StepwiseEnv(SingleAgentEnv[np.int64]):
             `observation="masked"` gives a dict of the `observation` and the `action_mask`.
             `pad_to=(nodes, actions)` enlarges the spaces.
 
-    Example:
+    Examples:
         >>> env = gymnasium.make("SRP-PathTrap-v0")
         >>> node, info = env.reset(seed=0)
         >>> int(node), info["action_mask"].tolist()

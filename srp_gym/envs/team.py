@@ -52,7 +52,7 @@ class TeamEnv(ParallelEnv[str, np.int64, np.int64]):
         max_cycles: The steps of an episode.
         domain, instance_seed, render_mode, parameters: As for `StepwiseEnv`.
 
-    Example:
+    Examples:
         >>> team = srp_gym.parallel_env("SRP-SURFnet-v0", endpoints=[("Delft", "Venlo")] * 2)
         >>> team.possible_agents
         ['agent_0', 'agent_1']

@@ -39,7 +39,7 @@ class StepwiseVectorEnv(WorldEnv, NativeVectorEnv):
         max_episode_steps: A limit, as `TimeLimit` sets it.
         domain, instance_seed, render_mode, parameters: As for `StepwiseEnv`.
 
-    Example:
+    Examples:
         >>> envs = gymnasium.make_vec("SRP-Grid-v0", num_envs=3)
         >>> envs.reset(seed=0)[0].tolist()
         [0, 0, 0]

@@ -45,7 +45,7 @@ class Results(Sequence[Run]):
         reused: How many of them `evaluate` found in its store, and did not run.
         tracebacks: For each run that failed in this `evaluate`, the file with its traceback.
 
-    Example:
+    Examples:
         >>> results = srp_gym.evaluate("SRP-Grid-v0", "PathTS", episodes=100, topologies=2, seeds=3)
         >>> len(results), results[0].episodes, results.summary()[0]["Agent"]
         (6, 100, 'PathTS')

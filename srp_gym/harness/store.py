@@ -182,7 +182,7 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
     Args:
         folder: The `out` of a sweep.
 
-    Example:
+    Examples:
         >>> _ = srp_gym.evaluate("SRP-Grid-v0", "PathTS", topologies=2, seeds=1, out="kept")
         >>> srp_gym.load_results("kept")
         <Results: 2 runs of PathTS>

@@ -30,7 +30,7 @@ class SuiteResults(Mapping[str, Results]):
         agents: Their names: those asked for, then the references.
         cannot_play: For an (agent, setting) that was not run, the reason.
 
-    Example:
+    Examples:
         >>> results = srp_gym.evaluate_suite("examples/suite.toml", "PathUCB")
         >>> list(results), len(results["Small grid"])
         (['Small grid', 'My links'], 20)
@@ -96,7 +96,7 @@ def evaluate_suite(
         redo: Replace the stored runs of `agents`, and of the references.
         jobs, cluster, progress: As for `evaluate`.
 
-    Example:
+    Examples:
         >>> results = srp_gym.evaluate_suite("examples/suite.toml", ["PathUCB,rho=0.1"])
         >>> results.scores["PathTS"]
         50.0

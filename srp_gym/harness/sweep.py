@@ -40,7 +40,7 @@ class SweepError(SRPError):
     Args:
         results: With the runs that finished.
 
-    Example:
+    Examples:
         >>> class Lost:
         ...     def __init__(self, topology): pass
         ...     def select(self): return ()
@@ -110,7 +110,7 @@ def evaluate(
         SRPError: Bad input, before any work starts.
         SweepError: An agent raised in some runs. The others are finished and stored first.
 
-    Example:
+    Examples:
         >>> results = srp_gym.evaluate("SRP-PathTrap-v0", ["PathTS", "PathUCB"], seeds=1)
         >>> [row["Agent"] for row in results.summary()]
         ['PathUCB', 'PathTS']

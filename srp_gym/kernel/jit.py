@@ -49,7 +49,7 @@ def compiled(target: T) -> T:
     Args:
         target: It keeps to what Numba compiles, and allocates no arrays. Python can still call it.
 
-    Example:
+    Examples:
         >>> @srp_gym.compiled
         ... def laplace(successes, tries):
         ...     return (successes + 1) / (tries + 2)

@@ -103,7 +103,7 @@ def make_agent(
         seed: Of all that the agent draws at random.
         parameters: These add to those in the name.
 
-    Example:
+    Examples:
         >>> trap = srp_gym.make_instance("SRP-PathTrap-v0")
         >>> agent = srp_gym.make_agent("PathUCB", trap.topology, seed=0, rho=1)
         >>> agent.select()

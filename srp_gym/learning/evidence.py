@@ -33,7 +33,7 @@ class Evidence(NamedTuple):
         stream: It has `uniform()`, `normal()` and `beta(a, b)`.
         p_min: The floor for estimates.
 
-    Example:
+    Examples:
         >>> trap = srp_gym.make_instance("SRP-PathTrap-v0")
         >>> agent = srp_gym.make_agent("PathTS", trap.topology)
         >>> agent.update((7, 8), hops=1)

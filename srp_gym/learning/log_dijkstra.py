@@ -86,7 +86,7 @@ class LogDijkstra(CountingAgent):
         seed: Of the evidence's random stream.
         half_life: By default nothing fades.
 
-    Example:
+    Examples:
         >>> from srp_agents.path_ts import PosteriorDraw
         >>> trap = srp_gym.make_instance("SRP-PathTrap-v0")
         >>> agent = srp_gym.LogDijkstra(trap.topology, PosteriorDraw(alpha=2.0, beta=1.0), seed=0)

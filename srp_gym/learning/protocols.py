@@ -16,7 +16,7 @@ from srp_gym.kernel.arrays import Path
 class PathAgent(Protocol):
     """Plays the bandit form.
 
-    Example:
+    Examples:
         >>> class Direct:
         ...     def select(self): return (9,)
         ...     def update(self, path, hops): pass
@@ -38,7 +38,7 @@ class PathAgent(Protocol):
 class StepAgent(Protocol):
     """Plays the step-wise form.
 
-    Example:
+    Examples:
         >>> class First:
         ...     def act(self, node): return 0
         ...     def observe(self, node, action, reward, next_node, terminated, truncated): pass
@@ -65,7 +65,7 @@ class StepAgent(Protocol):
 class VectorAgent(Protocol):
     """Runs its own training loop, on `n_envs` copies of the step-wise form (an attribute).
 
-    Example:
+    Examples:
         >>> class Aimless:
         ...     n_envs = 8
         ...     def learn(self, envs, keep_going, log_dir):
@@ -85,7 +85,7 @@ class Agent(PathAgent, StepAgent, VectorAgent, Protocol):
     """What `make_agent` returns. A name does not tell a type checker the form, so this has the
     methods of all three, while an agent has those of its own.
 
-    Example:
+    Examples:
         >>> agent = srp_gym.make_agent("RTDP", srp_gym.make_instance("SRP-Grid-v0").topology)
         >>> isinstance(agent, srp_gym.StepAgent), isinstance(agent, srp_gym.PathAgent)
         (True, False)

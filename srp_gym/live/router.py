@@ -44,7 +44,7 @@ class Router:
 
     A `time` is in seconds, on any one clock. By default it is `time.time()`.
 
-    Example:
+    Examples:
         >>> router = srp_gym.Router("examples/links.csv", seed=0)
         >>> route = router.route("Delft", "Arnhem")
         >>> router.report(route, hops=len(route.edges))

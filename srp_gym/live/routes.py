@@ -24,7 +24,7 @@ class Route:
         reliability: The estimated chance that every hop works.
         interval: The true chance lies between these two with a probability of 90%.
 
-    Example:
+    Examples:
         >>> route = srp_gym.Router("examples/links.csv").best("Delft", "Leiden")
         >>> route.nodes
         ('Delft', 'Leiden')

@@ -40,7 +40,7 @@ class PathLevelBound(NamedTuple):
         exploration: The sum over the paths of 8 rho C² ln T / gap.
         warm_up: The sum of 24 ln T / Q_L.
 
-    Example:
+    Examples:
         >>> srp_gym.bounds.PathLevelBound(exploration=100.0, warm_up=20.0).total
         120.0
     """
@@ -60,7 +60,7 @@ def prefix_reliabilities(instance: Instance, path: Iterable[int]) -> Floats:
         instance: The problem.
         path: A simple path from source to goal, as edge indices.
 
-    Example:
+    Examples:
         >>> trap = srp_gym.make_instance("SRP-PathTrap-v0")
         >>> srp_gym.bounds.prefix_reliabilities(trap, (7, 8)).tolist()
         [1.0, 0.75]
@@ -75,7 +75,7 @@ def suffix_reliabilities(instance: Instance, path: Iterable[int]) -> Floats:
         instance: The problem.
         path: A simple path from source to goal, as edge indices.
 
-    Example:
+    Examples:
         >>> trap = srp_gym.make_instance("SRP-PathTrap-v0")
         >>> srp_gym.bounds.suffix_reliabilities(trap, (7, 8)).tolist()
         [0.75, 1.0]
@@ -90,7 +90,7 @@ def path_complexity(instance: Instance, path: Iterable[int]) -> float:
         instance: The problem.
         path: A simple path from source to goal, as edge indices.
 
-    Example:
+    Examples:
         >>> trap = srp_gym.make_instance("SRP-PathTrap-v0")
         >>> round(srp_gym.bounds.path_complexity(trap, (7, 8)), 3)
         1.905
@@ -109,7 +109,7 @@ def path_level_bound(
         rho: PathUCB's parameter.
         max_paths: With more simple paths than this, it raises `SRPError`.
 
-    Example:
+    Examples:
         >>> trap = srp_gym.make_instance("SRP-PathTrap-v0")
         >>> round(srp_gym.bounds.path_level_bound(trap, episodes=10_000).warm_up)
         516
@@ -132,7 +132,7 @@ def edge_gaps(instance: Instance, max_paths: int = MAX_PATHS) -> dict[int, float
         instance: The problem.
         max_paths: With more simple paths than this, it raises `SRPError`.
 
-    Example:
+    Examples:
         >>> trap = srp_gym.make_instance("SRP-PathTrap-v0")
         >>> round(srp_gym.bounds.edge_gaps(trap)[9], 3)
         0.148
@@ -148,7 +148,7 @@ def edge_level_bound(instance: Instance, episodes: int, max_paths: int = MAX_PAT
         episodes: The horizon, T.
         max_paths: With more simple paths than this, it raises `SRPError`.
 
-    Example:
+    Examples:
         >>> trap = srp_gym.make_instance("SRP-PathTrap-v0")
         >>> srp_gym.bounds.edge_level_bound(trap, episodes=10_000) > 10_000
         True

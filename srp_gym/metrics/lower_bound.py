@@ -31,7 +31,7 @@ def lower_bound(instance: Instance, max_paths: int = MAX_PATHS) -> float:
         instance: It may have several best paths.
         max_paths: With more simple paths than this, it raises `SRPError` at once.
 
-    Example:
+    Examples:
         >>> parallel = srp_gym.Topology("sg", [(0, 1), (0, 1)], source=0, goal=1)
         >>> round(srp_gym.bounds.lower_bound(srp_gym.Instance(parallel, [0.8, 0.5])), 3)
         1.344

@@ -40,7 +40,7 @@ class Instance:
         optimal_path: One most reliable path. There may be others.
         optimal_reliability: Its chance of success, p*.
 
-    Example:
+    Examples:
         >>> topology = srp_gym.Topology("sag", [(0, 1), (1, 2), (0, 2)], source=0, goal=2)
         >>> instance = srp_gym.Instance(topology, [0.5, 0.8, 0.3])
         >>> instance.optimal_path, instance.optimal_reliability

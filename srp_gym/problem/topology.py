@@ -43,7 +43,7 @@ class Topology:
         goal: Where it should end.
         p_min: The floor that agents put under their estimates.
 
-    Example:
+    Examples:
         >>> topology = srp_gym.Topology("sag", [(0, 1), (1, 2), (0, 2)], source=0, goal=2)
         >>> topology.out_edges(0), topology.path_nodes((0, 1))
         ((0, 2), ('s', 'a', 'g'))
@@ -171,7 +171,7 @@ def most_reliable_path(
         probabilities: Your estimates. Positive values below 1e-100 count as 1e-100.
         source, goal: Node indices. By default, the topology's own.
 
-    Example:
+    Examples:
         >>> trap = srp_gym.make_instance("SRP-PathTrap-v0")
         >>> srp_gym.most_reliable_path(trap.topology, [0.5] * 10)
         (9,)

@@ -31,7 +31,7 @@ class VecEnvAdapter(VecEnv):
     Args:
         envs: The Gymnasium vector env.
 
-    Example:
+    Examples:
         >>> envs = gymnasium.make_vec("SRP-Grid-v0", 3, autoreset_mode="SameStep")
         >>> srp_gym.sb3.VecEnvAdapter(envs).reset().tolist()
         [0, 0, 0]

@@ -29,7 +29,7 @@ class RecordCallback(BaseCallback, RegretHistory):
         greedy_path: A function that gives the greedy path. By default it is the model's. Where
             wrappers hide that, regret is still recorded, and `convergence()` raises `SRPError`.
 
-    Example:
+    Examples:
         >>> from stable_baselines3 import A2C
         >>> record = srp_gym.sb3.RecordCallback(episodes=20)
         >>> _ = A2C("MlpPolicy", "SRP-Grid-v0").learn(1000, callback=record)

@@ -24,7 +24,7 @@ def greedy_path(model: BaseAlgorithm, topology: Topology) -> Path | None:
         model: Of any SB3 algorithm with discrete actions.
         topology: That of its env.
 
-    Example:
+    Examples:
         >>> from stable_baselines3 import A2C
         >>> trap = srp_gym.make_instance("SRP-PathTrap-v0")
         >>> path = srp_gym.sb3.greedy_path(A2C("MlpPolicy", "SRP-PathTrap-v0"), trap.topology)

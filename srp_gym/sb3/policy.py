@@ -40,7 +40,7 @@ class EdgePolicy(BasePolicy):
         log_std_init: The log of the noise on each score, for PPO and A2C.
         optimizer: `optimizer_class` and `optimizer_kwargs`, as for any SB3 policy.
 
-    Example:
+    Examples:
         >>> from stable_baselines3 import PPO
         >>> from srp_gym.sb3 import EdgePolicy
         >>> model = PPO(EdgePolicy, "srp_gym:SRP-Grid-Meta-v0", n_steps=64, seed=0).learn(64)

@@ -28,7 +28,7 @@ class Dynamics(Part):
 class Fixed(Dynamics):
     """The instance's own probabilities in every episode, as in the paper.
 
-    Example:
+    Examples:
         >>> env = gymnasium.make("SRP-Grid-v0", dynamics=srp_gym.dynamics.Fixed())
         >>> _ = env.reset(seed=0)
         >>> np.allclose(env.unwrapped.probabilities, env.unwrapped.instance.probabilities)
@@ -46,7 +46,7 @@ class Switching(Dynamics):
     Args:
         every: In episodes.
 
-    Example:
+    Examples:
         >>> env = gymnasium.make("SRP-Grid-v0", dynamics=srp_gym.dynamics.Switching(every=1))
         >>> _ = env.reset(seed=0), env.reset()
         >>> sorted(env.unwrapped.probabilities) == sorted(env.unwrapped.instance.probabilities)
@@ -70,7 +70,7 @@ class Drift(Dynamics):
         sigma: The long-run standard deviation.
         memory: In episodes.
 
-    Example:
+    Examples:
         >>> env = gymnasium.make("SRP-Grid-v0", dynamics=srp_gym.dynamics.Drift(sigma=0.5))
         >>> _ = env.reset(seed=0)
         >>> np.allclose(env.unwrapped.probabilities, env.unwrapped.instance.probabilities)
@@ -96,7 +96,7 @@ class Outages(Dynamics):
         share: From 0 up to 1.
         length: In episodes.
 
-    Example:
+    Examples:
         >>> env = gymnasium.make("SRP-Grid-v0", dynamics=srp_gym.dynamics.Outages(share=0.5))
         >>> _ = env.reset(seed=0)
         >>> float(env.unwrapped.probabilities.min())
@@ -127,7 +127,7 @@ class Sticky(Dynamics):
     Args:
         memory: In episodes.
 
-    Example:
+    Examples:
         >>> env = gymnasium.make("SRP-Grid-v0", dynamics=srp_gym.dynamics.Sticky(memory=50))
         >>> _ = env.reset(seed=0)
         >>> np.unique(env.unwrapped.probabilities).tolist()
@@ -151,7 +151,7 @@ class Trace(Dynamics):
     Args:
         every: In episodes.
 
-    Example:
+    Examples:
         >>> link = srp_gym.Topology("sg", [(0, 1)], source=0, goal=1)
         >>> instance = srp_gym.Instance(link, [0.5], trace=[[0.9], [0.1]])
         >>> env = gymnasium.make("SRP-Custom-v0", instance=instance, dynamics="Trace,every=1")

@@ -71,7 +71,7 @@ class OnePair(Traffic):
     Args:
         retries: It changes nothing, as the pair is always the same.
 
-    Example:
+    Examples:
         >>> env = gymnasium.make("SRP-Grid-Bandit-v0", traffic=srp_gym.traffic.OnePair())
         >>> _, info = env.reset(seed=0)
         >>> info["source"], info["goal"]
@@ -88,7 +88,7 @@ class FromSource(Traffic):
     Args:
         retries: How often a pair that was not delivered is tried again.
 
-    Example:
+    Examples:
         >>> env = gymnasium.make("SRP-Grid-Bandit-v0", traffic="FromSource,retries=5")
         >>> _, info = env.reset(seed=0)
         >>> info["source"]
@@ -108,7 +108,7 @@ class ToGoal(Traffic):
     Args:
         retries: How often a pair that was not delivered is tried again.
 
-    Example:
+    Examples:
         >>> env = gymnasium.make("SRP-Grid-Bandit-v0", traffic=srp_gym.traffic.ToGoal())
         >>> _, info = env.reset(seed=0)
         >>> info["goal"]
@@ -126,7 +126,7 @@ class AnyPair(Traffic):
     Args:
         retries: How often a pair that was not delivered is tried again.
 
-    Example:
+    Examples:
         >>> env = gymnasium.make("SRP-Grid-Bandit-v0", traffic=srp_gym.traffic.AnyPair())
         >>> _, info = env.reset(seed=0)
         >>> info["source"] != info["goal"]

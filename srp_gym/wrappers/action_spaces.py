@@ -24,7 +24,7 @@ class EdgeScoreActions(gymnasium.ActionWrapper[Any, Any, Path], RecordConstructo
     Args:
         env: An env of the bandit form.
 
-    Example:
+    Examples:
         >>> env = srp_gym.wrappers.EdgeScoreActions(gymnasium.make("SRP-PathTrap-Bandit-v0"))
         >>> env.action(np.zeros(10))
         (9,)
@@ -50,7 +50,7 @@ class ListedPathActions(gymnasium.ActionWrapper[Any, Any, Path], RecordConstruct
         env: An env of the bandit form, with one pair.
         max_paths: With more simple paths than this, it raises `SRPError`.
 
-    Example:
+    Examples:
         >>> srp_gym.wrappers.ListedPathActions(gymnasium.make("SRP-PathTrap-Bandit-v0")).paths[:2]
         ((9,), (7, 8))
     """

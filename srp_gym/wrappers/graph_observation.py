@@ -21,7 +21,7 @@ class GraphObservation(
     Args:
         env: An env of the Meta form.
 
-    Example:
+    Examples:
         >>> env = srp_gym.wrappers.GraphObservation(gymnasium.make("SRP-SURFnet-Meta-v0"))
         >>> graph, _ = env.reset(seed=0)
         >>> graph.nodes.shape, graph.edges.shape, graph.edge_links.shape

@@ -29,7 +29,7 @@ class RecordRegret(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs,
         env: A single env of any form. In the Meta form, each attempt counts as an episode.
         checkpoints: Where to record the regret curve, in place of 20 points a decade.
 
-    Example:
+    Examples:
         >>> env = srp_gym.wrappers.RecordRegret(gymnasium.make("SRP-PathTrap-Bandit-v0"))
         >>> _ = env.reset(seed=0)
         >>> _ = env.step((9,))
@@ -71,7 +71,7 @@ class RecordConvergence(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructor
         env: An env of the step-wise or the bandit form.
         greedy_path: A function that gives the agent's best path so far, or None.
 
-    Example:
+    Examples:
         >>> env = gymnasium.make("SRP-PathTrap-Bandit-v0")
         >>> env = srp_gym.wrappers.RecordConvergence(env, greedy_path=lambda: (9,))
         >>> env.convergence()

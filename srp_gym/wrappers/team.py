@@ -23,7 +23,7 @@ class TeamRecordRegret(BaseParallelWrapper[str, Any, Any]):
         env: From `parallel_env`.
         checkpoints: Where to record the regret curve, in place of 20 points a decade.
 
-    Example:
+    Examples:
         >>> team = srp_gym.wrappers.TeamRecordRegret(srp_gym.parallel_env("SRP-Grid-v0"))
         >>> team.total_regret("agent_0")
         0.0

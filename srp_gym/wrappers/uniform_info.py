@@ -29,7 +29,7 @@ class UniformInfo(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
         env: A single env.
         defaults: The keys that come only later, each with its value for when it is missing.
 
-    Example:
+    Examples:
         >>> env = srp_gym.wrappers.UniformInfo(gymnasium.make("SRP-PathTrap-Bandit-v0"))
         >>> sorted(env.reset(seed=0)[1])
         ['goal', 'is_success', 'source']

@@ -36,7 +36,7 @@ class VectorRecordRegret(VectorWrapper, RecordConstructorArgs, RegretHistory):
         checkpoints: Where to record the regret curve, in place of 20 points a decade.
         budget: By default there is none.
 
-    Example:
+    Examples:
         >>> envs = srp_gym.wrappers.VectorRecordRegret(gymnasium.make_vec("SRP-PathTrap-v0", 4))
         >>> _ = envs.reset(seed=0), envs.step(np.full(4, 2))
         >>> envs.episodes(), round(envs.total_regret(), 2)
@@ -82,7 +82,7 @@ class VectorRecordConvergence(VectorWrapper, RecordConstructorArgs):
         greedy_path: A function that gives the agent's best path so far, or None.
         budget: Later episodes are left out.
 
-    Example:
+    Examples:
         >>> envs = gymnasium.make_vec("SRP-PathTrap-v0", 4)
         >>> srp_gym.wrappers.VectorRecordConvergence(envs, lambda: range(7)).convergence()
         Convergence(converged_at=None, optimal_now=True)

@@ -24,7 +24,7 @@ def save_instance(instance: Instance, path: str | os.PathLike[str]) -> None:
         instance: The problem.
         path: The JSON file to write.
 
-    Example:
+    Examples:
         >>> trap = srp_gym.make_instance("SRP-PathTrap-v0")
         >>> srp_gym.save_instance(trap, "trap.json")
         >>> srp_gym.load_instance("trap.json") == trap
