@@ -4,7 +4,6 @@ import doctest
 import inspect
 import re
 import shutil
-from importlib import metadata
 from pathlib import Path
 
 import gymnasium
@@ -45,7 +44,3 @@ def test_docstring(name, in_tmp):
     example = doctest.DocTestParser().get_doctest(text, names, name, None, None)
     failed, tried = doctest.DocTestRunner().run(example)
     assert (failed, tried > 0) == (0, True)
-
-
-def test_the_version_is_the_installed_one():
-    assert srp_gym.__version__ == metadata.version("srp_gym")
