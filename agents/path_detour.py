@@ -283,7 +283,7 @@ class PathDetour(CountingAgent):
         self, topology: Topology, seed: int | None = None, *, half_life: float | None = None
     ) -> None:
         graph, edges = graph_of(topology), topology.num_edges
-        self.evidence = new_evidence(topology, seed, counts_plays=True)
+        self.evidence = new_evidence(topology, seed)
         plan = Plan(
             ends=np.full(2, -1),
             path=path_buffer(graph),

@@ -25,7 +25,7 @@ def complain(kind: str, text: object) -> None:
 def show(table: "Table") -> None:
     console = Console(width=None if sys.stdout.isatty() else _PIPE_WIDTH)
     with console.capture() as capture:
-        console.print(table.for_terminal())
+        console.print(table.for_terminal(console.width))
     print(_encodable("\n".join(line.rstrip() for line in capture.get().splitlines())), flush=True)
 
 

@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from pathlib import Path
 
+import srp_gym
 from srp_gym.cli.options import Problem, Words, Workers, chosen_env
 from srp_gym.cli.output import complain, say, show
 from srp_gym.errors import SRPError, check_integer
@@ -71,6 +72,8 @@ def run(
     out = out or default_folder(env, env_args, episodes)
     env_args, lines = read_once(env_args)
     say(*lines)
+    if lower_bound:  # a graph that is too large for it is refused before the sweep
+        srp_gym.bounds.lower_bound(srp_gym.make_instance(env, first, **env_args))
     try:
         results = evaluate(
             env,

@@ -29,7 +29,7 @@ def tune(
     Args:
         agent: Such as PathUCB, PPO,n_envs=8 or mine.py:MyAgent.
         ranges: Each is name=low:high, name=low:high:log or name=a/b/c. Two whole numbers give
-            whole numbers, so write 0.0:1.0 for fractions.
+            whole numbers, unless the parameter's default is a float.
         env: Any id of a domain. By default SRP-SURFnet-v0.
         network: Your own network, as for run.
         trials: How many settings to try. A second call goes on from the finished ones.

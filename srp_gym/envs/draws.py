@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import expit, logit
 
 from srp_gym.envs.padding import PadTo, padded
-from srp_gym.envs.registry import Domain, build_instance, parts_among
-from srp_gym.errors import SRPError, check_integer, check_names, check_number
+from srp_gym.envs.registry import Domain, build_instance, domain_parameters, parts_among
+from srp_gym.errors import SRPError, check_integer, check_keywords, check_names, check_number
 from srp_gym.kernel.randomness import Purpose, generator
 from srp_gym.networks.readers.formats import read_network
 from srp_gym.problem.instance import Instance
@@ -16,6 +16,7 @@ from srp_gym.problem.topology import Topology
 
 _SEEDS_IN_A_SPLIT = 2**63  # a sweep's instance seeds are all in the first
 _SPLITS = "test", "train"
+_OWN_ARGUMENTS = "attempts", "split", "reward", "pad_to", "jitter", "instance_seed"
 _JITTER = 0.25
 _PROBES, _FEWEST_PROBES, _PROBED_EDGES = 32, 4, 200_000
 _MARGIN = 1.5  # above the largest size probed, in ranges of those sizes
@@ -44,6 +45,8 @@ class Draws:
             raise SRPError(
                 f"the Meta form has fixed links and one pair: drop {' and '.join(parts)}"
             )
+        known = [*_OWN_ARGUMENTS, *domain_parameters(domain)]
+        check_keywords("env parameter", parameters, known)
         if isinstance(network := parameters.get("network"), str | os.PathLike):
             parameters = parameters | {"network": read_network(network, parameters.get("encoding"))}
         self._domain, self._parameters = domain, parameters

@@ -47,7 +47,7 @@ class MetaEnv(DrawsInstances, gymnasium.Env[Observation, ArrayLike]):
     Args:
         domain: Set by the id.
         attempts: The length of an episode.
-        split: `"train"` or `"test"`. They share no instance.
+        split: `"train"` or `"test"`. They share no instance, unless `jitter` is set to 0.
         reward: `"delivery"`, or `"regret"` for minus the attempt's regret. That is denser, but
             it uses the hidden probabilities, so it is for training only.
         pad_to: The room for (nodes, edges). By default, enough for the domain.

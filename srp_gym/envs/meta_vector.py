@@ -79,7 +79,7 @@ class MetaVectorEnv(DrawsInstances, NativeVectorEnv):
     def step(self, actions: ArrayLike) -> tuple[Observation, Floats, Flags, Flags, dict[str, Any]]:
         mode, playing = self.metadata["autoreset_mode"], self._trials.left > 0
         if not self._rngs or (mode is AutoresetMode.DISABLED and not playing.all()):
-            raise gymnasium.error.ResetNeeded("an episode is over: call reset() before step()")
+            raise gymnasium.error.ResetNeeded("no episode is under way: call reset() first")
         rewards, regrets, facts = self._trials.attempt(actions, playing)
         if self._sets_prices:
             facts["price"] = regrets[:, None] * [1.0, 0.0, 0.0]

@@ -38,6 +38,8 @@ class NativeVectorEnv(VectorEnv[Any, Any, Any]):
         return self.call(name)
 
     def set_attr(self, name: str, values: Any) -> None:
+        if hasattr(self, name):
+            raise SRPError(f"the copies of a native env share their {name}: set it when it is made")
         values = values if isinstance(values, list | tuple) else [values] * self.num_envs
         if len(values) != self.num_envs:
             raise SRPError(f"set_attr needs {self.num_envs} values, not {len(values)}")

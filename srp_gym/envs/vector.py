@@ -103,7 +103,7 @@ class StepwiseVectorEnv(WorldEnv, NativeVectorEnv):
         if self._needs_reset or (
             mode is AutoresetMode.DISABLED and (copies.terminated | copies.truncated).any()
         ):
-            raise gymnasium.error.ResetNeeded("an episode is over: call reset() before step()")
+            raise gymnasium.error.ResetNeeded("no episode is under way: call reset() first")
         if self._seed_is_due:
             reseed(copies.world, self._new_seed(None))
         origins = copies.nodes.copy()

@@ -43,7 +43,11 @@ class Sandboxes:
             if self._closed:
                 return Failure("the sweep was stopped")
             self._all.add(sandbox := self._idle.pop() if self._idle else _Sandbox())
-            future = sandbox.submit(packed)
+            try:
+                future = sandbox.submit(packed)
+            except BrokenExecutor:  # it died while idle, which is no fault of this run
+                self._all.add(sandbox := _Sandbox())
+                future = sandbox.submit(packed)
         try:
             result: Outcome | Failure = future.result()
         except BrokenExecutor as error:

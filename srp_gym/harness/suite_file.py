@@ -62,6 +62,8 @@ def _suite(document: dict[str, Any], path: Path) -> Suite:
     check_names("key", document, ["format", "name", "version", "references", "settings", *_SIZES])
     references = _typed(document, "references", list, ["PathTS"])
     tables = _typed(document, "settings", dict, {})
+    if not all(isinstance(agent, str) for agent in references):
+        raise SRPError(f'references are names such as "PathUCB,rho=1", not {references!r}')
     if not (references and tables):
         raise SRPError("a suite needs a reference agent, and a table such as [settings.Grid]")
     if len({for_file_name(name).lower() for name in tables}) < len(tables):

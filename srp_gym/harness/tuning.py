@@ -16,7 +16,7 @@ from srp_gym.errors import SRPError, check_integer, check_number, import_extra
 from srp_gym.harness.request import MAX_RUNS
 from srp_gym.harness.results import Results
 from srp_gym.harness.sweep import SweepError, evaluate
-from srp_gym.learning.catalogue import find_agent
+from srp_gym.learning.catalogue import agent_parameters, find_agent
 from srp_gym.literals import parse_settings
 
 FIRST_TUNING_INSTANCE = 100_000
@@ -87,6 +87,11 @@ def tune(
     count = check_integer("topologies", topologies, high=min(FIRST_TUNING_INSTANCE, MAX_RUNS))
     if twice := sorted(ranges.keys() & find_agent(agent).parameters.keys()):
         raise SRPError(f"{twice[0]} has both a value and a range")
+    defaults = agent_parameters(find_agent(agent).agent_class)
+    ranges = {
+        name: own._replace(low=float(own.low)) if isinstance(defaults.get(name), float) else own
+        for name, own in ranges.items()
+    }
     study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=0))
     regrets: dict[str, float | None] = {}
     for number in range(1, check_integer("trials", trials, high=10_000) + 1):

@@ -18,13 +18,12 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global
-from numba.extending import infer_getattr, lower_builtin
+from numba.extending import infer_getattr, lower_builtin, register_jitable
 
 from srp_gym.kernel.arrays import Ints
 from srp_gym.kernel.cache import CheckedCache
 from srp_gym.kernel.compilers import EntryCompiler, Fragments
 from srp_gym.kernel.records import Record, lay_out, record_type
-from srp_gym.kernel.records import is_ours as is_ours
 
 T = TypeVar("T")
 
@@ -58,6 +57,8 @@ def compiled(target: T) -> T:
     """
     _compiled_modules.add(str(target.__module__))  # that of code from `exec` is None
     _compiled[id(target)] = target
+    if not (isinstance(target, type) or is_ours(target.__module__)):
+        return cast(T, register_jitable(**_OPTIONS, boundscheck=True)(target))
     if not isinstance(target, type):
         infer_global(target, numba.types.Function(_template(target)))
         return target
@@ -65,6 +66,10 @@ def compiled(target: T) -> T:
         if inspect.isfunction(member) and member.__module__ == target.__module__:
             _templates[target, name] = _template(member)
     return target
+
+
+def is_ours(module: str | None) -> bool:
+    return str(module).partition(".")[0] in ("srp_gym", "srp_agents", "srp_baselines")
 
 
 def is_marked_compiled(target: object) -> bool:
@@ -81,7 +86,8 @@ class _Native:
         words: list[int] = []
         self._state = self._argument = state
         self._block = None
-        if is_ours(type(state).__module__) and lay_out(state, words):
+        # Users' code may index or unpack any tuple that it is given.
+        if all(is_ours(cls.__module__) for cls in _classes_in(state)) and lay_out(state, words):
             self._block = np.array(words, np.int64)
             self._argument = self._block.ctypes.data
         self._layout = _layout_of(state), self._argument is state
@@ -187,7 +193,7 @@ class _Members(_Methods):
 
 def _classes_in(state: Any) -> Iterator[type]:
     if isinstance(state, tuple):
-        yield type(state)
+        yield from [type(state)] * (type(state) is not tuple)
         for field in state:
             yield from _classes_in(field)
 

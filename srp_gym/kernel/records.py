@@ -20,10 +20,6 @@ _SCALARS = {bool: types.boolean, int: types.int64, float: types.float64}
 _SCALARS |= {np.int64: types.int64, np.float64: types.float64}
 
 
-def is_ours(module: str | None) -> bool:
-    return str(module).partition(".")[0] in ("srp_gym", "srp_agents", "srp_baselines")
-
-
 class Record(types.Type):
     """To compiled code, it has the fields and methods of `instance_class`, and no more."""
 
@@ -55,12 +51,12 @@ def lay_out(state: Any, words: list[int]) -> bool:
 
 
 def record_type(state: Any, outermost: bool = True) -> types.Type:
-    """Users' tuples, and those of plain numbers, stay tuples, which can be unpacked and indexed."""
+    """A tuple of plain numbers stays one, which can be unpacked and indexed."""
     if not isinstance(state, tuple):
         return _SCALARS.get(type(state)) or numba.typeof(state)
     fields = tuple(record_type(field, outermost=False) for field in state)
     is_plain = all(field in _SCALARS.values() for field in fields)
-    if outermost or (is_ours(type(state).__module__) and not is_plain):
+    if outermost or not (is_plain or type(state) is tuple):
         return Record(type(state), fields)
     return types.BaseTuple.from_types(fields, type(state))
 

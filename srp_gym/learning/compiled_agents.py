@@ -36,6 +36,10 @@ class CompiledAgent:
         length = self._native.greedy(*self.topology.pair(source, goal), self._buffer)
         return tuple(self._buffer[:length].tolist()) if length > 0 else None
 
+    def _unwatched(self) -> Any:
+        """The learner for a whole run in the compiled loop, where no one looks at the agent."""
+        return self._learner
+
 
 class CompiledPathAgent(CompiledAgent):
     def select(self, source: int | None = None, goal: int | None = None) -> Path:
@@ -99,4 +103,4 @@ def is_compiled(agent_class: type) -> bool:
 
 
 def learner_of(agent: CompiledAgent) -> Any:
-    return agent._learner
+    return agent._unwatched()

@@ -45,7 +45,7 @@ class Evidence(NamedTuple):
     tries: Floats
     means: Floats
     widths: Floats
-    plays: Floats  # empty for a built-in agent that reads neither it, `arrivals` nor `hops`
+    plays: Floats  # if it is empty, neither it, `arrivals` nor `hops` is counted
     episodes: Ints  # finished so far, so the paper's t is one more
     arrivals: Ints
     hops: Ints
@@ -84,20 +84,23 @@ class Evidence(NamedTuple):
             self.record(edge, worked[edge])
 
     def mean(self, edge: int) -> float:
+        """Successes over tries, and 1 for an edge never tried."""
+        if not -len(self.means) <= edge < len(self.means):  # users' estimators call this
+            raise IndexError("there is no such edge")
         return float(self.means[edge])
 
     def upper_bound(self, edge: int, radius: float) -> float:
         """Hoeffding's bound, mean + radius / sqrt(tries), capped at 1."""
-        return min(self.mean(edge) + radius * float(self.widths[edge]), 1.0)
+        return min(float(self.means[edge]) + radius * float(self.widths[edge]), 1.0)
 
 
-def new_evidence(topology: Topology, seed: int | None, counts_plays: bool = False) -> Evidence:
+def new_evidence(topology: Topology, seed: int | None) -> Evidence:
     return Evidence(
         successes=np.zeros(topology.num_edges),
         tries=np.zeros(topology.num_edges),
         means=np.ones(topology.num_edges),
         widths=np.zeros(topology.num_edges),
-        plays=np.zeros(topology.num_edges * counts_plays),
+        plays=np.zeros(topology.num_edges),
         episodes=counter(),
         arrivals=counter(),
         hops=counter(),
@@ -113,8 +116,7 @@ def set_counts(evidence: Evidence, edges: Ints | slice, counts: Floats) -> None:
     evidence.tries[edges], evidence.successes[edges] = counts[:, :2].T * is_tried
     evidence.means[edges] = np.where(is_tried, counts[:, 1] / tries, 1)
     evidence.widths[edges] = is_tried / np.sqrt(tries)
-    if len(evidence.plays):
-        evidence.plays[edges] = counts[:, 2]
+    evidence.plays[edges] = counts[:, 2]
 
 
 class CountingAgent(CompiledPathAgent):

@@ -1,6 +1,8 @@
 """The paper's Algorithm 1: estimate every edge, try the most reliable path, update its prefix."""
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
 
 from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Ints
@@ -103,10 +105,15 @@ class LogDijkstra(CountingAgent):
         seed: int | None = None,
         half_life: float | None = None,
     ) -> None:
-        # A user's class may read every counter. Of ours, only those that say so pay for them.
-        is_users = not all(is_ours(type(part).__module__) for part in (self, estimator))
-        self.evidence = new_evidence(topology, seed, counts_plays=is_users or self._reads_plays)
+        self.evidence = new_evidence(topology, seed)
         search = new_search(graph_of(topology))
         super().__init__(
             topology, _Learner(estimator, self.evidence, search, share_kept(half_life))
         )
+
+    def _unwatched(self) -> Any:
+        """A user's class may read every counter. Of ours, only those that say so pay for them."""
+        parts = self, self._learner.estimator
+        if self._reads_plays or not all(is_ours(type(part).__module__) for part in parts):
+            return self._learner
+        return self._learner._replace(evidence=self.evidence._replace(plays=np.zeros(0)))

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from srp_gym.kernel.arrays import Floats, Ints, Path
 from srp_gym.problem.topology import Topology
-from srp_gym.routing.distances import costs_to
+from srp_gym.routing.distances import costs_to, hop_matrix
 
 _WHOLE_NODES, _WHOLE_EDGES = 45, 130  # a network up to this size is drawn whole
 _SHOWN_NODES, _SHOWN_EDGES = 22, 40  # of a larger one, beside the paths that must show
@@ -23,7 +24,7 @@ class Excerpt(NamedTuple):
     def caption(self) -> str:
         if len(self.edges) == self.topology.num_edges:
             return ""
-        which = "on the best routes" if self.ends else "that were tried most"
+        which = "nearest to the best route" if self.ends else "that were tried most"
         return f"The {len(self.edges)} of {self.topology.num_edges:,} edges {which}"
 
 
@@ -32,6 +33,10 @@ def excerpt(
 ) -> Excerpt:
     """For the topology's own pair."""
     edges = None if _fits(topology) else _on_best_routes(topology, probabilities, paths)
+    if edges is None and positions is None:  # an island would push the rest into a corner
+        _, parts = connected_components(hop_matrix(topology.num_nodes, topology.edges))
+        if parts.any():
+            edges = np.flatnonzero(parts[topology.edges[:, 0]] == parts[topology.source])
     return _placed(topology, edges, positions, topology.pair())
 
 

@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.patches import FancyArrowPatch
-from matplotlib.patheffects import withStroke
 
 from srp_gym.kernel.arrays import Floats, Path
 from srp_gym.rendering.excerpt import Excerpt
@@ -21,7 +20,7 @@ SCALE = ScalarMappable(
 HIGHLIGHT, UNKNOWN = "#FFC48A", "0.85"
 _MOST_NUMBERS, _MOST_NAMES = 50, 70
 _BEND = 0.13
-_ALONG = 0.38  # a number is off the middle of its edge, where two edges would often cross
+_ALONG = 0.38, 0.62, 0.25, 0.75  # for the numbers of parallel edges; others cross in the middle
 
 
 def draw_weighted(axes: Axes, part: Excerpt, values: Floats, path: Path) -> None:
@@ -44,11 +43,13 @@ def draw_weighted(axes: Axes, part: Excerpt, values: Floats, path: Path) -> None
         axes.add_patch(FancyArrowPatch(*ends, color=colour, lw=1.3, **shape))
         is_numbered = len(links) <= _MOST_NUMBERS or (edge in path and len(path) <= _MOST_NUMBERS)
         if is_numbered and not np.isnan(values[edge]):
-            way = end - start
-            x, y = start + _ALONG * (way + 2 * (1 - _ALONG) * bend * way[::-1] * [1, -1])
-            halo = [withStroke(linewidth=2.5, foreground=HIGHLIGHT if edge in path else "w")]
-            look: dict[str, Any] = {"size": 6.5, "ha": "center", "va": "center", "color": "0.25"}
-            axes.text(x, y, _number(values[edge]), path_effects=halo, zorder=4, **look)
+            way, along = end - start, _ALONG[(drawn[tail, head] - 1) % len(_ALONG)]
+            x, y = start + along * (way + 2 * (1 - along) * bend * way[::-1] * [1, -1])
+            box = {"boxstyle": "round,pad=0.1", "color": HIGHLIGHT if edge in path else "w"}
+            look: dict[str, Any] = {"size": 7, "ha": "center", "va": "center", "color": "0.2"}
+            axes.text(
+                x, y, _number(values[edge]), bbox=box, zorder=6 if edge in path else 4, **look
+            )
     xs, ys = np.transpose(list(part.places.values()))
     axes.scatter(xs, ys, s=16, color="0.3", zorder=3)
     for node, marker, size in zip(part.ends, "s*", (9, 16), strict=False):

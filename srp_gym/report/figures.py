@@ -67,14 +67,13 @@ def regret_figure(
                 episodes, *mean_interval(sample), color=style["color"], alpha=0.15, lw=0
             )
             ends.append((mean[-1], short_name(agent, 26), style["color"]))
-        if ends and bound:
+        if ends and bound and episodes[-1] > 1:
             axes.plot(episodes, bound * np.log(episodes), color="0.3", ls=(0, (1, 2)))
             ends.append((bound * np.log(episodes[-1]), "Lower bound (asymptotic)", "0.3"))
+        axes.set(xlim=(1, 10), ylim=(1, 10))  # there may be nothing above 0 to scale by
         axes.set(xlabel="Episode", ylabel="Cumulative regret", xscale="log", yscale="log")
         if ends:
-            axes.set_xlim(
-                min(max(episodes[0], episodes[-1] / 1000), episodes[-1] / 2), episodes[-1] * 1.1
-            )
+            axes.set_xlim(max(episodes[0], episodes[-1] / 1000), max(episodes[-1] * 1.1, 10))
             _label_ends(axes, ends)
 
     parts = _shown_parts(sweeps)
@@ -127,6 +126,7 @@ def convergence_figure(sweeps: Mapping[str, Results], styles: Styles) -> Figure:
 
 
 def short_name(name: str, most: int = 32) -> str:
+    name = " " * name.startswith("_") + name  # a legend would leave it out
     return for_plot(
         name if len(name) <= most else f"{name[: most // 3]}…{name[1 - 2 * most // 3 :]}"
     )

@@ -71,7 +71,7 @@ def network_figure(part: Excerpt, panels: Panels) -> Figure:
 def _learnt(instance: Instance, agent: Any) -> dict[str, tuple[Floats, Path]]:
     """An agent that keeps no `Evidence` shows its greedy path alone."""
     if not callable(getattr(agent, "greedy_path", None)):
-        raise SRPError(f"to be drawn, an agent needs greedy_path(), which {agent!r} lacks")
+        raise SRPError(f"plot needs an agent that has played, with greedy_path(), not {agent!r}")
     if getattr(agent, "topology", instance.topology) != instance.topology:
         raise SRPError("the agent has learnt on another topology than this instance's")
     values, when = np.full(instance.topology.num_edges, np.nan), ""

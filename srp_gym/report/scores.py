@@ -145,7 +145,7 @@ def _estimate(
 ) -> Estimate:
     """Of a function of a (settings, 2) array: the agent's mean regret, and the yardstick's.
 
-    Settings share instances, so a unit holds the same ones from each setting.
+    Settings may share instances, so a unit holds those at the same places in each setting.
     """
     pairs = [paired_units(results[one.name], agent, yardstick(results)) for one in settings]
     count = min(map(len, pairs))

@@ -10,9 +10,6 @@ import numpy as np
 from srp_gym.harness.results import Results, Run
 from srp_gym.kernel.arrays import Floats
 from srp_gym.report.intervals import Statistic, jackknife
-from srp_gym.report.intervals import difference as difference
-from srp_gym.report.intervals import estimate as estimate
-from srp_gym.report.intervals import ratio as ratio
 
 
 class Measured(NamedTuple):

@@ -59,6 +59,8 @@ def styles_for(agents: Iterable[str]) -> Styles:
     for agent in dict.fromkeys(agents):
         family = agent.split(",")[0].lower()
         colour, marker = looks.get(family) or looks.setdefault(family, next(spare))
+        if seen[colour] >= len(_DASHES):
+            colour, marker = next(spare)
         styles[agent] = {
             "color": colour,
             "marker": marker,

@@ -39,7 +39,7 @@ class Table(Sequence[dict[str, Any]]):
 
     def __repr__(self) -> str:
         console = Console(file=(text := io.StringIO()), width=160, force_jupyter=False)
-        console.print(self.for_terminal())
+        console.print(self.for_terminal(console.width))
         return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
 
     def _repr_html_(self) -> str:
@@ -54,7 +54,7 @@ class Table(Sequence[dict[str, Any]]):
     def raw_rows(self) -> list[list[Any]]:
         return [[None if _is_missing(value) else value for value in row] for row in self.rows]
 
-    def for_terminal(self) -> rich.table.Table:
+    def for_terminal(self, width: int) -> rich.table.Table:
         table = rich.table.Table(
             title=Text(printable(self.title)),
             caption=Text(printable(self.note)) if self.note else None,
@@ -64,8 +64,12 @@ class Table(Sequence[dict[str, Any]]):
             pad_edge=False,
             collapse_padding=True,
         )
-        for heading, form in self.columns.items():
+        columns = list(zip(map(printable, self.columns), *self.cells(), strict=True))
+        is_tight = sum(2 + max(map(len, column)) for column in columns) > width
+        for (heading, *cells), form in zip(columns, self.columns.values(), strict=True):
             table.add_column(Text(heading), justify="right" if form else "left", overflow="fold")
+            if form and is_tight:  # headings wrap before names do
+                table.columns[-1].width = max(map(len, [*heading.split(" "), *cells]))
         for row in self.cells():
             table.add_row(*map(Text, row))
         return table

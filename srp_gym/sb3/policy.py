@@ -10,7 +10,7 @@ from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
-from srp_gym.errors import SRPError, check_integer
+from srp_gym.errors import SRPError, check_integer, check_keywords
 from srp_gym.kernel.jit import native
 from srp_gym.routing.side_by_side import side_by_side
 from srp_gym.scoring.features import FEATURES, new_describer
@@ -64,6 +64,8 @@ class EdgePolicy(BasePolicy):
             raise SRPError("EdgePolicy needs the Meta form, such as SRP-SURFnet-Meta-v0")
         if use_sde:
             raise SRPError("EdgePolicy has no state-dependent noise: leave use_sde off")
+        known = "units", "log_std_init", "optimizer_class", "optimizer_kwargs"
+        check_keywords("EdgePolicy argument", optimizer, known)
         super().__init__(observation_space, action_space, **optimizer)
         self._units, self._learns_values = check_integer("units", units), lr_schedule is not None
         self.inner, self.outer = nn.Linear(len(FEATURES), units), nn.Linear(units, 1)
@@ -141,11 +143,17 @@ class EdgePolicy(BasePolicy):
         graphs = [seen[key].astype(np.int64) for key in ("tail", "head", "source", "goal")]
         if self._graphs is None or not all(map(np.array_equal, graphs, self._graphs)):
             links, ends = np.stack(graphs[:2], -1), np.column_stack(graphs[2:])
+            if not all(0 <= a.min() <= a.max() < seen["node_mask"].shape[1] for a in graphs):
+                raise SRPError("EdgePolicy needs the Meta form's own nodes: do not normalise them")
             graph, self._ends = side_by_side(seen["node_mask"].shape[1], links, ends)
             self._describer = native(new_describer(graph, *np.zeros((2, len(graph.tail)))))
             self._graphs = graphs
         edges = self._describer
-        edges.tries[:], edges.successes[:] = seen["tries"].ravel(), seen["successes"].ravel()
+        # A sample of the space may have more successes than tries, and no search survives that.
+        edges.tries[:] = seen["tries"].ravel()
+        edges.successes[:] = np.minimum(seen["successes"].ravel(), edges.tries)
+        if not 0 <= edges.successes.min() <= edges.tries.max() < np.inf:
+            raise SRPError("EdgePolicy needs the Meta form's own counts: do not normalise them")
         edges.describe_all(self._ends.ravel())
         parts = edges.features.reshape(*shape, -1), edges.log_odds, edges.spreads, seen["edge_mask"]
         features, *others = (torch.from_numpy(a.astype(np.float32)).to(self.device) for a in parts)

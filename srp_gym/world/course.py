@@ -30,7 +30,7 @@ MAX_COPIED_EDGES = 10**8  # copies times edges, when each copy needs probabiliti
 class Still(NamedTuple):
     """The timeline when every episode is the same."""
 
-    is_ready: bool = True
+    is_ready: bool = True  # Numba cannot call the methods of an empty tuple
 
     def begin(self, copy: int) -> bool:
         return True

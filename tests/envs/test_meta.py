@@ -146,6 +146,7 @@ def test_each_instance_gets_its_own_picture():
     ("settings", "message"),
     [
         ({"split": "tset"}, "did you mean 'test'"),
+        ({"atempts": 3}, "did you mean 'attempts'"),
         ({"reward": "dense"}, "unknown reward"),
         ({"attempts": 0}, "attempts must be"),
         ({"pad_to": (36, 100)}, "100 edges, but 120 are needed"),

@@ -63,6 +63,7 @@ def test_the_command_writes_a_report_and_a_failed_agent_has_no_score(cli, in_tmp
         scores = {row["Agent"]: row["Score"] for row in csv.DictReader(file)}
     assert (scores["PathTS"], scores[agents[2]]) == ("50.0", "")
     page = (in_tmp / "out/report/report.html").read_text()
+    assert (page.count("<img"), page.count(">50.0<")) == (1, 5)
     assert ("<b>" in page, "&lt;b&gt;" in page) == (False, True)
 
     trap = srp_gym.load_results("out/b-x")
@@ -93,6 +94,7 @@ def test_built_in_suites_cover_every_capability_and_have_valid_settings(name):
         ("settings.Pairs", "settings.grid", "names must differ"),
         ('["PathTS"]', '["RTDP"]', "first reference must play"),
         ('["PathTS"]', '"PathTS"', "must be a list"),
+        ('["PathTS"]', '[["PathTS"]]', "references are names"),
         ("= 200", "200", "line 4"),
     ],
 )

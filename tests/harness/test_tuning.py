@@ -15,13 +15,14 @@ def trials():
 
 
 def test_it_reports_the_best_trial_on_other_instances_and_resumes(cli, monkeypatch):
-    command = "tune", "PathUCB", "rho=0.001:4:log", "half_life=50/500", *SMALL, "--trials"
+    command = "tune", "PathUCB", "rho=0:1", "half_life=50/500", *SMALL, "--trials"
     assert cli(*command, 3)[0] == 0
     first, started, work = trials(), [], sweep._work
     monkeypatch.setattr(sweep, "_work", lambda tasks, *a: (started.extend(tasks), work(tasks, *a)))
     status, output, _ = cli(*command, 5)
     assert (status, list(trials().items())[:3]) == (0, list(first.items()))
     assert not {task.agent.name for task in started if task.instance_seed > 2} & set(first)
+    assert all(name.startswith("PathUCB,rho=0.") for name in trials())
     best = min(trials(), key=trials().get)
     assert f"The best was {best}." in output
     again = srp_gym.evaluate(

@@ -6,9 +6,12 @@ from typing import NamedTuple
 
 import numba
 import numpy as np
+import pytest
+from support import DIAMOND
 
 import srp_gym.routing.search  # noqa: F401
 from srp_gym.kernel.jit import compiled, native
+from srp_gym.learning.evidence import Evidence, new_evidence
 
 OUTER = """
 from typing import NamedTuple
@@ -95,13 +98,14 @@ class Mixed(NamedTuple):
     is_on: bool
 
     def total(self, row: int) -> float:
-        values, scale = self.inner
+        values, scale = self.inner.values, self.inner.scale
         own = self.grid[row].sum() + self.grid.size + self.flags[1] + values[-1] * scale
         return stretched(own, shift=self.pair[0]) + stretched(self.pair[1]) + self.is_on
 
 
 def test_a_state_behind_a_pointer_reads_as_the_tuple_does(monkeypatch):
-    monkeypatch.setattr(Mixed, "__module__", "srp_gym.mixed")
+    for cls in (Mixed, Scaled):
+        monkeypatch.setattr(cls, "__module__", "srp_gym.kernel.arrays")
     grid, inner = np.arange(6, dtype=np.float32).reshape(2, 3), Scaled(np.arange(3), 0.5)
     state = Mixed(grid, np.array([False, True]), inner, (-7, 0.25), True)
     total, expected = native(state).total, state.total(1)
@@ -109,3 +113,23 @@ def test_a_state_behind_a_pointer_reads_as_the_tuple_does(monkeypatch):
     del state, grid, inner
     gc.collect()
     assert total(1) == expected == 34.5
+
+
+@compiled
+def pick(items, place):
+    return items[place]
+
+
+@compiled
+class Curious(NamedTuple):
+    evidence: Evidence
+
+    def peek(self, edge: int) -> float:
+        return pick((1, 0.5), 1) + self.evidence[1][0] + self.evidence.mean(edge)
+
+
+def test_users_code_gets_real_tuples_and_checked_indices():
+    curious = native(Curious(new_evidence(DIAMOND.topology, 0)))
+    assert curious.peek(5) == 1.5
+    with pytest.raises(IndexError):
+        curious.peek(6)

@@ -262,7 +262,7 @@ def test_asking_for_an_action_at_the_goal_changes_nothing(name):
     assert play(asked, env_for(asked, instance), 99) == play(spared, env_for(spared, instance), 99)
 
 
-def test_only_agents_that_may_read_the_play_counters_keep_them():
+def test_a_sweep_keeps_the_play_counters_only_for_agents_that_may_read_them():
     class Mine(type(make_agent("PathTS", DIAMOND.topology))):
         pass
 
@@ -271,4 +271,6 @@ def test_only_agents_that_may_read_the_play_counters_keep_them():
         agent.update((0, 1), 2)
         seen = agent.evidence
         assert (seen.plays[1], seen.arrivals[0], seen.hops[0]) == (2, 1, 2)
-    assert make_agent("PathUCB", DIAMOND.topology).evidence.plays.size == 0
+        assert learner_of(agent).evidence is seen
+    agent = make_agent("PathUCB", DIAMOND.topology)
+    assert (agent.evidence.plays.size, learner_of(agent).evidence.plays.size) == (6, 0)

@@ -71,3 +71,9 @@ def test_a_saved_spec_makes_the_same_problem(saved):
     assert env.unwrapped.instance == srp_gym.make_instance("SRP-Grid-v0", **scenes.RELIABLE)
     env.reset(seed=0)
     assert len(env.step(env.action_space.sample())) == 5
+
+
+def test_a_pickle_finds_every_public_name_where_the_release_had_it():
+    for line in (Path(__file__).parent / "data" / "public_names.txt").read_text().splitlines():
+        module, name = line.split()
+        assert pickle.loads(f"c{module}\n{name}\n.".encode()).__name__ == name

@@ -6,7 +6,8 @@ import pytest
 from scipy import stats
 
 import srp_gym
-from srp_gym.report.statistics import estimate, line_fit, measure, units
+from srp_gym.report.intervals import estimate
+from srp_gym.report.statistics import line_fit, measure, units
 from srp_gym.report.style import styles_for
 from srp_gym.report.summaries import differences_table, summary_table
 from srp_gym.report.sweep_report import write_report
@@ -69,7 +70,7 @@ def test_names_stay_text_everywhere(sweep):
     assert r"\$x\_1" in files["summary.tex"].read_text()
     assert r"\<b\>x\</b\>" in files["summary.md"].read_text()
     assert "'=1+1" in [row[0] for row in csv.reader(files["summary.csv"].read_text().splitlines())]
-    cells = list(summary_table(results).for_terminal().columns[0].cells)
+    cells = list(summary_table(results).for_terminal(80).columns[0].cells)
     assert r"_[red]$\bad$|\x1b[0m" in [cell.plain for cell in cells]
 
 

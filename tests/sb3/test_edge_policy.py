@@ -72,3 +72,15 @@ def test_the_callback_follows_a_model_that_observes_the_mask():
     MaskablePPO("MultiInputPolicy", env, **TINY).learn(32, callback=record)
     assert record.convergence().optimal_now in (True, False)
     assert record.episodes() > 10
+
+
+def test_any_sample_of_the_space_gets_scores_and_normalised_counts_are_refused():
+    env = make("SRP-ErdosRenyi-Meta-v0")
+    policy = EdgePolicy(env.observation_space, env.action_space)
+    env.observation_space.seed(0)
+    for _ in range(30):
+        seen = env.observation_space.sample()
+        assert policy.predict(seen)[0] in env.action_space
+    for key in ("tries", "head"):
+        with pytest.raises(srp_gym.SRPError, match="do not normalise"):
+            policy.predict(seen | {key: -seen[key]})

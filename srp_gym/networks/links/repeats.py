@@ -77,7 +77,7 @@ def pool(contents: Contents, values: Floats, column: str | None, options: LinkOp
     else:
         unknown = [name for name in contents.columns if heading_of(name).meaning is None]
         _doubt_surveys(contents, [name for name in unknown if name != column], options)
-    return as_listed._replace(notes=[f"{len(values) - len(rows):,} links run beside another"])
+    return as_listed._replace(notes=[f"links that run beside another: {len(values) - len(rows):,}"])
 
 
 def _links(contents: Contents, two_way: Flags) -> tuple[Ints, Ints]:
