@@ -51,7 +51,8 @@ def slope_table(results: SuiteResults) -> Table:
     ]
     note = (
         "The slope is that of regret against ln T, over the last nine tenths of a run. A cell is "
-        "the median over the instances. The bound is asymptotic, so a finite run can lie below 1."
+        "the median over the instances, which hides the runs that stay on a worse path. The bound "
+        "is asymptotic, so a finite run can lie below 1."
     )
     columns = {"": TEXT} | dict.fromkeys(bounds, AMOUNT)
     return Table("slopes", "Late slope over the lower bound's constant", columns, rows, note)

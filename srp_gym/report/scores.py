@@ -48,12 +48,15 @@ def score_table(results: SuiteResults) -> Table:
     rows.sort(key=lambda row: math.inf if math.isnan(row[1]) else -row[1])
     headings = ["Score", *_INTERVAL]
     headings += [f"{name} " if name in ("Agent", *headings) else name for name in groups]
+    obstacles: dict[str, dict[str, None]] = {}
+    for (agent, _), reason in results.cannot_play.items():
+        obstacles.setdefault(reason.rpartition(": ")[2], {})[agent] = None
     note = [
         f"In a setting, an agent with regret R scores 100 Y / (Y + R), where Y is "
         f"{yardstick(results)}'s regret. So 50 is level with it, and 100 is no regret. "
         "Capabilities count alike.",
         "A setting that an agent cannot play counts as 0." * bool(results.cannot_play),
-        *dict.fromkeys(f"{reason}." for reason in results.cannot_play.values()),
+        *(f"{', '.join(agents)}: {why}." for why, agents in obstacles.items()),
         "An agent with a failed run has no score." * any(math.isnan(row[1]) for row in rows),
     ]
     columns = {"Agent": TEXT} | dict.fromkeys(headings, _SCORE)

@@ -22,7 +22,7 @@ _KNOWN = {
     "random": ("#888888", "X"),
     "pathscout": ("#000000", "*"),
     "pathklucb": ("#882255", "P"),
-    "pathdetour": ("#EE3377", "P"),
+    "pathdetour": ("#EE3377", "s"),
     "pathnet": ("#4477AA", "D"),
     "lnd": ("#EE7733", "8"),
     "mrhof": ("#009988", "H"),

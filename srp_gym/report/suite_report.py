@@ -33,7 +33,7 @@ _CAPTION = "Ratios of mean regret, with paired 95% intervals. Left is better."
 def score_figure(results: SuiteResults) -> Figure:
     scores, settings, first = results.scores, results.suite.settings, yardstick(results)
     others = [agent for agent in scores if agent != first]
-    agents, styles = others[:_MOST_AGENTS], styles_for(results.agents)
+    agents, styles = others[:_MOST_AGENTS], styles_for(sorted(results.agents, key=len))
     height = 1.5 + min(len(settings), 60) * (0.2 + 0.07 * len(agents))
     figure = ShownFigure(figsize=(8.4, height), layout="constrained")
     axes = figure.add_subplot(xscale="log")
