@@ -89,8 +89,9 @@ def growth() -> Iterator[Ratio]:
             rounds = [map(float, in_new_process(code).split()) for _ in range(3)]
             best.append([min(column) for column in zip(*rounds, strict=True)])
         (few, *small), (many, *large) = best
-        for what, unit, low, high in zip(
-            ("time", "memory"), ("s", "MB"), small, large, strict=True
+        for what, unit, digits, low, high in zip(
+            ("time", "memory"), ("s", "MB"), (2, 0), small, large, strict=True
         ):
-            detail = f"{high:.3g} {unit} for {many:,.0f} edges against {low:.3g} for {few:,.0f}"
+            detail = f"{high:,.{digits}f} {unit} for {many:,.0f} edges"
+            detail += f" against {low:,.{digits}f} for {few:,.0f}"
             yield Ratio(f"{domain}: {what} for ten times the edges", high / low, "≤ 12", detail)

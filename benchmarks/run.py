@@ -35,6 +35,6 @@ if __name__ == "__main__":
     print("| Ratio | Measured | Target | Detail |\n| --- | ---: | --- | --- |")
     for group in groups:
         for what, value, target, detail in group:
-            print(f"| {what} | {value:.3g} | {target} | {detail} |", flush=True)
+            print(f"| {what} | {float(f'{value:.3g}'):,g} | {target} | {detail} |", flush=True)
     if not sys.argv[1:]:
         print("\nFor the ratios on a real Lightning network: make bench DUMP=listchannels.json")

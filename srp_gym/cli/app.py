@@ -1,6 +1,8 @@
 """The `srp-gym` command. Each command imports what it needs, so that `--help` is quick."""
 
+import atexit
 import functools
+import gc
 import os
 import sys
 import warnings
@@ -36,6 +38,9 @@ app.command(list_everything, name="list")
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Exits with 0, 1 if runs failed, 2 for bad input, or 130 for Ctrl-C."""
     sys.path.append(os.getcwd())  # for `module:Class` and `module:env`; last, so it shadows nothing
+    # Searching what the imports made for cycles, now and at exit, is a quarter of a short command.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         with warnings.catch_warnings():
             warn_once = functools.cache(functools.partial(complain, "warning"))

@@ -55,7 +55,6 @@ def run(
     from srp_gym.harness.sweep import SweepError, evaluate
     from srp_gym.report.inspection import read_once
     from srp_gym.report.summaries import summary_table
-    from srp_gym.report.sweep_report import write_summary
 
     env_args = (problem or Problem()).env_args(network)
     if suite is not None:
@@ -91,6 +90,8 @@ def run(
     except SweepError as error:
         results = error.results
     show(summary_table(results, full=False))
+    from srp_gym.report.sweep_report import write_summary  # the table does not wait for Matplotlib
+
     write_summary(results, out, lower_bound)
     if results.reused:
         say(f"Runs taken from the store: {results.reused:,}. To run them again, add --redo.")

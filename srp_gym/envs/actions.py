@@ -26,16 +26,18 @@ class EdgeChoices:
         # Row k is the mask of a node with k edges. The rows overlap, so a large hub costs little.
         ones_then_zeros = np.repeat(np.array([1, 0], np.int8), self.count)
         self._masks = np.lib.stride_tricks.sliding_window_view(ones_then_zeros, self.count)[::-1]
-        # A row for each node is quicker to look up, where there is room for it.
+        # A table is quicker for many nodes at once, where there is room for it.
         is_small = len(degrees) * self.count <= _MOST_ENTRIES
         self._table = self._masks[self._open] if is_small else None
-        self._rows = [] if self._table is None else list(self._table)
+        # Nodes of one degree share a row, so only copies may be given out.
+        by_degree = {degree: self._masks[degree] for degree in np.unique(self._open).tolist()}
+        self.rows: list[NDArray[np.int8]] = [by_degree[degree] for degree in self._open.tolist()]
 
     def space(self) -> "spaces.Discrete[np.int64]":
         return spaces.Discrete(self.count)
 
     def mask(self, node: int) -> NDArray[np.int8]:
-        return (self._rows[node] if self._rows else self._masks[self._open[node]]).copy()
+        return self.rows[node].copy()
 
     def masks(self, nodes: NDArray[np.int64]) -> NDArray[np.int8]:
         return self._masks[self._open[nodes]] if self._table is None else self._table.take(nodes, 0)

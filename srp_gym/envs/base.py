@@ -118,7 +118,7 @@ class SingleAgentEnv(WorldEnv, gymnasium.Env[Any, Action]):
 
     def _observe(self, count: int) -> Any:
         number = self._numbers[count]
-        if not (self._has_many_pairs or self._shows_mask):
+        if self._is_bare:
             return number
         pair = dict(zip(_ENDS * self._has_many_pairs, self._world.now.ends[0], strict=False))
         if self._shows_mask:
@@ -132,7 +132,8 @@ class SingleAgentEnv(WorldEnv, gymnasium.Env[Any, Action]):
 
     def _start_counts(self) -> None:
         self._ends, self._steps = self.instance.topology.pair(), len(self._attempt.edges)
-        self._numbers = np.arange(self.instance.topology.num_nodes)  # np.int64(n) is slower
+        self._numbers = list(np.arange(self.instance.topology.num_nodes))  # np.int64(n) is slower
+        self._is_bare = not (self._has_many_pairs or self._shows_mask)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)

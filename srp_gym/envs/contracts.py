@@ -46,14 +46,15 @@ class Contracts:
 
     @property
     def spec(self) -> EnvSpec | None:
-        return vars(self).get("spec")
+        # A pickle of version 0.1 has it under its own name. `vars` slows every later attribute.
+        return self._spec if hasattr(self, "_spec") else vars(self).get("spec")
 
     @spec.setter
     def spec(self, spec: EnvSpec | None) -> None:
         if spec is not None:
             spec = copy.copy(spec)
             spec.__class__ = _PortableSpec
-        vars(self)["spec"] = spec
+        self._spec: EnvSpec | None = spec
 
     def _new_seed(self, seed: int | None) -> int | None:
         """The seed that the world must take now, if any, given the one passed to `reset`."""

@@ -57,10 +57,10 @@ class StepwiseEnv(SingleAgentEnv[np.int64]):
             self._restart(seed, options)
         source, goal = self._ends
         self._node, self._steps, self._over = source, 0, False
-        info: dict[str, Any] = {"action_mask": self._choices.mask(source)}
+        info: dict[str, Any] = {"action_mask": self._choices.rows[source].copy()}
         if self._course:
             info |= {"source": source, "goal": goal}
-        return self._observe(source), info
+        return self._numbers[source] if self._is_bare else self._observe(source), info
 
     def step(self, action: np.int64) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         node = self._node
@@ -68,24 +68,24 @@ class StepwiseEnv(SingleAgentEnv[np.int64]):
             raise gymnasium.error.ResetNeeded("the episode is over: call reset() before step()")
         if self._seed_is_due:
             reseed(self._world, self._new_seed(None))
-        self._steps += 1
-        edge, arrival, worked, terminated, truncated = self._world.step(
-            0, node, checked_action(action, self._choices.count), self._steps
-        )
+        choices = self._choices
+        place, self._steps = checked_action(action, choices.count), self._steps + 1
+        edge, arrival, worked, terminated, truncated = self._world.step(0, node, place, self._steps)
         self._node, self._over = arrival, terminated or truncated
         if self.render_mode:
             self._attempt.extend(edge, worked)
             self._show(self._attempt)
         source, goal = self._ends
         delivered = arrival == goal
-        info = step_info(node, edge, delivered, self._choices.mask(arrival))
+        info = step_info(node, edge, delivered, choices.rows[arrival].copy())
         if self._course:
             info |= {"source": source, "goal": goal}
             if delivered:
                 self._course.deliver()
             if self._judge:
                 info["price"] = np.array(self._judge.price_step(0, node, edge))
-        return self._observe(arrival), 1.0 if delivered else 0.0, terminated, truncated, info
+        seen = self._numbers[arrival] if self._is_bare else self._observe(arrival)
+        return seen, 1.0 if delivered else 0.0, terminated, truncated, info
 
     def action_masks(self) -> NDArray[np.bool_]:
         """Which actions are edges of the current node, as sb3-contrib asks."""

@@ -33,9 +33,10 @@ class Graph(NamedTuple):
 
 def adjacency(num_nodes: int, near: Ints | Indices, far: Ints | Indices) -> Adjacency:
     """Group the edges by their `near` end."""
-    order = np.argsort(near, kind="stable")
+    # As a stable argsort, but several times quicker: each edge's index rides in the low bits.
+    order = (np.sort(near.astype(np.int64) << 32 | np.arange(len(near)))).astype(np.uint32)
     first = np.concatenate([[0], np.bincount(near, minlength=num_nodes).cumsum()])
-    return Adjacency(first.astype(np.uint32), order.astype(np.uint32), far[order].astype(np.uint32))
+    return Adjacency(first.astype(np.uint32), order, far[order].astype(np.uint32))
 
 
 def flatten(num_nodes: int, edges: Ints) -> Graph:
