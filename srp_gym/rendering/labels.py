@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
-from matplotlib.text import Annotation
+from matplotlib.text import Annotation, Text
 
 from srp_gym.kernel.arrays import Floats
 from srp_gym.text import for_plot
@@ -22,6 +22,7 @@ _PASSES = 3  # a label placed early may have to make way for a later one
 def label_nodes(
     axes: Axes, names: Sequence[object], places: Mapping[int, Floats], ends: Collection[int]
 ) -> None:
+    numbers = list(axes.texts)
     labels = [
         axes.annotate(
             _short(names[node]),
@@ -40,7 +41,7 @@ def label_nodes(
     ]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        _spread(axes, labels)
+        _spread(axes, labels, numbers)
 
 
 def _short(name: object) -> str:
@@ -48,15 +49,16 @@ def _short(name: object) -> str:
     return for_plot(text if len(text) <= 24 else text[:12] + "…")
 
 
-def _spread(axes: Axes, labels: Sequence[Annotation]) -> None:
+def _spread(axes: Axes, labels: Sequence[Annotation], fixed: Sequence[Text]) -> None:
     axes.figure.draw_without_rendering()  # type: ignore[union-attr]
     dots = axes.transData.transform([label.xy for label in labels])
     sizes = np.array([label.get_window_extent().size for label in labels])
+    boxes = np.reshape([text.get_window_extent().get_points() for text in fixed], (-1, 2, 2))
     offsets, (corner, far_corner) = np.zeros_like(dots), axes.bbox.get_points()
     for own in list(range(len(labels))) * _PASSES:
         others = np.arange(len(labels)) != own
-        centres = np.concatenate([(dots + offsets)[others], dots])
-        extents = np.concatenate([sizes[others], np.full_like(dots, _DOT)])
+        centres = np.concatenate([(dots + offsets)[others], dots, boxes.mean(axis=1)])
+        extents = np.concatenate([sizes[others], np.full_like(dots, _DOT), np.ptp(boxes, axis=1)])
         choices = _SIDES * (sizes[own] / 2 + _GAP)
         distances = np.abs(dots[own] + choices[:, None] - centres)
         overlaps = np.clip((sizes[own] + extents) / 2 + _CLEARANCE - distances, 0, None).prod(

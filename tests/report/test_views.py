@@ -50,6 +50,15 @@ def test_a_stored_sweep_gets_its_lower_bound_from_its_settings(in_tmp):
     assert line.get_ydata()[-1] == pytest.approx(bound * math.log(100))
 
 
+def test_no_number_on_the_best_path_hides_a_name():
+    figure = srp_gym.make_instance("SRP-SURFnet-v0").plot()
+    names, texts = labels(figure), figure.axes[0].texts
+    on_top = [text for text in texts if text.zorder > texts[-1].zorder]
+    assert len(on_top) == 5
+    for number, (name, box) in itertools.product(on_top, names.items()):
+        assert not number.get_window_extent().overlaps(box), name
+
+
 def test_names_stay_text_and_stay_in_the_picture():
     router = srp_gym.Router(INSTANCE)
     for shown in (INSTANCE, router):
