@@ -69,7 +69,7 @@ def test_a_log_teaches_what_single_reports_do(read, half_life):
     [
         PLAIN,
         PLAIN.replace(",", ";").replace("\n", "\r\n").encode("utf-16"),
-        gzip.compress(PLAIN.encode()),
+        gzip.compress(PLAIN.encode(), mtime=0),
         'Attempts, March\n\nHops worked\tPath\n2.0\ts -> a -> g\n# restart\n1\t"s→a→g"\n0\ts>b>g',
         "# route hops\ns>a>g 2\ns>a>g 1\ns>b>g 0\n",
         "source,target,route,hops,ok\ns,g,s>a>g,2,1\ns,g,s>a>g,1,0\ns,g,s>b>g,0,no\n",
