@@ -14,6 +14,7 @@ from srp_gym.harness.request import Agents, check_can_play, find_agents
 from srp_gym.harness.results import Results
 from srp_gym.harness.suite_file import Setting, Suite, read_suite
 from srp_gym.harness.sweep import SweepError, evaluate
+from srp_gym.harness.warm_processes import keeping_processes
 from srp_gym.learning.catalogue import AgentSpec
 from srp_gym.text import for_file_name
 from srp_gym.world.scenario import scenario_of
@@ -115,23 +116,24 @@ def evaluate_suite(
         if agent == references[0].name:
             raise SRPError(f"the first reference must play setting {name!r}, but {why}")
     sweeps = {}
-    for setting in chosen.settings:
-        sweep: dict[str, Any] = {"redo": redo, "jobs": jobs, "cluster": cluster}
-        try:
-            sweeps[setting.name] = evaluate(
-                setting.env,
-                [spec for spec in specs if (spec.name, setting.name) not in cannot_play],
-                episodes=setting.episodes,
-                topologies=setting.instance_seeds,
-                seeds=1,
-                env_args=setting.env_args,
-                out=None if out is None else Path(out, for_file_name(setting.name)),
-                progress=progress,
-                **sweep,
-            )
-        except SweepError as error:
-            sweeps[setting.name] = error.results
-            warnings.warn(f"{setting.name}: {error}", stacklevel=2)
+    with keeping_processes():
+        for setting in chosen.settings:
+            sweep: dict[str, Any] = {"redo": redo, "jobs": jobs, "cluster": cluster}
+            try:
+                sweeps[setting.name] = evaluate(
+                    setting.env,
+                    [spec for spec in specs if (spec.name, setting.name) not in cannot_play],
+                    episodes=setting.episodes,
+                    topologies=setting.instance_seeds,
+                    seeds=1,
+                    env_args=setting.env_args,
+                    out=None if out is None else Path(out, for_file_name(setting.name)),
+                    progress=progress,
+                    **sweep,
+                )
+            except SweepError as error:
+                sweeps[setting.name] = error.results
+                warnings.warn(f"{setting.name}: {error}", stacklevel=2)
     return SuiteResults(chosen, [spec.name for spec in specs], sweeps, cannot_play)
 
 

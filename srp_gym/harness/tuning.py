@@ -16,6 +16,7 @@ from srp_gym.errors import SRPError, check_integer, check_number, import_extra
 from srp_gym.harness.request import MAX_RUNS
 from srp_gym.harness.results import Results
 from srp_gym.harness.sweep import SweepError, evaluate
+from srp_gym.harness.warm_processes import keeping_processes
 from srp_gym.learning.catalogue import agent_parameters, find_agent
 from srp_gym.literals import parse_settings
 
@@ -70,6 +71,7 @@ def read_ranges(texts: Sequence[str]) -> dict[str, Range]:
     return ranges
 
 
+@keeping_processes()
 def tune(
     env: str,
     agent: str,

@@ -19,6 +19,7 @@ from srp_gym.harness.progress import Activity, Gauge
 from srp_gym.harness.run import failure_of, run_safely, runs_compiled
 from srp_gym.harness.sandbox import Sandboxes, pack
 from srp_gym.harness.task import Failure, Outcome, Task
+from srp_gym.harness.warm_processes import sandboxes_for
 from srp_gym.kernel.compilers import compiling
 from srp_gym.kernel.jit import is_ours
 
@@ -52,13 +53,13 @@ def open_workers(jobs: int | None, cluster: str | None) -> Iterator[Workers]:
 class _Runner:
     """Our own compiled runs release the GIL, so threads use every core and compile only once."""
 
-    def __init__(self) -> None:
-        self._stop, self._sandboxes = threading.Event(), Sandboxes()
+    def __init__(self, sandboxes: Sandboxes) -> None:
+        self._stop, self.sandboxes = threading.Event(), sandboxes
         self._gauges: set[Gauge] = set()
 
     def run(self, job: Job) -> Outcome | Failure:
         if isinstance(job, bytes):
-            return self._sandboxes.run(job)
+            return self.sandboxes.run(job)
         self._gauges.add(gauge := Gauge(self._stop))
         try:
             return run_safely(job, gauge)
@@ -67,12 +68,11 @@ class _Runner:
 
     def activity(self) -> Activity:
         own = Activity(sum(gauge.episodes() for gauge in list(self._gauges)), compiling.is_set())
-        episodes, are_compiling = zip(own, *self._sandboxes.activities(), strict=True)
+        episodes, are_compiling = zip(own, *self.sandboxes.activities(), strict=True)
         return Activity(sum(episodes), any(are_compiling))
 
     def close(self) -> None:
         self._stop.set()
-        self._sandboxes.close()
 
 
 def _run_locally(tasks: Sequence[Task], jobs: int) -> Batches:
@@ -80,8 +80,13 @@ def _run_locally(tasks: Sequence[Task], jobs: int) -> Batches:
     # A process compiles one thing at a time. If this one must, others start from the last agent.
     kinds = {task.agent.agent_class: task for task in tasks if jobs > 1}
     later = [task for task in list(kinds.values())[:1:-1] if _is_trusted(task)]
+    one_of_each = {task.agent.name: task for task in tasks}.values()
     try:
-        with closing(_Runner()) as runner, closing(Sandboxes()) as compilers:
+        with (
+            sandboxes_for(task for task in one_of_each if not _is_trusted(task)) as sandboxes,
+            closing(_Runner(sandboxes)) as runner,
+            closing(Sandboxes()) as compilers,
+        ):
             for batch in _collect(tasks, lambda job: pool.submit(runner.run, job)):
                 while later and compiling.is_set():
                     helpers.submit(compilers.run, pack(replace(later.pop(0), episodes=1)))
@@ -115,12 +120,13 @@ _runners: dict[str, _Runner] = {}  # on a Dask worker, one for each sweep
 
 
 def run_on_worker(sweep: str, job: Job) -> Outcome | Failure:
-    return _runners.setdefault(sweep, _Runner()).run(job)
+    return _runners.setdefault(sweep, _Runner(Sandboxes())).run(job)
 
 
 def end_on_worker(sweep: str) -> None:
     if runner := _runners.pop(sweep, None):
         runner.close()
+        runner.sandboxes.close()
 
 
 def _collect(tasks: Sequence[Task], submit: Submit) -> Iterator[Batch]:

@@ -13,6 +13,7 @@ from srp_gym import SRPError, evaluate, load_results
 from srp_gym.harness import run
 from srp_gym.harness.provenance import code_digest
 from srp_gym.harness.settings import agent_settings
+from srp_gym.harness.warm_processes import keeping_processes
 from srp_gym.learning.catalogue import find_agent
 
 NOTEBOOK = """
@@ -115,6 +116,25 @@ def test_an_edit_to_a_module_that_an_agent_file_imports_is_a_conflict(tmp_path):
     with pytest.raises(SRPError, match=r"code or data that it uses was.*--redo"):
         evaluate(**sweep)
     assert evaluate(**sweep, redo=True)[0].regret == pytest.approx(52)
+
+
+def test_kept_processes_serve_the_next_sweep_until_an_edit(in_tmp):
+    (in_tmp / "kept_choice.py").write_text("PATH = 0, 1")
+    (in_tmp / "mine.py").write_text(
+        "import os\nclass A:\n def update(s, p, h): pass\n"
+        " def __init__(s, t, n=0): open(f'{os.getpid()}.pid', 'w').close()\n"
+        " def select(s):\n  import kept_choice\n  return kept_choice.PATH"
+    )
+    sweep = {"env_args": {"instance": DIAMOND}, "episodes": 100, "topologies": 1, "seeds": 1}
+    with keeping_processes():
+        for agent in ("mine.py:A", "mine.py:A,n=1"):
+            assert evaluate("SRP-Custom-v0", agent, **sweep)[0].regret == 0
+        assert len(list(in_tmp.glob("*.pid"))) == 1
+        (in_tmp / "kept_choice.py").write_text("PATH = (2, 3)")
+        assert evaluate("SRP-Custom-v0", "mine.py:A", **sweep)[0].regret == pytest.approx(52)
+    for file in in_tmp.glob("*.pid"):
+        with pytest.raises(ProcessLookupError):
+            os.kill(int(file.stem), 0)
 
 
 def test_runs_from_different_versions_are_pointed_out(tmp_path, monkeypatch):
