@@ -7,6 +7,7 @@ theme:
   name: material
   font: false
   features: [navigation.sections, content.code.copy]
+extra_css: [site.css]
 markdown_extensions: [tables, pymdownx.superfences, pymdownx.highlight]
 validation:
   omitted_files: warn
@@ -21,6 +22,7 @@ plugins:
         python:
           options:
             docstring_options: { warnings: false }
+            docstring_section_style: list  # a table would call grouped arguments "required"
             filters: ["!^_"]
             merge_init_into_class: true
             separate_signature: true

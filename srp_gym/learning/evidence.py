@@ -25,11 +25,14 @@ class Evidence(NamedTuple):
     """All that an agent has seen, and its random stream.
 
     Attributes:
-        successes, tries: For each edge, after fading.
+        successes: How often each edge worked, after fading.
+        tries: How often it was tried.
         means: Successes over tries, and 1 for an edge never tried.
         widths: 1 / sqrt(tries), and 0 for an edge never tried.
         plays: For each edge, the episodes whose path held it, whether or not they got that far.
-        episodes, arrivals, hops: Arrays of one count: of episodes, deliveries and edges crossed.
+        episodes: The count of episodes, in an array of one.
+        arrivals: That of deliveries.
+        hops: That of edges crossed.
         stream: It has `uniform()`, `normal()` and `beta(a, b)`.
         p_min: The floor for estimates.
 
