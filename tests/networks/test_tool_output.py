@@ -248,6 +248,8 @@ def test_a_workbook_is_read_as_it_is_shown(load):
         (written_by(lambda file: np.save(file, np.eye(2))), "NumPy"),
         ('// ours\nstrict digraph "x y" {\n a -> b\n}', "DOT"),
         ("graph{a--b}", "DOT"),
+        ("name: lab\r\nlinks:\r\n  - source: a\r\n    target: b\r\n    p: 0.5\r\n", "YAML"),
+        ("# ours\n---\n- [a, b, 0.5]\n- [b, c, 0.6]\n", "YAML"),
         ("```csv\na,b,1\n```", "Markdown"),
         ('// ours\n{"links": []}', "JSON is malformed"),
         (",a,b\na,0,#DIV/0!\nb,1,0", "line 2.*'#DIV/0!'"),

@@ -33,6 +33,7 @@ _TEXTS = {
     r">>(graph|sparse)6<<": f"a graph6 or sparse6 file; {_NETWORKX.format('read_graph6')}",
     r"(#.*\n)*LEDA\.GRAPH": f"a LEDA graph; {_NETWORKX.format('read_leda')}",
     r"```": "wrapped in a Markdown code fence; remove its first and last lines",
+    r"((#|---|%YAML|[\w-]+:).*\n\s*)*+- (\w+: |[\[{])": "a YAML file; save it as JSON or CSV",
     r"nodedef>": "a GDF file; export it from Gephi as GEXF",
     r"(?i)dl[\s,]+n\s*=": "a UCINET DL file; export it from Gephi as GEXF",
     r"(c\b.*\n)*p (sp|edge|max|min) \d+ \d+\n": "a DIMACS file; list its arcs as source,target,p",
