@@ -192,6 +192,33 @@ def test_an_attempt_counts_once_however_the_log_is_cut(read, tmp_path, recwarn, 
     assert not recwarn
 
 
+def corrected(attempts, place):
+    nodes, hops, time = attempts[place]
+    return [*attempts[:place], (nodes, (hops + 1) % 3, time), *attempts[place + 1 :]]
+
+
+@pytest.mark.parametrize("length", [60, 80])
+@pytest.mark.parametrize("place", [0, 5, 30, 55, 59])
+def test_a_corrected_log_replaces_the_earlier_one(read, place, length):
+    first, fixed = random_attempts(60), corrected(random_attempts(length), place)
+    router, reading = read(as_csv(fixed), read(as_csv(first))[0])
+    assert counts(router) == counts(reported(fixed))
+    assert "it replaces the 60 attempts of an earlier log" in reading.notes
+    assert "a later version" in read(as_csv(first), router)[1].notes[-1]
+    assert counts(router) == counts(reported(fixed))
+
+
+def test_a_correction_that_cannot_be_applied_gets_a_warning(read):
+    attempts = random_attempts(60)
+    router, _ = read(as_csv(attempts))
+    with pytest.warns(UserWarning, match="fewer attempts than an earlier log"):
+        read(as_csv(attempts[:55] + attempts[56:]), router)
+    assert counts(router) == counts(reported(attempts))
+    router, _ = read(as_csv(attempts, timed=False))
+    with pytest.warns(UserWarning, match="count twice"):
+        read(as_csv(corrected(attempts, 3), timed=False), router)
+
+
 def test_a_state_of_format_1_still_knows_its_log(read):
     router = Router.load(Path(__file__).parent / "data" / "router-format-1-with-log.json")
     assert read("route,hops,time\ns>a>g,1,5\ns>b>g,2,6\ns>a,0,7\n", router)[1].new == 1

@@ -47,12 +47,15 @@ def new_attempts(log: Log, tallies: Iterable[Tally]) -> tuple[Ints, Tally]:
     is_new, replaces = np.ones(len(keys), np.bool_), list[str]()
     earlier, whole = [one for one in tallies if one.origin.startswith("log ")], _digest(keys[grown])
     if any(Mark.of(origin).digest == whole for one in earlier for origin in one.replaces):
+        log.notes.append("a later version of this log has been counted, and stands")
         return grown[:0], Tally()
     for tally in earlier:
         mark, width = Mark.of(tally.origin), min(telling, tally.attempts)
         shared: slice | None = None
         if _digest(keys[grown[: tally.attempts]]) != mark.digest:
             shared = _shared(tally, keys[in_time], width, times[in_time], log.origin)
+            if shared is None:
+                log.notes.append(f"it replaces the {tally.attempts:,} attempts of an earlier log")
         if shared is None:
             replaces += [*tally.replaces, tally.origin]
         else:
@@ -71,14 +74,21 @@ def _shared(tally: Tally, keys: Keys, width: int, times: Floats, name: str) -> s
     heads, tails = (np.flatnonzero(runs == np.uint64(end)) for end in (mark.head, mark.tail))
     between = [end for part in map(Mark.of, tally.replaces) for end in (part.head, part.tail)]
     if np.isnan(mark.start):
-        is_doubtful = 0 in heads and width > 1
+        is_doubtful = (0 in heads or tally.attempts - width in tails) and width > 1
     elif len(heads) and len(tails):
         return None
     elif len(heads) or len(tails) or np.isin(np.array(between, np.uint64), runs).any():
-        return slice(
-            heads[0] if len(heads) else np.searchsorted(times, mark.start),
-            tails[-1] + width if len(tails) else np.searchsorted(times, mark.end, "right"),
+        start = heads[0] if len(heads) else np.searchsorted(times, mark.start)
+        stop = tails[-1] + width if len(tails) else np.searchsorted(times, mark.end, "right")
+        if not times[0] <= mark.start <= mark.end <= times[-1]:
+            return slice(start, stop)
+        if stop - start >= tally.attempts:  # the same span, corrected near one end
+            return None
+        warnings.warn(
+            f"{name} has fewer attempts than an earlier log of the same times, which stands",
+            stacklevel=2,
         )
+        return slice(start, stop)
     else:
         is_doubtful = mark.start < times[-1] and times[0] < mark.end
     if is_doubtful:
