@@ -14,12 +14,12 @@ from srp_gym.live.logs.matching import own_network
 from srp_gym.live.router import Router, best_routes, restored, state_of, take_log
 from srp_gym.live.routes import Route
 from srp_gym.live.state_file import State, read_state
+from srp_gym.networks.account import remarks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _RUNNERS_UP = 3
-_MOST_NAMES = 30
 
 
 @dataclass(frozen=True)
@@ -41,13 +41,16 @@ class Advice:
             "weakest_link": self.weakest_link(),
             "try_next": self._route_json(self.try_next),
             "attempts": self._attempts(),
+            "network": self.state.links.account,
             "log": self.reading and self.reading._asdict(),
         }
 
     def lines(self) -> Iterator[str]:
-        if self.reading:
-            yield from _account(self.reading)
         links, weakest = self.state.links, self.weakest_link()
+        yield from links.account
+        if log := self.reading:
+            yield f"Read the {log.format}: {log.attempts:,} attempts, {max(log.new, 0):,} new"
+            yield from remarks(log.notes, log.unread, log.dropped)
         size = f"{len(links.names):,} nodes, {len(links.edges):,} directed links"
         yield f"Known: {size}, {self._attempts():,} attempts"
         if half_life := self.state.settings["half_life"]:
@@ -86,9 +89,9 @@ class Advice:
         """Routes over parallel links differ in nothing but these ids."""
         ids = ", ".join(str(link.id) for link in route.links if not link.is_alone)
         untried = sum(not self.rows[edge]["tries"] for edge in route.edges)
-        remarks = [f"by link {ids}"] * bool(ids)
-        remarks += [f"{untried} of {len(route.edges)} links untried"] * bool(untried)
-        return "; ".join([str(route), *remarks])
+        asides = [f"by link {ids}"] * bool(ids)
+        asides += [f"{untried} of {len(route.edges)} links untried"] * bool(untried)
+        return "; ".join([str(route), *asides])
 
 
 def advise(
@@ -129,14 +132,3 @@ def _network_without_file(
     if log is None:
         raise SRPError("give a --log, a --network, or a --state that exists")
     return own_network(log, saved.links if saved else None, source)
-
-
-def _account(reading: Reading) -> Iterator[str]:
-    unread = [name[:40] for name in reading.unread]
-    if len(unread) > _MOST_NAMES:
-        unread[_MOST_NAMES:] = [f"and {len(unread) - _MOST_NAMES:,} more"]
-    dropped = ", ".join(f"{count:,} {what}" for what, count in reading.dropped.items())
-    yield f"Read the {reading.format}: {reading.attempts:,} attempts, {max(reading.new, 0):,} new"
-    yield from (f"Note: {note}" for note in reading.notes)
-    yield f"Not read: {', '.join(unread) or 'nothing'}"
-    yield f"Dropped: {dropped or 'nothing'}"

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 
-from srp_gym.errors import SRPError, check_keywords, parameters_of
+from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Floats, Ints
+from srp_gym.networks.account import account
 from srp_gym.networks.contents import Contents
 from srp_gym.networks.links.measures import LinkOptions, choose_model
-from srp_gym.networks.links.modelling import apply_model
-from srp_gym.networks.network import Network
+from srp_gym.networks.links.modelling import Modelled, apply_model
 from srp_gym.networks.readers.formats import read_network
 from srp_gym.problem.instance import Instance
 from srp_gym.problem.names import Aliases, find_node
@@ -46,6 +46,7 @@ class Links:
     positions: Floats | None = None
     are_channels: bool = False  # a new id between the same nodes is then a new link
     from_logs: bool = False  # it has only the links that logs named, so further logs extend it
+    account: Sequence[str] = ()  # of the file that was just read; a state does not keep it
 
     def node(self, name: Hashable) -> int:
         try:
@@ -114,7 +115,6 @@ class Links:
 
 def links_of(network: Any, options: Mapping[str, Any]) -> Links:
     """From a file or table, with the options of `load_instance`, or from an object."""
-    check_keywords("option", options, [*parameters_of(LinkOptions), "encoding"])
     if not isinstance(network, Links | Topology | Instance | nx.Graph | Contents):
         network = read_network(network, options.get("encoding"))
     if isinstance(network, Contents):
@@ -143,7 +143,10 @@ def channel_id(given: str) -> str:
 
 
 def _from_contents(contents: Contents, options: LinkOptions) -> Links:
-    network, is_measured = _modelled(contents, options)
+    modelled, is_measured = _modelled(contents, options)
+    if not is_measured:
+        modelled = modelled._replace(model="none: only the links are used")
+    network = modelled.network
     ids = network.link_ids or [None] * len(network.edges)
     are_channels = contents.named_by_id and all(ids)
     return Links(
@@ -156,22 +159,23 @@ def _from_contents(contents: Contents, options: LinkOptions) -> Links:
         aliases=network.aliases,
         positions=network.positions,
         are_channels=are_channels,
+        account=account(contents, options, modelled),
     )
 
 
-def _modelled(contents: Contents, options: LinkOptions) -> tuple[Network, bool]:
+def _modelled(contents: Contents, options: LinkOptions) -> tuple[Modelled, bool]:
     """The network, and whether its probabilities come from the file."""
     rng, bare = np.random.default_rng(0), LinkOptions(options.undirected, "uniform")
     try:
         if choose_model(contents, options)[0] != "uniform":
-            return apply_model(contents, options, rng).network, True
+            return apply_model(contents, options, rng), True
     except SRPError as error:
         if options != LinkOptions(options.undirected):
             raise
-        network = apply_model(contents, bare, rng).network
+        modelled = apply_model(contents, bare, rng)
         warnings.warn(f"only the links were read, and no probabilities: {error}", stacklevel=5)
-        return network, False
-    return apply_model(contents, bare, rng).network, False
+        return modelled, False
+    return apply_model(contents, bare, rng), False
 
 
 def _from_graph(graph: "nx.Graph[Any]") -> Links:

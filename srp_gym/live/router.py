@@ -4,6 +4,7 @@ import math
 import os
 import threading
 import time as clock
+import warnings
 from collections.abc import Hashable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -11,7 +12,14 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from srp_gym.display import view
-from srp_gym.errors import SRPError, check_integer, check_number, check_positive
+from srp_gym.errors import (
+    SRPError,
+    check_integer,
+    check_keywords,
+    check_number,
+    check_positive,
+    parameters_of,
+)
 from srp_gym.learning.catalogue import AgentChoice, find_agent, installed_agents
 from srp_gym.live.chooser import Chooser
 from srp_gym.live.links import Link, links_of
@@ -23,8 +31,10 @@ from srp_gym.live.routes import Route, estimates_of, product_of_betas
 from srp_gym.live.state_file import State, read_state, write_state
 from srp_gym.live.tallies import Memory
 from srp_gym.naming import split_name
+from srp_gym.networks.links.measures import LinkOptions
 
 DEFAULT_AGENT = "PathDetour"
+_FORGOTTEN = 30  # half-lives, which leave a billionth
 Place = str | os.PathLike[str]
 LinkName = int | Link | tuple[Hashable, Hashable]
 AnyRouter = TypeVar("AnyRouter", bound="Router")
@@ -62,6 +72,8 @@ class Router:
         prior_weight: float = 2.0,
         **options: Any,
     ) -> None:
+        known = *parameters_of(Router), *parameters_of(LinkOptions), "encoding"
+        check_keywords("option", options, known)
         spec = find_agent(agent)
         half_life = None if half_life is None else check_positive("half_life", half_life)
         weight = check_number("prior_weight", prior_weight, high=1e12)
@@ -74,6 +86,7 @@ class Router:
         self._options, self._links = options, links_of(network, options)
         self._memory = Memory(self._links, half_life)
         self._chooser = Chooser(spec, self._links, seed, weight, half_life)
+        self._log_end = math.inf  # the time of the last log's latest attempt
         self._lock = threading.Lock()
 
     def route(
@@ -89,7 +102,7 @@ class Router:
 
         A link to avoid is a pair of names, one of a route's `links`, or one of its `edges`.
         """
-        pair, now = self._pair(source, goal), _time(time)
+        pair, now = self._pair(source, goal), self._asked_at(time)
         blocked = self._blocked(avoid_nodes, avoid_links)
         with self._lock:
             self._chooser.show(self._memory, now)
@@ -105,7 +118,7 @@ class Router:
         time: float | None = None,
     ) -> Route:
         """The most reliable route by what is known. It changes nothing."""
-        pair, now = self._pair(source, goal), _time(time)
+        pair, now = self._pair(source, goal), self._asked_at(time)
         blocked = self._blocked(avoid_nodes, avoid_links)
         with self._lock:
             self._chooser.show(self._memory, now)
@@ -148,7 +161,7 @@ class Router:
         `tries` and `successes` are what was reported, faded. The `reliability` and its 90%
         interval, from `low` to `high`, also draw on the priors.
         """
-        links, now = self._links, _time(time)
+        links, now = self._links, self._asked_at(time)
         with self._lock:
             self._chooser.show(self._memory, now)
             alphas, betas = self._chooser.posteriors()
@@ -174,7 +187,7 @@ class Router:
         if theirs != ours:
             raise SRPError(f"evidence with half_life={theirs} cannot join that with {ours}")
         with self._lock:
-            self._memory.merge(state.tallies)
+            self._take(state)
 
     def save(self, path: Place) -> None:
         """Write everything to one file. A crash leaves the old file or the new one."""
@@ -203,9 +216,31 @@ class Router:
         router = cls(state.links if network is None else network, **settings | options)
         if network is None:
             router._options = state.options
-        router._memory.merge(state.tallies)
+        router._take(state)
         router._chooser.restore(state.stream, state.habits, state.habits_time)
         return router
+
+    def _take(self, state: State) -> None:
+        self._memory.merge(state.tallies)
+        tried = dict.fromkeys(link for tally in state.tallies for link in tally.counts)
+        if gone := [
+            link for link in tried if not self._links.edges_of(link) and state.links.edges_of(link)
+        ]:
+            warnings.warn(
+                f"this network lacks {len(gone):,} of the {len(tried):,} links with evidence, such "
+                f"as {gone[0].source!r} to {gone[0].target!r}; their counts are kept, but not used",
+                stacklevel=3,
+            )
+
+    def _asked_at(self, given: float | None) -> float:
+        now, half_life = _time(given), self._settings["half_life"] or math.inf
+        if given is None and now - self._log_end > _FORGOTTEN * half_life:
+            self._log_end = math.inf
+            warnings.warn(
+                "all of the log's evidence has faded by now; to ask as of the log, pass time=",
+                stacklevel=3,
+            )
+        return now
 
     def _state(self) -> State:
         with self._lock:
@@ -264,7 +299,10 @@ def restored(
 def take_log(router: Router, log: Log, sender: Hashable | None) -> Reading:
     links = matched_links(log, router._links, sender)
     with router._lock:
-        return count_log(log, links, router._memory)
+        reading = count_log(log, links, router._memory)
+        if log.times is not None and log.taken:
+            router._log_end = float(log.times.max())
+    return reading
 
 
 def best_routes(

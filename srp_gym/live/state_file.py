@@ -31,8 +31,9 @@ class State(NamedTuple):
 
 def write_state(state: State, path: Path) -> None:
     links = state.links
+    kept = [name for name in Links.__annotations__ if name != "account"]
     body = state._asdict() | {
-        "links": {name: _listed(getattr(links, name)) for name in Links.__annotations__}
+        "links": {name: _listed(getattr(links, name)) for name in kept}
         | {part: list(map(name_to_json, getattr(links, part))) for part in ("names", "identities")},
         "tallies": [vars(tally) | {"counts": _rows(tally.counts)} for tally in state.tallies],
         "habits": _rows(state.habits),

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from srp_gym.kernel.randomness import Purpose, generator
+from srp_gym.networks.account import account
 from srp_gym.networks.contents import Contents
 from srp_gym.networks.links.measures import LinkOptions
 from srp_gym.networks.links.modelling import apply_model
 from srp_gym.networks.readers.formats import read_network
 from srp_gym.problem.instance import Instance
 from srp_gym.report.table import TEXT, Table
-
-_MOST_NAMES = 30
 
 
 def read_once(env_args: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
@@ -27,37 +26,10 @@ def read_once(env_args: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
     if isinstance(read, Contents):
         names = [field.name for field in fields(LinkOptions) if field.name in env_args]
         options = LinkOptions(**{name: env_args[name] for name in names})
-        lines = _account(read, options)
+        lines = account(read, options, apply_model(read, options, generator(0, Purpose.INSTANCE)))
     elif os.path.isfile(env_args["network"]):  # its name is the title of the results
         return dict(env_args), lines
     return {**env_args, "network": read}, lines
-
-
-def _account(read: Contents, options: LinkOptions) -> list[str]:
-    modelled = apply_model(read, options, generator(0, Purpose.INSTANCE))
-    network, unread = modelled.network, [name[:40] for name in modelled.unread]
-    if len(unread) > _MOST_NAMES:
-        unread[_MOST_NAMES:] = [f"and {len(unread) - _MOST_NAMES:,} more"]
-    dropped = ", ".join(f"{count:,} {what}" for what, count in modelled.dropped.items())
-    return [
-        f"Read {read.origin} ({read.format}): {read.counts()}",
-        f"Direction: {_direction(read, options)}",
-        f"Link model {modelled.model}",
-        *(f"Note: {note}" for note in modelled.notes),
-        f"Not read: {', '.join(unread) or 'nothing'}",
-        f"Dropped: {dropped or 'nothing'}",
-        f"Kept: {len(network.nodes):,} nodes, {len(network.edges):,} directed edges",
-    ]
-
-
-def _direction(read: Contents, options: LinkOptions) -> str:
-    if options.undirected:
-        return "both ways, by --undirected"
-    if read.per_direction:
-        return f"each on its own, {read.direction}"
-    if read.two_way.any() and not read.two_way.all():
-        return f"{read.two_way.sum():,} links both ways and the others one way, {read.direction}"
-    return f"{'both ways' if read.two_way.any() else 'one way'}, {read.direction}"
 
 
 def describe(instance: Instance) -> list[str]:

@@ -160,6 +160,14 @@ def test_a_half_life_needs_times_and_a_log_has_a_limit(read, monkeypatch):
         read(PLAIN)
 
 
+def test_a_log_that_has_faded_by_today_gets_one_warning(read, recwarn):
+    router, _ = read(as_csv(random_attempts(9)), Router(DIAMOND.topology, half_life=60))
+    assert counts(router, time=80)
+    assert not recwarn
+    assert counts(router) == counts(router) == {}
+    assert ["pass time=" in str(one.message) for one in recwarn] == [True]
+
+
 def test_a_spreadsheets_day_numbers_are_doubted(read):
     with pytest.warns(UserWarning, match=r"call it time \(days\)"):
         read("route,hops,time\ns>a,1,45719.375")

@@ -46,6 +46,18 @@ def test_it_says_what_a_router_does(ask, cli):
     assert "<svg" in Path("a.svg").read_text()
 
 
+def test_it_accounts_for_the_network_as_inspect_does(ask, cli):
+    Path("km.csv").write_text("source,target,km,owner\na,b,9,x\nb,d,9,x\nd,d,1,y\n")
+    _, inspected, _ = cli("inspect", "km.csv")
+    _, text, _ = cli("route", "--network", "km.csv", "--source", "a", "--goal", "d")
+    account = ask("--network", "km.csv", "--state", "state")["network"]
+    assert "Not read: owner" in account
+    assert all(one.startswith("\n".join(account)) for one in (text, inspected))
+    assert ask("--state", "state")["network"] == []
+    bare = ask("--network", "links.csv", "--undirected")["network"]
+    assert "Link model none: only the links are used" in bare
+
+
 def test_runners_up_are_brute_forces():
     instance = srp_gym.make_instance("SRP-Grid-v0", size=3)
     router = Router(instance)

@@ -71,7 +71,8 @@ def test_evidence_follows_its_channel_into_newer_dumps(tmp_path):
     router.report(in_flight, 2)
     router.save(tmp_path / "state")
     new = channels(tmp_path / "new.json", "z a 9x1x0", "c d 5x1x0", "a b 2x1x0", "a b 6x1x0")
-    router = Router.load(tmp_path / "state", network=new)
+    with pytest.warns(UserWarning, match="lacks 2 of the 3 links with evidence.*'b' to 'c'"):
+        router = Router.load(tmp_path / "state", network=new)
     router.report(in_flight, 0)
     assert counts(router) == {("a", "b", str(2 << 40 | 1 << 16)): (2, 1)}
     router.save(tmp_path / "state")  # links that come back find their evidence kept
