@@ -73,8 +73,9 @@ def regret_figure(
         axes.set(xlim=(1, 10), ylim=(1, 10))  # there may be nothing above 0 to scale by
         axes.set(xlabel="Episode", ylabel="Cumulative regret", xscale="log", yscale="log")
         if ends:
-            axes.set_xlim(max(episodes[0], episodes[-1] / 1000), max(episodes[-1] * 1.1, 10))
             _label_ends(axes, ends)
+            last = episodes[-1]
+            axes.set_xlim(max(_first_seen(axes), last / 1000), max(last * 1.1, 10))
 
     parts = _shown_parts(sweeps)
     contents = {
@@ -82,6 +83,12 @@ def regret_figure(
         for name, (title, part) in zip(sweeps, parts.items(), strict=True)
     }
     return panels(contents, draw, {})
+
+
+def _first_seen(axes: Axes) -> float:
+    """The last episode before a curve rises into view."""
+    curves, low = (np.asarray(line.get_data()) for line in axes.lines), axes.get_ylim()[0]
+    return float(min(x[max(int(np.argmax(y >= low)) - 1, 0)] for x, y in curves))
 
 
 def _label_ends(axes: Axes, ends: list[tuple[float, str, str]]) -> None:
