@@ -56,7 +56,10 @@ def tune(
         env, agent, space, out, trials=trials, topologies=topologies, announce=say, **sweep
     )
     write_csv(out / "trials.csv", ["agent", "regret"], tuned.trials.items())
-    say("", f"The best was {tuned.best}. On instances that tuning did not use:")
+    where = "instances that tuning did not use"
+    if tuned.repeated:
+        where = f"new runs, though tuning used {tuned.repeated} of these {topologies} instances too"
+    say("", f"The best was {tuned.best}. On {where}:")
     show(summary_table(tuned.held_out, full=False))
     show(differences_table(tuned.held_out))
     write_summary(tuned.held_out, out)

@@ -14,7 +14,7 @@ import numpy as np
 
 from srp_gym.errors import SRPError, check_integer, check_number, import_extra
 from srp_gym.harness.request import MAX_RUNS
-from srp_gym.harness.results import Results
+from srp_gym.harness.results import Results, Run
 from srp_gym.harness.sweep import SweepError, evaluate
 from srp_gym.harness.warm_processes import keeping_processes
 from srp_gym.learning.catalogue import agent_parameters, find_agent
@@ -43,6 +43,7 @@ class Tuned(NamedTuple):
     trials: dict[str, float | None]  # mean regret on the tuning instances, by the agent's name
     best: str
     held_out: Results  # of the best, and of the agent as given
+    repeated: int  # how many of its topologies are an instance that was tuned on
 
 
 def read_ranges(texts: Sequence[str]) -> dict[str, Range]:
@@ -96,14 +97,17 @@ def tune(
     }
     study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=0))
     regrets: dict[str, float | None] = {}
+    seeds = range(FIRST_TUNING_INSTANCE, FIRST_TUNING_INSTANCE + count)
+    tuned_on: set[str] = set()
     for number in range(1, check_integer("trials", trials, high=10_000) + 1):
         trial = study.ask()
         values = {name: one.suggest(trial, name) for name, one in ranges.items()}
         name = find_agent((agent, values)).name
         if name not in regrets:
             folder = out / "trials" / hashlib.sha256(name.encode()).hexdigest()[:12]
-            seeds = range(FIRST_TUNING_INSTANCE, FIRST_TUNING_INSTANCE + count)
-            regrets[name] = _mean_regret(env, name, topologies=seeds, out=folder, **sweep)
+            runs = _trial_runs(env, name, topologies=seeds, out=folder, **sweep)
+            regrets[name] = float(np.mean([run.regret for run in runs])) if runs else None
+            tuned_on.update(run.fingerprint for run in runs)
         failed = regrets[name] is None
         study.tell(trial, regrets[name], optuna.trial.TrialState.FAIL if failed else None)
         announce(
@@ -114,12 +118,15 @@ def tune(
     if not finished:
         raise SRPError(f"every trial of {agent} failed")
     best = min(finished, key=finished.__getitem__)
-    return Tuned(regrets, best, evaluate(env, [best, agent], topologies=count, out=out, **sweep))
+    held_out = evaluate(env, [best, agent], topologies=count, out=out, **sweep)
+    repeated = {run.topology for run in held_out if run.fingerprint in tuned_on}
+    return Tuned(regrets, best, held_out, len(repeated))
 
 
-def _mean_regret(env: str, agent: str, **sweep: Any) -> float | None:
+def _trial_runs(env: str, agent: str, **sweep: Any) -> list[Run]:
+    """There are none if any failed."""
     try:
-        return float(np.mean([run.regret for run in evaluate(env, agent, **sweep)]))
+        return list(evaluate(env, agent, **sweep))
     except SweepError as error:
         warnings.warn(str(error), stacklevel=3)
-        return None
+        return []

@@ -24,12 +24,18 @@ def test_it_reports_the_best_trial_on_other_instances_and_resumes(cli, monkeypat
     assert not {task.agent.name for task in started if task.instance_seed > 2} & set(first)
     assert all(name.startswith("PathUCB,rho=0.") for name in trials())
     best = min(trials(), key=trials().get)
-    assert f"The best was {best}." in output
+    assert f"The best was {best}. On instances that tuning did not use" in output
     again = srp_gym.evaluate(
         "SRP-Grid-v0", best, episodes=300, topologies=range(10**5, 10**5 + 3), seeds=1
     )
     assert np.mean([run.regret for run in again]) == pytest.approx(trials()[best])
     assert {run.topology for run in srp_gym.load_results("out") if run.agent == best} == {0, 1, 2}
+
+
+def test_it_says_when_there_are_no_other_instances(cli):
+    sizes = "--episodes", 50, "--topologies", 2, "--trials", 1, "--jobs", 1
+    _, output, _ = cli("tune", "PathUCB", "rho=0:1", "--env", "SRP-PathTrap-v0", *sizes)
+    assert "tuning used 2 of these 2 instances too" in output
 
 
 @pytest.mark.parametrize(
