@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
-from cyclopts import App, CycloptsError, Parameter
+from cyclopts import App, CycloptsError, MissingArgumentError, Parameter
 
 from srp_gym.cli.catalogue import list_everything
 from srp_gym.cli.inspect import inspect
@@ -49,6 +49,10 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 1
+    except MissingArgumentError as error:  # often because of an unknown option, which it omits
+        others = [word for word in error.unused_tokens or () if word.startswith("--")]
+        complain("error", f"Unknown option: {others[0]}. {error}" if others else error)
+        status = 2
     except (SRPError, CycloptsError, OSError) as error:
         complain("error", " ".join(str(error).split("\n")))
         status = 2

@@ -51,7 +51,7 @@ def run(
         tensorboard: Write Stable-Baselines3's logs under OUT/tensorboard.
     """
     from srp_gym.harness.outputs import default_folder
-    from srp_gym.harness.request import MAX_RUNS
+    from srp_gym.harness.request import MAX_RUNS, obstacles
     from srp_gym.harness.sweep import SweepError, evaluate
     from srp_gym.report.inspection import read_once
     from srp_gym.report.summaries import summary_table
@@ -71,12 +71,17 @@ def run(
     out = out or default_folder(env, env_args, episodes)
     env_args, lines = read_once(env_args)
     say(*lines)
+    if agents is None:
+        agents = DEFAULT_AGENTS.split()
+        if "traffic" in env_args and (unable := obstacles(env, env_args, first, agents)):
+            say(f"Left out, since they cannot play this traffic: {', '.join(unable)}")
+            agents = [agent for agent in agents if agent not in unable]
     if lower_bound:  # a graph that is too large for it is refused before the sweep
         srp_gym.bounds.lower_bound(srp_gym.make_instance(env, first, **env_args))
     try:
         results = evaluate(
             env,
-            DEFAULT_AGENTS.split() if agents is None else agents,
+            agents,
             episodes=episodes,
             topologies=chosen,
             seeds=seeds,

@@ -3,13 +3,21 @@
 import functools
 import inspect
 import itertools
+import math
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from srp_gym.envs.registry import DOMAINS, domain_name, domain_parameters, parts_among
+from srp_gym.envs.registry import (
+    DOMAINS,
+    domain_name,
+    domain_parameters,
+    make_instance,
+    parts_among,
+)
 from srp_gym.errors import SRPError, check_integer
 from srp_gym.harness.provenance import code_digest
 from srp_gym.harness.settings import Settings, described
@@ -18,7 +26,9 @@ from srp_gym.kernel.jit import is_ours
 from srp_gym.learning.catalogue import AgentChoice, AgentSpec, find_agent
 from srp_gym.learning.protocols import PathAgent, StepAgent
 from srp_gym.networks.contents import Contents
-from srp_gym.world.scenario import Scenario
+from srp_gym.problem.instance import Instance
+from srp_gym.world.dynamics import Trace
+from srp_gym.world.scenario import Scenario, scenario_of
 
 Agents = AgentChoice | Iterable[AgentChoice] | Mapping[str, AgentChoice]
 
@@ -79,6 +89,32 @@ def check_can_play(spec: AgentSpec, scenario: Scenario, wrappers: tuple[Wrapper,
         obstacle = "it observes the node alone" * scenario.has_many_pairs
     if obstacle:
         raise SRPError(f"{spec.name} cannot play {type(scenario.traffic).__name__}: {obstacle}")
+
+
+def obstacles(
+    env: str, env_args: Mapping[str, Any], instance_seed: int, agents: Agents
+) -> dict[str, str]:
+    """Why each agent that cannot play this env cannot."""
+    parts = parts_among(DOMAINS[domain_name(env)], env_args)
+    scenario, found = scenario_of(make_instance(env, instance_seed, **env_args), **parts), {}
+    for spec in find_agents(agents):
+        try:
+            check_can_play(spec, scenario, ())
+        except SRPError as error:
+            found[spec.name] = str(error)
+    return found
+
+
+def warn_of_unplayed_surveys(instance: Instance, scenario: Scenario, episodes: int) -> None:
+    if isinstance(scenario.dynamics, Trace) and instance.trace is not None:
+        played, surveys = math.ceil(episodes / scenario.dynamics.every), len(instance.trace)
+        if played < surveys:
+            every = episodes // surveys
+            remedy = f"the dynamics Trace,every={every} plays them all" if every else "run longer"
+            warnings.warn(
+                f"each run meets only {played:,} of the trace's {surveys:,} surveys; {remedy}",
+                stacklevel=3,
+            )
 
 
 def find_agents(agents: Agents, may_be_empty: bool = False) -> list[AgentSpec]:

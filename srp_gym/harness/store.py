@@ -143,18 +143,19 @@ class Store:
                 "SELECT settings FROM agents JOIN runs ON agent = name WHERE name = ?", (name,)
             ).fetchone()
             if stored and (difference := settings.difference(stored[0])):
-                raise self._conflict(f"{name}'s {difference}", ", or --redo to replace its runs")
+                remedy = ", or --redo to replace its runs (in Python, out= and redo=True)"
+                raise self._conflict(f"{name}'s {difference}", remedy)
             if stored and CODE in settings.values and CODE not in json.loads(stored[0]):
                 warnings.warn(
                     f"{name}'s stored runs are from a version that kept no digest of the code that "
-                    "it uses; if that has been edited since, add --redo",
+                    "it uses; if that has been edited since, add --redo (in Python, redo=True)",
                     stacklevel=4,
                 )
             places = dict(self._sql.execute("SELECT name, id FROM agents").fetchall())
             place = places.get(name, max(places.values(), default=0) + 1)
             put(self._sql, "agents", {"id": place, "name": name, "settings": settings.encoded()})
 
-    def _conflict(self, difference: str, remedy: str = "") -> SRPError:
+    def _conflict(self, difference: str, remedy: str = " (in Python, out=)") -> SRPError:
         return SRPError(
             f"{self._place} holds results with other settings: {difference}; "
             f"use another --out{remedy}"

@@ -8,16 +8,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from srp_gym.display import view
-from srp_gym.envs.registry import DOMAINS, domain_name, make_instance, parts_among
 from srp_gym.errors import SRPError
-from srp_gym.harness.request import Agents, check_can_play, find_agents
+from srp_gym.harness.request import Agents, find_agents, obstacles
 from srp_gym.harness.results import Results
 from srp_gym.harness.suite_file import Setting, Suite, read_suite
 from srp_gym.harness.sweep import SweepError, evaluate
 from srp_gym.harness.warm_processes import keeping_processes
 from srp_gym.learning.catalogue import AgentSpec
 from srp_gym.text import for_file_name
-from srp_gym.world.scenario import scenario_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -140,13 +138,7 @@ def evaluate_suite(
 def _obstacles(setting: Setting, specs: list[AgentSpec]) -> Iterator[tuple[tuple[str, str], str]]:
     """This also refuses a bad setting before any other has been run."""
     try:
-        instance = make_instance(setting.env, setting.instance_seeds[0], **setting.env_args)
-        parts = parts_among(DOMAINS[domain_name(setting.env)], setting.env_args)
-        scenario = scenario_of(instance, **parts)
+        found = obstacles(setting.env, setting.env_args, setting.instance_seeds[0], specs)
     except SRPError as error:
         raise SRPError(f"setting {setting.name!r}: {error}") from None
-    for spec in specs:
-        try:
-            check_can_play(spec, scenario, ())
-        except SRPError as error:
-            yield (spec.name, setting.name), str(error)
+    return (((agent, setting.name), reason) for agent, reason in found.items())

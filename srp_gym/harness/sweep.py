@@ -22,6 +22,7 @@ from srp_gym.harness.request import (
     find_agents,
     numbers,
     sweep_settings,
+    warn_of_unplayed_surveys,
 )
 from srp_gym.harness.results import Results, export, mixed_versions
 from srp_gym.harness.settings import agent_settings
@@ -137,6 +138,7 @@ def evaluate(
         check_can_play(spec, scenario, wrappers)
         if spec.installed:  # refuses bad values now, not in the middle of the sweep
             spec.build(instance_for(instance_seeds[0]).topology, 0)
+    warn_of_unplayed_surveys(instance_for(instance_seeds[0]), scenario, episodes)
     options: dict[str, Any] = {
         "save_model": save_models,
         "wrappers": wrappers,
@@ -164,7 +166,9 @@ def evaluate(
         is_all = len(everything) + len(everything.unfinished) == len(keys)
         results = everything if is_all else store.read(only=keys)
     if mixed := mixed_versions(everything):
-        warnings.warn(f"{mixed} To run them again, add --redo.", stacklevel=2)
+        warnings.warn(
+            f"{mixed} To run them again, add --redo (in Python, redo=True).", stacklevel=2
+        )
     results.reused, results.tracebacks = len(keys & done), files.tracebacks
     if instance_for(instance_seeds[0]).topology.num_edges <= _SMALL:
         results._instances = {number: instance_for(number) for number in instance_seeds}

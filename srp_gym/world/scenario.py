@@ -51,7 +51,7 @@ def scenario_of(instance: Instance, dynamics: Any = None, traffic: Any = None) -
     if not isinstance(traffic, Traffic):
         raise SRPError(f'traffic is a name such as "FromSource,retries=5", not {traffic!r}')
     if isinstance(dynamics, Trace) and instance.trace is None:
-        raise SRPError("Trace needs a network that is one: a k7 file, or a CSV with a time column")
+        raise SRPError("Trace needs a measured network: a k7 file, or a CSV with a time column")
     return Scenario(dynamics, traffic)
 
 

@@ -164,3 +164,23 @@ def test_one_way_links_and_one_fixed_instance_are_explained(cli, in_tmp):
 def test_common_slips_get_the_right_hint(slip, hint):
     with pytest.raises(srp_gym.SRPError, match=hint):
         slip()
+
+
+def test_the_default_agents_are_those_that_can_play(cli, monkeypatch):
+    monkeypatch.setattr("srp_gym.cli.sweeps.DEFAULT_AGENTS", "PathTS QLearning")
+    status, output, _ = cli("run", "--traffic", "AnyPair", "--out", "out", *SMALL)
+    assert (status, list(srp_gym.load_results("out").agents)) == (0, ["PathTS"])
+    assert "cannot play this traffic: QLearning" in output
+    assert cli("run", "--traffic", "AnyPair", "--agents", "QLearning")[0] == 2
+
+
+def test_a_run_that_is_shorter_than_its_trace_gets_a_warning(cli):
+    rows = "".join(f"{time},a,b,0.{time}\n" for time in range(1, 9))
+    Path("trace.csv").write_text("time,source,target,p\n" + rows)
+    command = "run", "--network", "trace.csv", "--agents", "PathTS", *SMALL
+    assert "only 1 of the trace's 8 surveys; the dynamics Trace,every=25" in cli(*command)[2]
+    assert cli(*command, "--dynamics", "Trace,every=25")[::2] == (0, "")
+
+
+def test_an_unknown_option_is_named_before_a_missing_one(cli):
+    assert "Unknown option: --target" in cli("route", "--source", "a", "--target", "b")[2]

@@ -176,7 +176,7 @@ def test_parts_given_as_objects_survive_a_spec():
         ({"dynamics": "Drift,sigma=nan"}, "sigma must be"),
         ({"dynamics": "Outages,share=0.9,length=2"}, "at most 0.666667"),
         ({"dynamics": "Sticky,memory=0.5"}, "memory must be"),
-        ({"dynamics": "Trace"}, "needs a network that is one"),
+        ({"dynamics": "Trace"}, "needs a measured network"),
         ({"dynamics": 3}, "an object with a method"),
         ({"dynamics": type("Mine", (dynamics.Drift, Countdown), {})()}, "never be called"),
         ({"traffic": "AnyPair,retries=-1"}, "retries must be"),
