@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -54,7 +55,8 @@ class Advice:
         size = f"{len(links.names):,} nodes, {len(links.edges):,} directed links"
         yield f"Known: {size}, {self._attempts():,} attempts"
         if half_life := self.state.settings["half_life"]:
-            yield f"Evidence halves in {half_life:g} s, and is weighed as of the latest attempt"
+            latest = _moment(_latest(self.state))
+            yield f"Evidence halves in {half_life:g} s, and is weighed as of the latest: {latest}"
         yield ""
         yield "Reliabilities, with 90% intervals"
         yield f"Best route: {self._route_text(self.best)}"
@@ -115,7 +117,7 @@ def advise(
         router = restored(Router, saved, state, links, None, settings)
     reading = None if attempts is None else take_log(router, attempts, source)
     known = state_of(router)
-    now = max((count.time for one in known.tallies for count in one.counts.values()), default=0.0)
+    now = _latest(known)
     best, *others = best_routes(router, source, goal, 1 + _RUNNERS_UP, now)
     try_next = router.route(source, goal, time=now)
     return Advice(best, others, try_next, router.links(time=now), reading, known)
@@ -132,3 +134,12 @@ def _network_without_file(
     if log is None:
         raise SRPError("give a --log, a --network, or a --state that exists")
     return own_network(log, saved.links if saved else None, source)
+
+
+def _latest(state: State) -> float:
+    return max((count.time for one in state.tallies for count in one.counts.values()), default=0.0)
+
+
+def _moment(time: float) -> str:
+    is_date = 1e8 < time < 1e10  # 1973 to 2286; other times are on a clock of the log's own
+    return f"{datetime.fromtimestamp(time, UTC):%Y-%m-%d %H:%M} UTC" if is_date else f"{time:,g} s"

@@ -24,7 +24,7 @@ from srp_gym.learning.catalogue import AgentChoice, find_agent, installed_agents
 from srp_gym.live.chooser import Chooser
 from srp_gym.live.links import Link, links_of
 from srp_gym.live.logs.attempts import Log, Reading
-from srp_gym.live.logs.counting import count_log
+from srp_gym.live.logs.counting import count_log, merge_tallies
 from srp_gym.live.logs.formats import read_log
 from srp_gym.live.logs.matching import matched_links
 from srp_gym.live.routes import Route, estimates_of, product_of_betas
@@ -221,7 +221,7 @@ class Router:
         return router
 
     def _take(self, state: State) -> None:
-        self._memory.merge(state.tallies)
+        merge_tallies(state.tallies, self._memory)
         tried = dict.fromkeys(link for tally in state.tallies for link in tally.counts)
         if gone := [
             link for link in tried if not self._links.edges_of(link) and state.links.edges_of(link)

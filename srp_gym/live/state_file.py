@@ -1,5 +1,6 @@
 """A router's saved state: JSON, with a version and a checksum."""
 
+import base64
 import hashlib
 import json
 from pathlib import Path
@@ -10,6 +11,7 @@ import numpy as np
 from srp_gym.errors import SRPError
 from srp_gym.files import write_whole
 from srp_gym.live.links import Link, Links
+from srp_gym.live.logs.record import ROW, Kind, Record
 from srp_gym.live.tallies import Count, Tally
 from srp_gym.networks.readers.decoding import read_bytes
 from srp_gym.networks.readers.saved import name_to_json
@@ -35,7 +37,7 @@ def write_state(state: State, path: Path) -> None:
     body = state._asdict() | {
         "links": {name: _listed(getattr(links, name)) for name in kept}
         | {part: list(map(name_to_json, getattr(links, part))) for part in ("names", "identities")},
-        "tallies": [vars(tally) | {"counts": _rows(tally.counts)} for tally in state.tallies],
+        "tallies": list(map(_tally_json, state.tallies)),
         "habits": _rows(state.habits),
     }
     text = _encoded(body)
@@ -75,7 +77,7 @@ def _state_of(body: dict[str, Any]) -> State:
         links[part] = None if links[part] is None else np.array(links[part])
     for tally in body["tallies"]:
         tally["counts"] = {_link(link): Count(*count) for link, count in tally["counts"]}
-        tally["replaces"] = tuple(tally["replaces"])
+        tally["record"] = tally["record"] and _record(**tally["record"])
     rebuilt: dict[str, Any] = {
         "links": Links(**links),
         "tallies": [Tally(**tally) for tally in body["tallies"]],
@@ -84,11 +86,33 @@ def _state_of(body: dict[str, Any]) -> State:
     return State(**body | rebuilt)
 
 
-def _rows(by_link: dict[Any, Any]) -> list[Any]:
-    return [
-        [link and [*map(name_to_json, link[:2]), *link[2:]], value]
-        for link, value in by_link.items()
+def _tally_json(tally: Tally) -> dict[str, Any]:
+    record = tally.record and _record_json(tally.record)
+    return vars(tally) | {"counts": _rows(tally.counts), "record": record}
+
+
+def _record_json(record: Record) -> dict[str, Any]:
+    places: dict[Link, int] = {}
+    routes = [
+        [key, *(places.setdefault(link, len(places)) for link in route)]
+        for key, route in record.routes.items()
     ]
+    links, rows = list(map(_link_json, places)), base64.b64encode(record.rows.tobytes()).decode()
+    return {"kind": record.kind, "links": links, "routes": routes, "rows": rows}
+
+
+def _record(kind: Kind, links: list[Any], routes: list[list[int]], rows: str) -> Record:
+    known = list(map(_link, links))
+    by_key = {key: tuple([known[place] for place in places]) for key, *places in routes}
+    return Record(kind, by_key, np.frombuffer(base64.b64decode(rows), ROW))
+
+
+def _rows(by_link: dict[Any, Any]) -> list[Any]:
+    return [[link and _link_json(link), value] for link, value in by_link.items()]
+
+
+def _link_json(link: Link) -> list[Any]:
+    return [*map(name_to_json, link[:2]), *link[2:]]
 
 
 def _link(fields: list[Any]) -> Link:

@@ -1,7 +1,8 @@
 """Evidence by where it came from, so that merging the same evidence twice counts it once.
 
 Each router writes to a tally of its own, and a tally only grows. Of two copies of one tally, the
-one with more attempts therefore holds all that the other does.
+one with more attempts therefore holds all that the other does. A log's tally is known by its
+attempts instead, which logs/counting.py compares.
 """
 
 import secrets
@@ -13,6 +14,7 @@ import numpy as np
 
 from srp_gym.kernel.arrays import Flags, Floats, Ints
 from srp_gym.live.links import Link, Links
+from srp_gym.live.logs.record import Record
 
 
 class Count(NamedTuple):
@@ -28,7 +30,7 @@ class Tally:
     attempts: int = 0
     deliveries: int = 0
     counts: dict[Link, Count] = field(default_factory=dict)
-    replaces: tuple[str, ...] = ()  # the origins of earlier tallies whose attempts it includes
+    record: Record | None = None  # the attempts themselves, if they are a log's
 
 
 def remaining(age: Any, half_life: float | None) -> Any:
@@ -39,18 +41,16 @@ def remaining(age: Any, half_life: float | None) -> Any:
 class Memory:
     """All the tallies, and their sum on each edge. Links that are gone keep their counts."""
 
-    def __init__(
-        self, links: Links, half_life: float | None, tallies: Iterable[Tally] = ()
-    ) -> None:
+    def __init__(self, links: Links, half_life: float | None) -> None:
         self.links, self.half_life = links, half_life
         self._own = Tally()
         self._tallies: dict[str, Tally] = {}
-        self.merge(tallies)
+        self.merge([], [])
 
     def tallies(self) -> list[Tally]:
         """Copies that later reports leave alone."""
         own = replace(self._own, counts=dict(self._own.counts))
-        return [*self._tallies.values(), *([own] if own.attempts else [])]
+        return [*self._tallies.values(), *self.logs, *([own] if own.attempts else [])]
 
     def add(self, route: Sequence[Link], hops: int, time: float) -> None:
         for place, link in enumerate(route):
@@ -61,20 +61,19 @@ class Memory:
             tally.attempts += 1
             tally.deliveries += hops == len(route)
 
-    def merge(self, tallies: Iterable[Tally]) -> None:
+    def merge(self, tallies: Iterable[Tally], logs: list[Tally]) -> None:
+        """Take in other routers' own tallies, and put `logs` in place of the logs so far."""
         for tally in tallies:
             known = self._tallies.get(tally.origin, Tally())
             if tally.origin != self._own.origin and tally.attempts >= known.attempts:
-                replaces = tuple(dict.fromkeys([*known.replaces, *tally.replaces]))
-                self._tallies[tally.origin] = replace(tally, replaces=replaces)
-        for origin in [origin for tally in self._tallies.values() for origin in tally.replaces]:
-            self._tallies.pop(origin, None)
+                self._tallies[tally.origin] = tally
+        self.logs = logs
         self.total = Tally("all")
         self._counts: dict[int, Count] = {}
         self._table = np.zeros((len(self.links.edges), len(Count._fields)))
         self._is_known = np.zeros(len(self._table), np.bool_)
         self._is_changed = ~self._is_known
-        for tally in (*self._tallies.values(), self._own):
+        for tally in (*self._tallies.values(), *logs, self._own):
             self.total.attempts += tally.attempts
             self.total.deliveries += tally.deliveries
             for link, count in tally.counts.items():

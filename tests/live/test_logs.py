@@ -1,3 +1,4 @@
+import copy
 import gzip
 import itertools
 import json
@@ -205,26 +206,50 @@ def corrected(attempts, place):
     return [*attempts[:place], (nodes, (hops + 1) % 3, time), *attempts[place + 1 :]]
 
 
-@pytest.mark.parametrize("length", [60, 80])
-@pytest.mark.parametrize("place", [0, 5, 30, 55, 59])
-def test_a_corrected_log_replaces_the_earlier_one(read, place, length):
-    first, fixed = random_attempts(60), corrected(random_attempts(length), place)
-    router, reading = read(as_csv(fixed), read(as_csv(first))[0])
-    assert counts(router) == counts(reported(fixed))
-    assert "it replaces the 60 attempts of an earlier log" in reading.notes
-    assert "a later version" in read(as_csv(first), router)[1].notes[-1]
-    assert counts(router) == counts(reported(fixed))
+def coarse(attempts, per_time):
+    return [(nodes, hops, time // (10 * per_time)) for nodes, hops, time in attempts]
 
 
-def test_a_correction_that_cannot_be_applied_gets_a_warning(read):
-    attempts = random_attempts(60)
-    router, _ = read(as_csv(attempts))
-    with pytest.warns(UserWarning, match="fewer attempts than an earlier log"):
-        read(as_csv(attempts[:55] + attempts[56:]), router)
+@pytest.mark.parametrize(("per_time", "step"), [(1, 1), (3, 1), (3, -1), (40, 1), (1000, 1)])
+def test_a_rolling_log_counts_each_attempt_once(read, recwarn, per_time, step):
+    rng, attempts = random.Random(per_time), coarse(random_attempts(600), per_time)
+    router, start, stop = read(as_csv(attempts[:100][::step]))[0], 0, 100
+    while stop < 600:
+        start = rng.randint(start, stop - min(per_time + 1, 16))
+        stop = min(max(stop + rng.randint(0, 60), start + 50), 600)
+        read(as_csv(attempts[start:stop][::step]), router)
     assert counts(router) == counts(reported(attempts))
-    router, _ = read(as_csv(attempts, timed=False))
-    with pytest.warns(UserWarning, match="count twice"):
-        read(as_csv(corrected(attempts, 3), timed=False), router)
+    assert not recwarn
+
+
+@pytest.mark.parametrize("per_time", [1, 40])
+@pytest.mark.parametrize("place", [20, 25, 45, 55, 79])
+def test_a_correction_applies_also_after_the_log_has_rolled(read, place, per_time):
+    attempts = coarse(random_attempts(100), per_time)
+    router, _ = read(as_csv(attempts[20:80]), read(as_csv(attempts[:60]))[0])
+    stale, fixed = copy.deepcopy(router), corrected(attempts, place)
+    for learn in (lambda: read(as_csv(fixed[20:]), router), lambda: router.merge(stale)):
+        with pytest.warns(UserWarning, match="differs from an earlier version"):
+            learn()
+        assert counts(router) == counts(reported(fixed))
+
+
+def test_a_mistyped_time_hides_no_later_attempt(read):
+    attempts = random_attempts(200)
+    stray = (*attempts[30][:2], 10**6)
+    router, _ = read(as_csv([*attempts[:30], stray, *attempts[31:60]]))
+    for later in attempts[:60], attempts[40:]:
+        with pytest.warns(UserWarning, match="removed or moved in time still count"):
+            read(as_csv(later), router)
+    assert counts(router) == counts(reported([*attempts, stray]))
+
+
+def test_logged_attempts_have_a_limit(read, monkeypatch):
+    monkeypatch.setattr("srp_gym.live.logs.counting.MAX_LOGGED", 5)
+    router, _ = read(PLAIN)
+    with pytest.raises(SRPError, match="at most 5 attempts"):
+        read(as_csv(random_attempts(3)), router)
+    assert counts(router) == COUNTS
 
 
 def test_a_state_of_format_1_still_knows_its_log(read):
@@ -241,10 +266,16 @@ def test_routers_that_read_one_log_merge_to_one_count(read):
 
 
 @pytest.mark.parametrize(
-    ("timed", "other"), [(True, random_attempts(50, 1, start=5)), (False, random_attempts(30))]
+    ("timed", "first", "other"),
+    [
+        (True, random_attempts(50), random_attempts(50, 1, start=5)),
+        (True, random_attempts(50), random_attempts(50, 1)),
+        (True, coarse(random_attempts(20), 99), coarse(corrected(random_attempts(20), 9), 99)),
+        (False, random_attempts(50), corrected(random_attempts(50), 3)),
+    ],
 )
-def test_an_overlap_that_cannot_be_told_gets_a_warning(read, timed, other):
-    router, _ = read(as_csv(random_attempts(50), timed))
+def test_an_overlap_that_cannot_be_told_gets_a_warning(read, timed, first, other):
+    router, _ = read(as_csv(first, timed))
     with pytest.warns(UserWarning, match="attempts in both count twice"):
         assert read(as_csv(other, timed), router)[1].new == len(other)
 
