@@ -13,7 +13,7 @@ from srp_gym.files import write_whole
 from srp_gym.live.links import Link, Links
 from srp_gym.live.logs.record import ROW, Kind, Record
 from srp_gym.live.tallies import Count, Tally
-from srp_gym.networks.readers.decoding import read_bytes
+from srp_gym.networks.readers.decoding import MAX_BYTES, read_bytes
 from srp_gym.networks.readers.saved import name_to_json
 from srp_gym.problem.names import as_name
 
@@ -41,6 +41,8 @@ def write_state(state: State, path: Path) -> None:
         "habits": _rows(state.habits),
     }
     text = _encoded(body)
+    if len(text) > 0.99 * MAX_BYTES:
+        raise SRPError(f"cannot write {path}: a state may have {MAX_BYTES // 10**6} MB at most")
     head = {"format": FORMAT, "version": FORMAT_VERSION, "checksum": _checksum(text)}
     try:
         write_whole(path, f'{json.dumps(head)[:-1]}, "state": {text}}}\n')
