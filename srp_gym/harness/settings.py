@@ -43,7 +43,7 @@ def agent_settings(spec: AgentSpec) -> Settings:
     for name, value in spec.parameters.items():
         if isinstance(value, str | os.PathLike) and os.path.isfile(value):
             with open(value, "rb") as file:
-                values[f"the file of {name}"] = hashlib.file_digest(file, "sha256").hexdigest()[:12]
+                values[f"{name} file"] = hashlib.file_digest(file, "sha256").hexdigest()[:12]
     return Settings(values, agent_parameters(spec.agent_class))
 
 

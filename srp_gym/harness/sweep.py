@@ -132,6 +132,9 @@ def evaluate(
     instance_for = functools.cache(functools.partial(make_instance, env, **env_args))
     parts = parts_among(DOMAINS[domain_name(env)], env_args)
     scenario = scenario_of(instance_for(instance_seeds[0]), **parts)
+    if env.endswith("-Meta-v0"):
+        env = env.removesuffix("-Meta-v0") + "-v0"
+        warnings.warn(f"this runs {env}: a sweep has no jitter or shuffling", stacklevel=2)
     settings = sweep_settings(env, env_args, episodes, marks, wrappers, scenario)
     title = settings.title or domain_name(env)
     for spec in specs:

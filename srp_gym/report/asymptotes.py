@@ -34,8 +34,8 @@ def mean_lower_bound(results: Results) -> float:
     return float(np.mean(list(lower_bounds(results).values())))
 
 
-def slope_table(results: SuiteResults) -> Table:
-    settings = [setting for setting in results.suite.settings if setting.lower_bound]
+def slope_table(results: SuiteResults, is_wanted: bool) -> Table:
+    settings = [setting for setting in results.suite.settings if is_wanted and setting.lower_bound]
     bounds = {setting.name: lower_bounds(results[setting.name]) for setting in settings}
 
     def ratio(agent: str, name: str) -> float | None:

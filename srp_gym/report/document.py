@@ -25,8 +25,12 @@ class Section(NamedTuple):
 
 
 def write_document(title: str, sections: Sequence[Section], folder: Path) -> Path:
-    """Returns the path of the page."""
+    """Returns the path of the page. An empty table is left out, and its earlier files go."""
     folder.mkdir(parents=True, exist_ok=True)
+    sections = [
+        Section(heading, [part for part in parts if not _cleared(part, folder)])
+        for heading, parts in sections
+    ]
     images = {}
     for part in (part for section in sections for part in section.parts):
         if isinstance(part, Table):
@@ -43,6 +47,14 @@ def write_document(title: str, sections: Sequence[Section], folder: Path) -> Pat
         template("page.html").render(title=title, sections=sections, images=images),
     )
     return folder / "report.html"
+
+
+def _cleared(part: str | Table | Illustration, folder: Path) -> bool:
+    if not isinstance(part, Table) or part.rows:
+        return False
+    for suffix in ("csv", "md", "tex"):
+        (folder / f"{part.name}.{suffix}").unlink(missing_ok=True)
+    return True
 
 
 def markdown(title: str, sections: Sequence[Section]) -> str:

@@ -70,11 +70,11 @@ def score_figure(results: SuiteResults) -> Figure:
 def write_suite_report(results: SuiteResults, folder: Path, lower_bound: bool = False) -> Path:
     """Returns the path of the page."""
     picture = Illustration("scores", _CAPTION, score_figure(results))
-    tables: list[Table] = [regret_table(results), *([slope_table(results)] if lower_bound else [])]
+    tables: list[Table] = [regret_table(results), slope_table(results, lower_bound)]
     tables += [failures_table(own, f"failures-{n}") for n, own in enumerate(results.values(), 1)]
     details = capability_table(results), details_table(results)
     sections = [
-        Section("Scores", [score_table(results), picture, *(one for one in tables if one.rows)]),
-        Section("Details", [one for one in details if one.rows]),
+        Section("Scores", [score_table(results), picture, *tables]),
+        Section("Details", details),
     ]
     return write_document(str(results.suite), sections, folder / "report")

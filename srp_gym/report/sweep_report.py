@@ -54,7 +54,9 @@ def write_report(folder: Path, lower_bound: bool = False) -> Path:
         )
         for place, (name, results) in enumerate(sweeps.items(), start=1)
     ]
-    return write_document(f"srp_gym report: {folder.resolve().name}", sections, folder / "report")
+    has_scores = (folder / "report" / "scores.csv").exists()  # a suite's report, which must stay
+    place = folder / ("report-by-setting" if has_scores else "report")
+    return write_document(f"srp_gym report: {folder.resolve().name}", sections, place)
 
 
 def _section(
@@ -63,7 +65,7 @@ def _section(
     sweeps = {title_of(results): results}
     parts: list[Table | Illustration] = [
         summary_table(results, f"{prefix}summary"),
-        *_finished_table(results, f"{prefix}finished"),
+        _finished_table(results, f"{prefix}finished"),
         failures_table(results, f"{prefix}failures"),
         Illustration(
             f"{prefix}regret", CURVE_CAPTION, results_figure(results, lower_bound, styles)
@@ -74,12 +76,12 @@ def _section(
         differences_table(results, f"{prefix}differences"),
         settings_table(results, f"{prefix}settings"),
     ]
-    return Section(name or "Results", [p for p in parts if not isinstance(p, Table) or p.rows])
+    return Section(name or "Results", parts)
 
 
-def _finished_table(results: Results, name: str) -> list[Table]:
+def _finished_table(results: Results, name: str) -> Table:
     """The whole sweep of the agents that have finished, if the summary had to cut it short."""
     finished = only(results, complete_agents(results))
     if set(finished) <= set(complete_part(results)):
-        return []
-    return [summary_table(finished, name, "The agents that have finished, on all their runs")]
+        return Table(name, "", {}, [])
+    return summary_table(finished, name, "The agents that have finished, on all their runs")

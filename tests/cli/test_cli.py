@@ -184,3 +184,9 @@ def test_a_run_that_is_shorter_than_its_trace_gets_a_warning(cli):
 
 def test_an_unknown_option_is_named_before_a_missing_one(cli):
     assert "Unknown option: --target" in cli("route", "--source", "a", "--target", "b")[2]
+
+
+def test_a_sweep_is_not_titled_as_the_meta_form(cli):
+    _, output, errors = cli("run", "--env", "SRP-PathTrap-Meta-v0", "--agents", "PathTS", *SMALL)
+    assert output.startswith("SRP-PathTrap-v0, 200 episodes")
+    assert "no jitter" in errors

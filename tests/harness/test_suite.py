@@ -75,6 +75,11 @@ def test_the_command_writes_a_report_and_a_failed_agent_has_no_score(cli, in_tmp
     with open("out/report/slopes.csv") as file:
         assert float(dict(csv.reader(file))["PathUCB"]) == pytest.approx(np.median(slopes) / bound)
 
+    cli("run", "--suite", "suite.toml", "--out", "out")
+    assert "report-by-setting" in cli("report", "out")[1]
+    assert not [*in_tmp.glob("out/report/slopes*"), *in_tmp.glob("out/report/failures*")]
+    assert "## Scores" in (in_tmp / "out/report/report.md").read_text()
+
 
 @pytest.mark.parametrize("name", built_in_suites())
 def test_built_in_suites_cover_every_capability_and_have_valid_settings(name):
@@ -91,6 +96,7 @@ def test_built_in_suites_cover_every_capability_and_have_valid_settings(name):
         ("episodes", "episods", "did you mean 'episodes'"),
         ("instances = 13", "instances = 0", "'Grid': instances must be"),
         ('traffic = "AnyPair"', 'traffic = "Any"', "'Pairs': unknown traffic"),
+        ("[settings.Pairs]", "[settings.Pairs]\nlower_bound = true", "'Pairs': the lower bound"),
         ("settings.Pairs", "settings.grid", "names must differ"),
         ('["PathTS"]', '["RTDP"]', "first reference must play"),
         ('["PathTS"]', '"PathTS"', "must be a list"),
