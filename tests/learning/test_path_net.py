@@ -64,7 +64,7 @@ def test_new_weights_in_the_same_file_are_a_conflict(in_tmp):
     (in_tmp / "w.json").write_text(json.dumps(WEIGHTS), "utf-8-sig")
     srp_gym.evaluate("SRP-Grid-v0", "PathNet,weights=w.json", **sweep)
     (in_tmp / "w.json").write_text(json.dumps(UNTRAINED))
-    with pytest.raises(SRPError, match="file of weights"):
+    with pytest.raises(SRPError, match="weights file was"):
         srp_gym.evaluate("SRP-Grid-v0", "PathNet,weights=w.json", **sweep)
 
 
