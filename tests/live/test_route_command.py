@@ -4,7 +4,7 @@ from pathlib import Path
 import networkx as nx
 import pytest
 from support import all_paths, product
-from test_logs import htlc, payments
+from test_payments import htlc, payments
 
 import srp_gym
 from srp_gym import Router
