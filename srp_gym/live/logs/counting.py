@@ -32,7 +32,7 @@ def merge_tallies(tallies: Sequence[Tally], memory: Memory) -> None:
     ours, theirs = memory.logs, []
     for tally in tallies:
         if tally.record is not None:
-            record, ours = _joined(tally.record, ours, "the other router's log", wins=False)
+            record, ours = _joined(tally.record, ours, "this router's log", wins=False)
             if record is tally.record:
                 theirs.append(tally)
             else:

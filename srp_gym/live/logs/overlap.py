@@ -51,8 +51,8 @@ def _covered(old: Rows, new: Rows, name: str) -> Flags | None:
         return None
     if agreeing < max(overlaps):
         warnings.warn(
-            f"{name} differs from an earlier version of it: at times that both have, only the "
-            "later one counts; attempts that it has removed or moved in time still count",
+            f"{name} differs from an earlier version of it: at times that both have, only its "
+            "own rows count; attempts that it has removed or moved in time still count",
             stacklevel=2,
         )
     covered = np.zeros(len(old), np.bool_)
