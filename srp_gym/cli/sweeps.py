@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import srp_gym
 from srp_gym.cli.options import Problem, Words, Workers, chosen_env
@@ -51,7 +52,7 @@ def run(
         tensorboard: Write Stable-Baselines3's logs under OUT/tensorboard.
     """
     from srp_gym.harness.outputs import default_folder
-    from srp_gym.harness.request import MAX_RUNS, obstacles
+    from srp_gym.harness.request import MAX_RUNS
     from srp_gym.harness.sweep import SweepError, evaluate
     from srp_gym.report.inspection import read_once
     from srp_gym.report.summaries import summary_table
@@ -72,10 +73,7 @@ def run(
     env_args, lines = read_once(env_args)
     say(*lines)
     if agents is None:
-        agents = DEFAULT_AGENTS.split()
-        if "traffic" in env_args and (unable := obstacles(env, env_args, first, agents)):
-            say(f"Left out, since they cannot play this traffic: {', '.join(unable)}")
-            agents = [agent for agent in agents if agent not in unable]
+        agents = _default_agents(env, env_args, first)
     if lower_bound:  # a graph that is too large for it is refused before the sweep
         srp_gym.bounds.lower_bound(srp_gym.make_instance(env, first, **env_args))
     try:
@@ -108,6 +106,18 @@ def run(
     if len(failed) > _FAILURES_SHOWN:
         complain("error", f"{len(failed) - _FAILURES_SHOWN} more runs failed; the report lists all")
     return 1 if failed else 0
+
+
+def _default_agents(env: str, env_args: dict[str, Any], instance_seed: int) -> list[str]:
+    from srp_gym.harness.request import obstacles, sweep_scenario
+
+    agents = DEFAULT_AGENTS.split()
+    if "traffic" not in env_args:
+        return agents
+    instance = srp_gym.make_instance(env, instance_seed, **env_args)
+    if unable := obstacles(sweep_scenario(env, env_args, instance), agents):
+        say(f"Left out, since they cannot play this traffic: {', '.join(unable)}")
+    return [agent for agent in agents if agent not in unable]
 
 
 def _run_suite(

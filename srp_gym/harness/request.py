@@ -11,13 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from srp_gym.envs.registry import (
-    DOMAINS,
-    domain_name,
-    domain_parameters,
-    make_instance,
-    parts_among,
-)
+from srp_gym.envs.registry import DOMAINS, domain_name, domain_parameters, parts_among
 from srp_gym.errors import SRPError, check_integer
 from srp_gym.harness.provenance import code_digest
 from srp_gym.harness.settings import Settings, described
@@ -34,6 +28,10 @@ Agents = AgentChoice | Iterable[AgentChoice] | Mapping[str, AgentChoice]
 
 MAX_EPISODES = 10**10  # in one run: hours for a compiled agent
 MAX_RUNS = 10**6
+
+
+def sweep_scenario(env: str, env_args: Mapping[str, Any], instance: Instance) -> Scenario:
+    return scenario_of(instance, **parts_among(DOMAINS[domain_name(env)], env_args))
 
 
 def sweep_settings(
@@ -91,12 +89,9 @@ def check_can_play(spec: AgentSpec, scenario: Scenario, wrappers: tuple[Wrapper,
         raise SRPError(f"{spec.name} cannot play {type(scenario.traffic).__name__}: {obstacle}")
 
 
-def obstacles(
-    env: str, env_args: Mapping[str, Any], instance_seed: int, agents: Agents
-) -> dict[str, str]:
-    """Why each agent that cannot play this env cannot."""
-    parts = parts_among(DOMAINS[domain_name(env)], env_args)
-    scenario, found = scenario_of(make_instance(env, instance_seed, **env_args), **parts), {}
+def obstacles(scenario: Scenario, agents: Agents) -> dict[str, str]:
+    """Why each agent that cannot play this scenario cannot."""
+    found = {}
     for spec in find_agents(agents):
         try:
             check_can_play(spec, scenario, ())

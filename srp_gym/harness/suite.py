@@ -8,14 +8,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from srp_gym.display import view
+from srp_gym.envs.registry import make_instance
 from srp_gym.errors import SRPError
-from srp_gym.harness.request import Agents, find_agents, obstacles
+from srp_gym.harness.request import Agents, find_agents, obstacles, sweep_scenario
 from srp_gym.harness.results import Results
 from srp_gym.harness.suite_file import Setting, Suite, read_suite
 from srp_gym.harness.sweep import SweepError, evaluate
 from srp_gym.harness.warm_processes import keeping_processes
-from srp_gym.learning.catalogue import AgentSpec
 from srp_gym.text import for_file_name
+from srp_gym.world.scenario import Scenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -109,7 +110,11 @@ def evaluate_suite(
                 f"{reference.name} is a reference of this suite: give yours another name"
             )
     specs = list({spec.name: spec for spec in [*asked, *references]}.values())
-    cannot_play = {key: why for one in chosen.settings for key, why in _obstacles(one, specs)}
+    cannot_play = {
+        (agent, setting.name): why
+        for setting in chosen.settings
+        for agent, why in obstacles(_scenario(setting), specs).items()
+    }
     for (agent, name), why in cannot_play.items():
         if agent == references[0].name:
             raise SRPError(f"the first reference must play setting {name!r}, but {why}")
@@ -135,10 +140,13 @@ def evaluate_suite(
     return SuiteResults(chosen, [spec.name for spec in specs], sweeps, cannot_play)
 
 
-def _obstacles(setting: Setting, specs: list[AgentSpec]) -> Iterator[tuple[tuple[str, str], str]]:
+def _scenario(setting: Setting) -> Scenario:
     """This also refuses a bad setting before any other has been run."""
     try:
-        found = obstacles(setting.env, setting.env_args, setting.instance_seeds[0], specs)
+        instance = make_instance(setting.env, setting.instance_seeds[0], **setting.env_args)
+        scenario = sweep_scenario(setting.env, setting.env_args, instance)
+        if setting.lower_bound and not scenario.is_still:
+            raise SRPError("the lower bound holds for fixed links and one pair")
     except SRPError as error:
         raise SRPError(f"setting {setting.name!r}: {error}") from None
-    return (((agent, setting.name), reason) for agent, reason in found.items())
+    return scenario

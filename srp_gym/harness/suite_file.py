@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from srp_gym.envs.registry import PARTS
 from srp_gym.errors import SRPError, check_integer, check_names, unknown
 from srp_gym.harness.request import MAX_EPISODES, MAX_RUNS
 from srp_gym.text import for_file_name
@@ -84,8 +83,6 @@ def _setting(name: str, table: dict[str, Any], folder: Path) -> Setting:
         env_args = _typed(table, "env_args", dict, {})
         if isinstance(file := env_args.get("network"), str) and (folder / file).is_file():
             env_args = env_args | {"network": str(folder / file)}
-        if table.get("lower_bound") and env_args.keys() & PARTS:
-            raise SRPError("the lower bound holds for fixed links and one pair")
         first = check_integer("first_instance", table["first_instance"], low=0)
         return Setting(
             name,

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from srp_gym.envs.registry import DOMAINS, domain_name, make_instance, parts_among
+from srp_gym.envs.registry import domain_name, make_instance
 from srp_gym.errors import SRPError, check_integer, import_extra
 from srp_gym.harness.outputs import RunFiles
 from srp_gym.harness.progress import Bar
@@ -21,6 +21,7 @@ from srp_gym.harness.request import (
     checked_wrappers,
     find_agents,
     numbers,
+    sweep_scenario,
     sweep_settings,
     warn_of_unplayed_surveys,
 )
@@ -29,7 +30,6 @@ from srp_gym.harness.settings import agent_settings
 from srp_gym.harness.store import Store, open_store
 from srp_gym.harness.task import Outcome, Task, Wrapper
 from srp_gym.harness.workers import Workers, open_workers
-from srp_gym.world.scenario import scenario_of
 
 _WARNINGS_REPEATED = 20
 _SMALL = 1000  # edges: results keep such instances, for the lower bound
@@ -130,8 +130,7 @@ def evaluate(
     if "instance_seed" in (env_args := env_args or {}):
         raise SRPError("a sweep sets instance_seed itself: choose topologies (--first-topology)")
     instance_for = functools.cache(functools.partial(make_instance, env, **env_args))
-    parts = parts_among(DOMAINS[domain_name(env)], env_args)
-    scenario = scenario_of(instance_for(instance_seeds[0]), **parts)
+    scenario = sweep_scenario(env, env_args, instance_for(instance_seeds[0]))
     if env.endswith("-Meta-v0"):
         env = env.removesuffix("-Meta-v0") + "-v0"
         warnings.warn(f"this runs {env}: a sweep has no jitter or shuffling", stacklevel=2)

@@ -111,6 +111,12 @@ def test_a_bad_suite_is_refused_before_any_run(in_tmp, old, new, message):
     assert not (in_tmp / "out").exists()
 
 
+def test_a_setting_that_names_its_fixed_links_may_have_a_lower_bound(in_tmp):
+    setting = 'env = "SRP-PathTrap-v0"\nlower_bound = true\nenv_args = { dynamics = "Fixed" }'
+    (in_tmp / "own.toml").write_text(f"format = 1\ninstances = 1\n[settings.Trap]\n{setting}")
+    assert srp_gym.evaluate_suite("own.toml", jobs=1).scores == {"PathTS": 50}
+
+
 def test_a_suite_takes_no_sizes(cli):
     status, _, errors = cli("run", "--suite", "quick", "--episodes", 5)
     assert (status, "a suite fixes" in errors) == (2, True)
