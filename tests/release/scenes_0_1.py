@@ -1,7 +1,7 @@
 """Seeded scenes that use only the public interface, so that any release can play them.
 
-`python tests/release/scenes.py FOLDER` records them. The files in data/ were recorded with commit
-338acfd installed, and are never recorded again: a later release adds a folder of its own.
+`python tests/release/scenes_0_1.py FOLDER` records them. The files in data/0.1 were recorded with
+commit 338acfd installed, and are never recorded again: a later release adds a folder of its own.
 """
 
 import gzip
@@ -157,6 +157,10 @@ def record(folder):
         "after unpickling": later,
         "specs": specs(),
     }
+    write(folder, values, pickles)
+
+
+def write(folder, values, pickles):
     (folder / "values.json.gz").write_bytes(gzip.compress(json.dumps(values).encode(), mtime=0))
     (folder / "pickles.gz").write_bytes(gzip.compress(pickle.dumps(pickles), mtime=0))
 

@@ -1,37 +1,17 @@
 """What commit 338acfd gave and saved, this version gives and opens."""
 
-import gzip
-import json
 import pickle
 import pkgutil
-from pathlib import Path
 
 import gymnasium
 import pytest
-import scenes
+import scenes_0_1 as scenes
 from gymnasium.envs.registration import EnvSpec
+from recordings import closely, recorded
 
 import srp_gym
 
-DATA = Path(__file__).parent / "data"
-RELEASED = json.loads(gzip.decompress((DATA / "values.json.gz").read_bytes()))
-PICKLES = pickle.loads(gzip.decompress((DATA / "pickles.gz").read_bytes()))
-
-
-class AtLeast(dict):
-    """An info may gain keys."""
-
-    def __eq__(self, other):
-        return all(key in other and other[key] == value for key, value in self.items())
-
-
-def closely(value):
-    """Machines round exp and log differently in the last bit."""
-    if isinstance(value, dict):
-        return AtLeast({key: closely(inner) for key, inner in value.items()})
-    if isinstance(value, list):
-        return list(map(closely, value))
-    return pytest.approx(value, rel=1e-12, abs=0) if isinstance(value, float) else value
+DATA, RELEASED, PICKLES = recorded("0.1")
 
 
 @pytest.mark.parametrize("domain", scenes.DOMAINS)
@@ -74,6 +54,6 @@ def test_a_saved_spec_makes_the_same_problem(saved):
 
 
 def test_a_pickle_finds_every_public_name_where_the_release_had_it():
-    for line in (Path(__file__).parent / "data" / "public_names.txt").read_text().splitlines():
+    for line in (DATA / "public_names.txt").read_text().splitlines():
         module, name = line.split()
         assert pickle.loads(f"c{module}\n{name}\n.".encode()).__name__ == name
