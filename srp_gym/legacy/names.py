@@ -1,0 +1,38 @@
+"""Where the modules and classes of earlier releases are now."""
+
+from collections.abc import Callable
+from typing import Any
+
+from srp_gym.legacy import conversions
+
+# From an old module to those that have its names.
+MOVED = {
+    # Release 0.1
+    "srp_gym.envs.dynamics": "srp_gym.world.outcomes",
+    "srp_gym.envs.rendering": "srp_gym.rendering.renderer",
+    "srp_gym.networks.saved": "srp_gym.networks.readers.saved",
+    "srp_gym.problem.arrays": "srp_gym.kernel.arrays",
+    "srp_gym.problem.bounds": "srp_gym.metrics.bounds",
+    "srp_gym.problem.graph": "srp_gym.kernel.graph",
+    "srp_gym.problem.heap": "srp_gym.kernel.heap",
+    "srp_gym.problem.jit": "srp_gym.kernel.jit",
+    "srp_gym.problem.randomness": "srp_gym.kernel.randomness",
+    "srp_gym.problem.regret": "srp_gym.metrics.regret",
+    "srp_gym.problem.search": "srp_gym.problem.topology srp_gym.routing.search",
+    "srp_gym.problem.walks": "srp_gym.routing.walks",
+    "srp_gym.wrappers.ledger": "srp_gym.metrics.ledger",
+    "srp_gym.wrappers.recorders": (
+        "srp_gym.wrappers.convergence_recorder srp_gym.wrappers.regret_recorder"
+    ),
+}
+
+# From an old class to its new name, or to a function from its old fields to today's object.
+CHANGED: dict[str, str | Callable[..., Any]] = {
+    # Release 0.1
+    "srp_gym.envs.dynamics:World": conversions.world,
+    "srp_gym.problem.graph:Graph": conversions.GraphWithEnds,
+    "srp_gym.problem.regret:Judge": conversions.judge,
+    "srp_gym.problem.search:Search": conversions.search,
+    "srp_gym.wrappers.ledger:Ledger": conversions.ledger,
+    "srp_gym.wrappers.recorders:_Accounts": conversions.accounts,
+}
