@@ -5,9 +5,9 @@ from collections.abc import Hashable
 import numpy as np
 
 from srp_gym.errors import check_integer
-from srp_gym.networks.limits import check_size
 from srp_gym.networks.links.formulas import P_MAX, P_MIN, uniform
 from srp_gym.networks.network import Network, both_ways
+from srp_gym.parsing.limits import check_size
 from srp_gym.problem.instance import Instance
 
 

@@ -24,6 +24,15 @@ MOVED = {
     "srp_gym.wrappers.recorders": (
         "srp_gym.wrappers.convergence_recorder srp_gym.wrappers.regret_recorder"
     ),
+    # Release 0.2
+    "srp_gym.networks.readers.decoding": "srp_gym.parsing.decoding",
+    "srp_gym.networks.readers.rows": "srp_gym.parsing.rows",
+    "srp_gym.networks.readers.refusals": "srp_gym.parsing.refusals",
+    "srp_gym.networks.headings": "srp_gym.parsing.headings",
+    "srp_gym.networks.numbers": "srp_gym.parsing.numbers",
+    "srp_gym.networks.units": "srp_gym.parsing.units",
+    "srp_gym.networks.times": "srp_gym.parsing.times",
+    "srp_gym.networks.limits": "srp_gym.parsing.limits",
 }
 
 # From an old class to its new name, or to a function from its old fields to today's object.

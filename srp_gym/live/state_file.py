@@ -13,8 +13,8 @@ from srp_gym.files import write_whole
 from srp_gym.live.links import Link, Links
 from srp_gym.live.logs.record import ROW, Kind, Record
 from srp_gym.live.tallies import Count, Tally
-from srp_gym.networks.readers.decoding import MAX_BYTES, read_bytes
 from srp_gym.networks.readers.saved import name_to_json
+from srp_gym.parsing.decoding import MAX_BYTES, read_bytes
 from srp_gym.problem.names import as_name
 
 FORMAT = "srp_gym.router"

@@ -9,8 +9,8 @@ import numpy as np
 from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Flags
 from srp_gym.networks.contents import Contents, column_name, counted
-from srp_gym.networks.headings import columns_meaning, meaning_of, words_of
-from srp_gym.networks.numbers import TRUTHS, as_number, as_word
+from srp_gym.parsing.headings import columns_meaning, meaning_of, words_of
+from srp_gym.parsing.numbers import TRUTHS, as_number, as_word
 
 _ONE_WAY, _TWO_WAY, _BACKWARD = range(3)
 _GEPHI = {"directed", "undirected", "mutual"}

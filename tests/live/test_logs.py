@@ -9,7 +9,7 @@ import pytest
 from support import DIAMOND
 
 from srp_gym import Router, SRPError
-from srp_gym.networks import limits
+from srp_gym.parsing import limits
 
 PLAIN = "route,hops\ns>a>g,2\ns>a>g,1\ns>b>g,0\n"
 COUNTS = {"sa": (2, 2), "ag": (2, 1), "sb": (1, 0)}

@@ -10,8 +10,7 @@ from hypothesis import strategies as st
 from support import DIAMOND, instances
 
 from srp_gym import Instance, SRPError, load_instance, make_instance, save_instance
-from srp_gym.networks import limits
-from srp_gym.networks.readers import decoding
+from srp_gym.parsing import decoding, limits
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

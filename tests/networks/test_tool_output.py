@@ -19,8 +19,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from srp_gym import SRPError, load_instance
-from srp_gym.networks import limits
-from srp_gym.networks.readers import decoding, documents, workbook
+from srp_gym.networks.readers import documents, workbook
+from srp_gym.parsing import decoding, limits
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

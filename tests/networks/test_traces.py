@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from srp_gym import SRPError
-from srp_gym.networks import limits
+from srp_gym.parsing import limits
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -6,9 +6,9 @@ import re
 from typing import NamedTuple
 
 from srp_gym.errors import SRPError
-from srp_gym.networks.headings import ROUNDS, meaning_of, named_ends, words_of
-from srp_gym.networks.limits import MAX_COLUMNS
-from srp_gym.networks.readers.rows import SEPARATORS, QuoteError, Row, rows_of
+from srp_gym.parsing.headings import ROUNDS, meaning_of, named_ends, words_of
+from srp_gym.parsing.limits import MAX_COLUMNS
+from srp_gym.parsing.rows import SEPARATORS, QuoteError, Row, rows_of
 
 _TITLE_ROWS = 50
 _ROLES = {

@@ -7,9 +7,10 @@ from typing import Any
 from srp_gym.errors import SRPError
 from srp_gym.live.logs import payments, table
 from srp_gym.live.logs.attempts import Log
-from srp_gym.networks.readers import refusals, workbook
-from srp_gym.networks.readers.decoding import decode, read_bytes
+from srp_gym.networks.readers import workbook
 from srp_gym.networks.readers.documents import is_json, parse_json
+from srp_gym.parsing import refusals
+from srp_gym.parsing.decoding import decode, read_bytes
 
 
 def read_log(path: Any, encoding: str | None = None) -> Log:

@@ -11,9 +11,9 @@ from srp_gym.live.logs.attempts import Hop, Log
 from srp_gym.live.logs.columns import Columns, find_columns, role_of
 from srp_gym.live.logs.times import seconds_of
 from srp_gym.networks.contents import composed
-from srp_gym.networks.headings import words_of
-from srp_gym.networks.numbers import OUTCOMES, TRUTHS, as_number, as_word, is_blank
-from srp_gym.networks.readers.rows import Row, check_rows, rows_of
+from srp_gym.parsing.headings import words_of
+from srp_gym.parsing.numbers import OUTCOMES, TRUTHS, as_number, as_word, is_blank
+from srp_gym.parsing.rows import Row, check_rows, rows_of
 
 _ARROW = re.compile(r"[-=]?>|→")
 _RULE = re.compile(r"[-=:+ ]*")

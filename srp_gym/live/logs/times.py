@@ -11,8 +11,8 @@ import numpy as np
 
 from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Floats
-from srp_gym.networks.headings import words_of
-from srp_gym.networks.times import passes_midnight, time_parsers, unclear_thousands
+from srp_gym.parsing.headings import words_of
+from srp_gym.parsing.times import passes_midnight, time_parsers, unclear_thousands
 
 _SECONDS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "days": 86400.0}
 _SPELLED = {"sec": "s", "seconds": "s", "minute": "min", "minutes": "min", "day": "days"}

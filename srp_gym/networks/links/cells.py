@@ -11,9 +11,9 @@ import numpy as np
 from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Floats
 from srp_gym.networks.contents import Contents, column_name
-from srp_gym.networks.headings import columns_meaning, heading_of
-from srp_gym.networks.numbers import GROUPED, OUTCOMES, as_number, as_word, is_blank
-from srp_gym.networks.units import SPELLED, UNITS, is_unit
+from srp_gym.parsing.headings import columns_meaning, heading_of
+from srp_gym.parsing.numbers import GROUPED, OUTCOMES, as_number, as_word, is_blank
+from srp_gym.parsing.units import SPELLED, UNITS, is_unit
 
 
 def unit_of(contents: Contents, column: str, meaning: str, chosen: bool = False) -> str:

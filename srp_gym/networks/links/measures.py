@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 from srp_gym.errors import SRPError, unknown
 from srp_gym.networks.contents import UNNAMED, Contents, column_name
-from srp_gym.networks.headings import columns_meaning, heading_of, meaning_of
 from srp_gym.networks.links.cells import holds_outcomes, holds_shares
-from srp_gym.networks.numbers import as_number
-from srp_gym.networks.units import UNITS
+from srp_gym.parsing.headings import columns_meaning, heading_of, meaning_of
+from srp_gym.parsing.numbers import as_number
+from srp_gym.parsing.units import UNITS
 
 # Each model with the meaning of the headings that it reads.
 MODELS = {

@@ -11,7 +11,6 @@ import numpy as np
 from srp_gym.errors import SRPError, check_number, check_positive
 from srp_gym.kernel.arrays import Flags, Floats, read_only
 from srp_gym.networks.contents import UNNAMED, Contents, column_name
-from srp_gym.networks.headings import heading_of
 from srp_gym.networks.links import fibre, formulas
 from srp_gym.networks.links.cells import amounts_in, shares_in, unit_column, unit_of
 from srp_gym.networks.links.formulas import P_MAX, P_MIN
@@ -19,6 +18,7 @@ from srp_gym.networks.links.geography import flat_map
 from srp_gym.networks.links.measures import MODELS, LinkOptions, choose_model, warn_of_rivals
 from srp_gym.networks.links.repeats import Pooled, pool
 from srp_gym.networks.network import Network, both_ways
+from srp_gym.parsing.headings import heading_of
 from srp_gym.problem.topology import NO_FLOOR
 
 DEFAULT_AMOUNT = 10_000  # satoshis: a payment that nearly every channel could carry

@@ -10,12 +10,12 @@ import numpy as np
 from srp_gym.errors import SRPError, check_number
 from srp_gym.kernel.arrays import Flags, Floats, Ints
 from srp_gym.networks.contents import Contents, column_name
-from srp_gym.networks.headings import ROUNDS, columns_meaning, heading_of, words_of
-from srp_gym.networks.limits import check_trace
 from srp_gym.networks.links.cells import holds_outcomes
 from srp_gym.networks.links.measures import LinkOptions
-from srp_gym.networks.numbers import as_word
-from srp_gym.networks.times import is_dated, passes_midnight, ranks_of
+from srp_gym.parsing.headings import ROUNDS, columns_meaning, heading_of, words_of
+from srp_gym.parsing.limits import check_trace
+from srp_gym.parsing.numbers import as_word
+from srp_gym.parsing.times import is_dated, passes_midnight, ranks_of
 
 _COARSE_FIRST = "year", "month", "week", "date|datum|day", "hour", "minute"
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from srp_gym.networks.contents import Contents
-from srp_gym.networks.limits import check_size
 from srp_gym.networks.marks import as_ids
-from srp_gym.networks.numbers import is_blank
+from srp_gym.parsing.limits import check_size
+from srp_gym.parsing.numbers import is_blank
 
 Direction = tuple[str, str, float, Any]  # from, to, satoshis, and the channel's id
 

@@ -13,8 +13,8 @@ from defusedxml.ElementTree import iterparse
 from numpy.typing import NDArray
 
 from srp_gym.errors import SRPError
-from srp_gym.networks import limits
-from srp_gym.networks.limits import check_depth, check_items, check_values
+from srp_gym.parsing import limits
+from srp_gym.parsing.limits import check_depth, check_items, check_values
 
 _JSON = re.compile(r'(\s*+(//|#).*+){0,99}+\s*+(\{\s*+(["\'}/]|$)|\[\s*+([\[{"\]]|$))')
 _XML = re.compile(r"\s*+<([?!]|(\w+:)?(graphml|gexf|network)\b)", re.IGNORECASE)

@@ -9,14 +9,14 @@ from typing import Any
 
 from srp_gym.errors import SRPError
 from srp_gym.networks.contents import Contents
-from srp_gym.networks.headings import heading_of, meaning_of, named_ends, words_of
-from srp_gym.networks.limits import MAX_COLUMNS, check_values
-from srp_gym.networks.numbers import is_blank, is_number
 from srp_gym.networks.readers.assembly import as_columns, table_contents
 from srp_gym.networks.readers.layout import detect_layout, is_numbering, is_pair
 from srp_gym.networks.readers.reprs import read_dict
-from srp_gym.networks.readers.rows import Row, rows_of
-from srp_gym.networks.units import UNITS, is_unit
+from srp_gym.parsing.headings import heading_of, meaning_of, named_ends, words_of
+from srp_gym.parsing.limits import MAX_COLUMNS, check_values
+from srp_gym.parsing.numbers import is_blank, is_number
+from srp_gym.parsing.rows import Row, rows_of
+from srp_gym.parsing.units import UNITS, is_unit
 
 _RULE = re.compile(r"[-=:+ ]*")
 _TYPES = {"string", "str", "text", "float", "double", "int", "integer", "number", "unit", "units"}

@@ -11,10 +11,11 @@ from typing import Any
 
 from srp_gym.errors import SRPError
 from srp_gym.networks.contents import Contents
-from srp_gym.networks.readers import frame, named, refusals
-from srp_gym.networks.readers.decoding import decode, read_bytes
+from srp_gym.networks.readers import frame, named
 from srp_gym.networks.readers.documents import is_json, is_xml, parse_json, parse_xml
 from srp_gym.networks.readers.tables import read_table
+from srp_gym.parsing import refusals
+from srp_gym.parsing.decoding import decode, read_bytes
 from srp_gym.problem.instance import Instance
 
 _FROM_BYTES = ("workbook",)

@@ -5,8 +5,8 @@ import sys
 from typing import Any
 
 from srp_gym.networks.contents import Contents
-from srp_gym.networks.limits import check_size, check_values
 from srp_gym.networks.readers.tables import as_text, read_table
+from srp_gym.parsing.limits import check_size, check_values
 
 
 def recognises(given: Any) -> bool:

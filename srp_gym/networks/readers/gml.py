@@ -4,9 +4,9 @@ import re
 
 from srp_gym.errors import SRPError
 from srp_gym.networks.contents import Contents
-from srp_gym.networks.limits import check_items
 from srp_gym.networks.readers.assembly import Link, graph_contents
 from srp_gym.networks.readers.documents import check_brackets
+from srp_gym.parsing.limits import check_items
 
 _START = re.compile(r'(\s*+(#.*+|\w++[ \t]++("[^"]*+"|[\d.]++))){0,1000}+\s*graph\s*\[')
 _TOKEN = re.compile(

@@ -14,9 +14,9 @@ import numpy as np
 
 from srp_gym.errors import SRPError
 from srp_gym.networks.contents import Contents, counted
-from srp_gym.networks.numbers import as_number
-from srp_gym.networks.readers.rows import check_rows, rows_of
-from srp_gym.networks.times import ranks_of
+from srp_gym.parsing.numbers import as_number
+from srp_gym.parsing.rows import check_rows, rows_of
+from srp_gym.parsing.times import ranks_of
 
 # A spreadsheet quotes and pads the first line, and a user may have made it a comment.
 _START = re.compile(r'(?i)[\s#]*+("?\{.{0,9999}\}"?)[,;\s]*\n(?=([^{\n]{0,999}\bdatetime\b.*))')

@@ -6,11 +6,11 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from srp_gym.networks.headings import heading_of, meaning_of, named_ends, words_of
-from srp_gym.networks.limits import MAX_COLUMNS
-from srp_gym.networks.numbers import OUTCOMES, as_word, is_blank, is_number
-from srp_gym.networks.readers.rows import SEPARATORS, QuoteError, Row, is_dict, rows_of
-from srp_gym.networks.units import UNITS
+from srp_gym.parsing.headings import heading_of, meaning_of, named_ends, words_of
+from srp_gym.parsing.limits import MAX_COLUMNS
+from srp_gym.parsing.numbers import OUTCOMES, as_word, is_blank, is_number
+from srp_gym.parsing.rows import SEPARATORS, QuoteError, Row, is_dict, rows_of
+from srp_gym.parsing.units import UNITS
 
 _SAMPLE_ROWS = 200
 _TITLE_ROWS = 50

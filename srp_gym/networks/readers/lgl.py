@@ -5,9 +5,9 @@ import re
 
 from srp_gym.errors import SRPError
 from srp_gym.networks.contents import UNNAMED, Contents
-from srp_gym.networks.numbers import is_blank, is_number
 from srp_gym.networks.readers.assembly import table_contents
-from srp_gym.networks.readers.rows import check_rows, lines_of
+from srp_gym.parsing.numbers import is_blank, is_number
+from srp_gym.parsing.rows import check_rows, lines_of
 
 _START = re.compile(r"\s*+#[ \t]++\S++[ \t]*+\n")
 _SAMPLE_LINES = 500

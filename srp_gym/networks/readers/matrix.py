@@ -10,11 +10,11 @@ import numpy as np
 
 from srp_gym.errors import SRPError
 from srp_gym.networks.contents import UNNAMED, Contents, composed
-from srp_gym.networks.headings import heading_of, meaning_of, named_ends
-from srp_gym.networks.limits import MAX_COLUMNS, check_items, check_size
-from srp_gym.networks.numbers import as_number, is_blank, is_number
-from srp_gym.networks.readers.rows import SEPARATORS, QuoteError, Row, rows_of
-from srp_gym.networks.units import SPELLED, UNITS
+from srp_gym.parsing.headings import heading_of, meaning_of, named_ends
+from srp_gym.parsing.limits import MAX_COLUMNS, check_items, check_size
+from srp_gym.parsing.numbers import as_number, is_blank, is_number
+from srp_gym.parsing.rows import SEPARATORS, QuoteError, Row, rows_of
+from srp_gym.parsing.units import SPELLED, UNITS
 
 _NO_LINK = "", "-", "–", "—", "inf", "infinity", "∞", "x"
 _TITLE_ROWS = 10

@@ -6,9 +6,9 @@ from typing import Any
 
 from srp_gym.errors import SRPError
 from srp_gym.networks.contents import Contents, counted
-from srp_gym.networks.headings import columns_meaning
-from srp_gym.networks.numbers import as_number, as_word
 from srp_gym.networks.readers.assembly import Link, as_id, graph_contents, other_keys, unwrapped
+from srp_gym.parsing.headings import columns_meaning
+from srp_gym.parsing.numbers import as_number, as_word
 
 _DEAD_ETX = 4096  # what OLSR reports for a broken link
 _SCALE = 1024  # olsrd's own costs are whole numbers: ETX times this

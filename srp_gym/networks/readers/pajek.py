@@ -6,10 +6,10 @@ from typing import Any
 
 from srp_gym.errors import SRPError
 from srp_gym.networks.contents import UNNAMED, Contents
-from srp_gym.networks.limits import check_items, check_size
-from srp_gym.networks.numbers import as_number, is_blank, is_number
 from srp_gym.networks.readers.assembly import Link, graph_contents
-from srp_gym.networks.readers.rows import check_rows, lines_of
+from srp_gym.parsing.limits import check_items, check_size
+from srp_gym.parsing.numbers import as_number, is_blank, is_number
+from srp_gym.parsing.rows import check_rows, lines_of
 
 _START = re.compile(r"(?i)(\s*+(%|\*network\b).*+){0,1000}+\s*+\*vertices\s+\d")
 _LIST = re.compile(r"\*(?i:(arcs|edges)list)")

@@ -5,8 +5,6 @@ from typing import Any
 
 from srp_gym.errors import SRPError
 from srp_gym.networks.contents import Contents
-from srp_gym.networks.headings import named_ends
-from srp_gym.networks.limits import check_size
 from srp_gym.networks.readers.assembly import (
     Attributes,
     as_columns,
@@ -16,6 +14,8 @@ from srp_gym.networks.readers.assembly import (
     unwrapped,
 )
 from srp_gym.networks.readers.tables import as_text, read_table
+from srp_gym.parsing.headings import named_ends
+from srp_gym.parsing.limits import check_size
 
 
 def recognises(document: Any) -> bool:

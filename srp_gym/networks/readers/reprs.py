@@ -6,7 +6,7 @@ import warnings
 from typing import Any
 
 from srp_gym.errors import SRPError
-from srp_gym.networks.numbers import as_number
+from srp_gym.parsing.numbers import as_number
 
 _OBJECT = re.compile(r"""('(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+")|<(?:[^<>]|<[^<>]*+>)*+>""")
 _SCALAR = re.compile(r"(float|u?int|bool|str)\d*_?|(long)?double|Decimal|array|tensor")

@@ -9,7 +9,7 @@ from typing import Any
 
 from srp_gym.errors import SRPError, check_integer
 from srp_gym.files import write_whole
-from srp_gym.networks.limits import check_size, check_trace
+from srp_gym.parsing.limits import check_size, check_trace
 from srp_gym.problem.instance import Instance
 from srp_gym.problem.topology import Topology
 

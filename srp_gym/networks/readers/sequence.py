@@ -6,8 +6,8 @@ from typing import Any
 
 from srp_gym.errors import SRPError
 from srp_gym.networks.contents import Contents, counted
-from srp_gym.networks.numbers import is_blank
 from srp_gym.networks.readers.assembly import Attributes, Link, graph_contents, other_keys
+from srp_gym.parsing.numbers import is_blank
 
 
 def recognises(document: Any) -> bool:

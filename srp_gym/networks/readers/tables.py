@@ -7,7 +7,7 @@ from typing import Any
 
 from srp_gym.networks.contents import Contents
 from srp_gym.networks.readers import edge_list, matrix
-from srp_gym.networks.readers.rows import check_rows
+from srp_gym.parsing.rows import check_rows
 
 
 def read_table(text: str) -> Contents:

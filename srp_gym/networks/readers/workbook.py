@@ -9,8 +9,8 @@ from typing import Any
 
 from srp_gym.errors import SRPError, import_extra
 from srp_gym.networks.contents import Contents
-from srp_gym.networks.headings import words_of
 from srp_gym.networks.readers.tables import as_text, read_table
+from srp_gym.parsing.headings import words_of
 
 # openpyxl is slow, and fills in every gap between cells.
 MAX_BYTES = 50_000_000

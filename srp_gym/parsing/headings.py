@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from srp_gym.networks.units import SPELLED, UNITS, is_unit
+from srp_gym.parsing.units import SPELLED, UNITS, is_unit
 
 _NODE = r"(node)?(id|name)?"
 _LINK = r"(link|edge)?"

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from srp_gym.errors import SRPError
-from srp_gym.networks.readers.refusals import check_bytes
+from srp_gym.parsing.refusals import check_bytes
 
 MAX_BYTES = 400_000_000  # after decompression
 MAX_SLOW_BYTES = 100_000_000  # for bzip2 and xz, which unpack many times slower than gzip

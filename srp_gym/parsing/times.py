@@ -11,7 +11,7 @@ import numpy as np
 
 from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Ints
-from srp_gym.networks.numbers import GROUPED, as_number
+from srp_gym.parsing.numbers import GROUPED, as_number
 
 # Points and slashes become hyphens before these are tried.
 _DAYS = (

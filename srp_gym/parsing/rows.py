@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from srp_gym.errors import SRPError
-from srp_gym.networks import limits
+from srp_gym.parsing import limits
 
 SEPARATORS = "\t;|, "  # the earlier wins a tie: in `a;b;0,9` the comma is a decimal point
 _COMMENTS = "#", "//", "% "

@@ -1,0 +1,1 @@
+"""Reading text as people save it: encodings, rows, headings, numbers, units, times and limits."""
