@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from srp_gym.envs.team import TeamEnv
     from srp_gym.envs.vector import StepwiseVectorEnv
     from srp_gym.harness.results import Results
-    from srp_gym.harness.store import load_results
+    from srp_gym.harness.store.runs import load_results
     from srp_gym.harness.suite import SuiteResults, evaluate_suite
     from srp_gym.harness.sweep import SweepError, evaluate
     from srp_gym.kernel.jit import compiled
@@ -104,7 +104,7 @@ _LAZY_NAMES = {
     "evaluate": "harness.sweep",
     "evaluate_suite": "harness.suite",
     "load_instance": "domains.custom",
-    "load_results": "harness.store",
+    "load_results": "harness.store.runs",
     "make_agent": "learning.catalogue",
     "most_reliable_path": "problem.topology",
     "save_instance": "networks.readers.saved",

@@ -51,8 +51,8 @@ def run(
         save_models: Keep each trained Stable-Baselines3 model under OUT/models.
         tensorboard: Write Stable-Baselines3's logs under OUT/tensorboard.
     """
-    from srp_gym.harness.outputs import default_folder
     from srp_gym.harness.request import MAX_RUNS
+    from srp_gym.harness.store.outputs import default_folder
     from srp_gym.harness.sweep import SweepError, evaluate
     from srp_gym.report.inspection import read_once
     from srp_gym.report.summaries import summary_table

@@ -40,7 +40,7 @@ def tune(
         redo: Replace the stored runs.
     """
     from srp_gym.harness import tuning
-    from srp_gym.harness.outputs import default_folder
+    from srp_gym.harness.store.outputs import default_folder
     from srp_gym.report.inspection import read_once
     from srp_gym.report.summaries import differences_table, summary_table
     from srp_gym.report.sweep_report import write_summary

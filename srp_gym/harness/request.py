@@ -13,8 +13,8 @@ from typing import Any
 
 from srp_gym.envs.registry import DOMAINS, domain_name, domain_parameters, parts_among
 from srp_gym.errors import SRPError, check_integer
-from srp_gym.harness.provenance import code_digest
 from srp_gym.harness.settings import Settings, described
+from srp_gym.harness.store.provenance import code_digest
 from srp_gym.harness.task import Wrapper
 from srp_gym.kernel.jit import is_ours
 from srp_gym.learning.catalogue import AgentChoice, AgentSpec, find_agent

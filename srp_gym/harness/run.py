@@ -9,7 +9,7 @@ from typing import Any
 from srp_gym.harness.compiled_loop import play_compiled
 from srp_gym.harness.env_loop import play_in_env, play_in_vector_env
 from srp_gym.harness.progress import Gauge
-from srp_gym.harness.provenance import is_users_own, package_versions
+from srp_gym.harness.store.provenance import is_users_own, package_versions
 from srp_gym.harness.task import Failure, Outcome, Task
 from srp_gym.kernel.randomness import Purpose, generator
 from srp_gym.learning.compiled_agents import is_compiled

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from srp_gym.harness.provenance import code_digest, is_literal
+from srp_gym.harness.store.provenance import code_digest, is_literal
 from srp_gym.kernel.jit import is_ours
 from srp_gym.learning.catalogue import AgentSpec, agent_parameters
 from srp_gym.literals import stable_repr

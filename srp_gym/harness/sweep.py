@@ -11,7 +11,6 @@ from typing import Any
 
 from srp_gym.envs.registry import domain_name, make_instance
 from srp_gym.errors import SRPError, check_integer, import_extra
-from srp_gym.harness.outputs import RunFiles
 from srp_gym.harness.progress import Bar
 from srp_gym.harness.request import (
     MAX_EPISODES,
@@ -27,7 +26,8 @@ from srp_gym.harness.request import (
 )
 from srp_gym.harness.results import Results, export, mixed_versions
 from srp_gym.harness.settings import agent_settings
-from srp_gym.harness.store import Store, open_store
+from srp_gym.harness.store.outputs import RunFiles
+from srp_gym.harness.store.runs import Store, open_store
 from srp_gym.harness.task import Outcome, Task, Wrapper
 from srp_gym.harness.workers import Workers, open_workers
 

@@ -33,6 +33,10 @@ MOVED = {
     "srp_gym.networks.units": "srp_gym.parsing.units",
     "srp_gym.networks.times": "srp_gym.parsing.times",
     "srp_gym.networks.limits": "srp_gym.parsing.limits",
+    "srp_gym.harness.store": "srp_gym.harness.store.runs",
+    "srp_gym.harness.store_file": "srp_gym.harness.store.database",
+    "srp_gym.harness.provenance": "srp_gym.harness.store.provenance",
+    "srp_gym.harness.outputs": "srp_gym.harness.store.outputs",
 }
 
 # From an old class to its new name, or to a function from its old fields to today's object.

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from srp_gym.files import write_csv
 from srp_gym.harness.results import Results
-from srp_gym.harness.store import FILE_NAME, load_results
+from srp_gym.harness.store.runs import FILE_NAME, load_results
 from srp_gym.report.asymptotes import mean_lower_bound
 from srp_gym.report.completeness import complete_agents, complete_part, only
 from srp_gym.report.document import Illustration, Section, save_figure, write_document

@@ -17,7 +17,14 @@ from srp_gym.errors import SRPError
 from srp_gym.files import write_whole
 from srp_gym.harness.results import Results, Run, mixed_versions
 from srp_gym.harness.settings import CODE, Settings
-from srp_gym.harness.store_file import SoundPart, new_database, opened, put, read_sound_part, save
+from srp_gym.harness.store.database import (
+    SoundPart,
+    new_database,
+    opened,
+    put,
+    read_sound_part,
+    save,
+)
 from srp_gym.harness.task import Failure, Key, Outcome, Task
 from srp_gym.metrics.ledger import RegretCurve
 from srp_gym.problem.instance import Instance
