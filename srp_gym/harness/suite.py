@@ -14,7 +14,7 @@ from srp_gym.harness.request import Agents, find_agents, obstacles, sweep_scenar
 from srp_gym.harness.results import Results
 from srp_gym.harness.suite_file import Setting, Suite, read_suite
 from srp_gym.harness.sweep import SweepError, evaluate
-from srp_gym.harness.warm_processes import keeping_processes
+from srp_gym.harness.workers.warm_processes import keeping_processes
 from srp_gym.text import for_file_name
 from srp_gym.world.scenario import Scenario
 

@@ -29,7 +29,7 @@ from srp_gym.harness.settings import agent_settings
 from srp_gym.harness.store.outputs import RunFiles
 from srp_gym.harness.store.runs import Store, open_store
 from srp_gym.harness.task import Outcome, Task, Wrapper
-from srp_gym.harness.workers import Workers, open_workers
+from srp_gym.harness.workers.pools import Workers, open_workers
 
 _WARNINGS_REPEATED = 20
 _SMALL = 1000  # edges: results keep such instances, for the lower bound

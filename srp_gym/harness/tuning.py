@@ -16,7 +16,7 @@ from srp_gym.errors import SRPError, check_integer, check_number, import_extra
 from srp_gym.harness.request import MAX_RUNS
 from srp_gym.harness.results import Results, Run
 from srp_gym.harness.sweep import SweepError, evaluate
-from srp_gym.harness.warm_processes import keeping_processes
+from srp_gym.harness.workers.warm_processes import keeping_processes
 from srp_gym.learning.catalogue import agent_parameters, find_agent
 from srp_gym.literals import parse_settings
 

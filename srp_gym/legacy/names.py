@@ -37,6 +37,9 @@ MOVED = {
     "srp_gym.harness.store_file": "srp_gym.harness.store.database",
     "srp_gym.harness.provenance": "srp_gym.harness.store.provenance",
     "srp_gym.harness.outputs": "srp_gym.harness.store.outputs",
+    "srp_gym.harness.workers": "srp_gym.harness.workers.pools",
+    "srp_gym.harness.sandbox": "srp_gym.harness.workers.sandbox",
+    "srp_gym.harness.warm_processes": "srp_gym.harness.workers.warm_processes",
 }
 
 # From an old class to its new name, or to a function from its old fields to today's object.

@@ -8,7 +8,7 @@ import pytest
 from support import wait_for
 
 from srp_gym import SRPError, evaluate, load_results
-from srp_gym.harness import workers
+from srp_gym.harness.workers import pools as workers
 
 SLOW = """
 import time

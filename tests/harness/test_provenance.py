@@ -13,7 +13,7 @@ from srp_gym import SRPError, evaluate, load_results
 from srp_gym.harness import run
 from srp_gym.harness.settings import agent_settings
 from srp_gym.harness.store.provenance import code_digest
-from srp_gym.harness.warm_processes import keeping_processes
+from srp_gym.harness.workers.warm_processes import keeping_processes
 from srp_gym.learning.catalogue import find_agent
 
 NOTEBOOK = """

@@ -9,8 +9,8 @@ import pytest
 from support import DIAMOND, instance_of, wait_for
 
 from srp_gym import SRPError, evaluate, load_results
-from srp_gym.harness import workers
 from srp_gym.harness.store.runs import open_store
+from srp_gym.harness.workers import pools as workers
 
 SMALL = {"episodes": 200, "topologies": 2, "seeds": 2}
 FIXED = "class A:\n def __init__(s, t): pass\n def select(s): return {}\n def update(s, p, h): pass"

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from contextvars import ContextVar
 
-from srp_gym.harness.sandbox import Sandboxes
 from srp_gym.harness.store.provenance import code_digest, is_literal
 from srp_gym.harness.task import Task
+from srp_gym.harness.workers.sandbox import Sandboxes
 from srp_gym.kernel.jit import is_ours
 
 _Kept = dict[frozenset[str], Sandboxes]  # at most one, under the digests of the code it has run

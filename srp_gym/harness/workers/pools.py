@@ -17,9 +17,9 @@ import loky
 from srp_gym.errors import SRPError, check_integer, import_extra
 from srp_gym.harness.progress import Activity, Gauge
 from srp_gym.harness.run import failure_of, run_safely, runs_compiled
-from srp_gym.harness.sandbox import Sandboxes, pack
 from srp_gym.harness.task import Failure, Outcome, Task
-from srp_gym.harness.warm_processes import sandboxes_for
+from srp_gym.harness.workers.sandbox import Sandboxes, pack
+from srp_gym.harness.workers.warm_processes import sandboxes_for
 from srp_gym.kernel.compilers import compiling
 from srp_gym.kernel.jit import is_ours
 
