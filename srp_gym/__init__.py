@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from srp_gym import wrappers
     from srp_gym.domains.custom import load_instance
     from srp_gym.envs.bandit import BanditEnv
-    from srp_gym.envs.meta import MetaEnv
-    from srp_gym.envs.meta_vector import MetaVectorEnv
+    from srp_gym.envs.meta.env import MetaEnv
+    from srp_gym.envs.meta.vector import MetaVectorEnv
     from srp_gym.envs.stepwise import StepwiseEnv
     from srp_gym.envs.team import TeamEnv
     from srp_gym.envs.vector import StepwiseVectorEnv
@@ -86,8 +86,8 @@ _LAZY_MODULES = {
 _LAZY_NAMES = {
     **dict.fromkeys(["Agent", "PathAgent", "StepAgent", "VectorAgent"], "learning.protocols"),
     "BanditEnv": "envs.bandit",
-    "MetaEnv": "envs.meta",
-    "MetaVectorEnv": "envs.meta_vector",
+    "MetaEnv": "envs.meta.env",
+    "MetaVectorEnv": "envs.meta.vector",
     "StepwiseEnv": "envs.stepwise",
     "StepwiseVectorEnv": "envs.vector",
     "TeamEnv": "envs.team",

@@ -47,8 +47,8 @@ def register_domain(name: str, domain: str | Domain) -> None:
     gymnasium.register(f"SRP-{name}-Bandit-v0", "srp_gym.envs.bandit:BanditEnv", kwargs=kwargs)
     gymnasium.register(
         f"SRP-{name}-Meta-v0",
-        "srp_gym.envs.meta:MetaEnv",
-        vector_entry_point="srp_gym.envs.meta_vector:MetaVectorEnv",
+        "srp_gym.envs.meta.env:MetaEnv",
+        vector_entry_point="srp_gym.envs.meta.vector:MetaVectorEnv",
         kwargs=kwargs,
     )
     pettingzoo.register("parallel", step_id, "srp_gym.envs.team:TeamEnv", kwargs=kwargs)

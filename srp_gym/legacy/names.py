@@ -40,6 +40,11 @@ MOVED = {
     "srp_gym.harness.workers": "srp_gym.harness.workers.pools",
     "srp_gym.harness.sandbox": "srp_gym.harness.workers.sandbox",
     "srp_gym.harness.warm_processes": "srp_gym.harness.workers.warm_processes",
+    "srp_gym.envs.meta": "srp_gym.envs.meta.env",
+    "srp_gym.envs.meta_vector": "srp_gym.envs.meta.vector",
+    "srp_gym.envs.trials": "srp_gym.envs.meta.attempts",
+    "srp_gym.envs.draws": "srp_gym.envs.meta.instance_sampler",
+    "srp_gym.envs.padding": "srp_gym.envs.meta.padding",
 }
 
 # From an old class to its new name, or to a function from its old fields to today's object.

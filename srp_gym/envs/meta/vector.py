@@ -9,12 +9,12 @@ from gymnasium.vector import AutoresetMode
 from numpy.typing import ArrayLike
 
 from srp_gym.envs.contracts import check_options
-from srp_gym.envs.draws import Draws
-from srp_gym.envs.meta import DrawsInstances, Observation
+from srp_gym.envs.meta.attempts import Trials
+from srp_gym.envs.meta.env import DrawsInstances, Observation
+from srp_gym.envs.meta.instance_sampler import Draws
+from srp_gym.envs.meta.padding import PadTo
 from srp_gym.envs.native import NativeVectorEnv, Seeds, each_seed, marked, reset_mask, rows_of
-from srp_gym.envs.padding import PadTo
 from srp_gym.envs.registry import Domain
-from srp_gym.envs.trials import Trials
 from srp_gym.kernel.arrays import Flags, Floats
 from srp_gym.problem.instance import Instance
 from srp_gym.rendering.renderer import Renderer

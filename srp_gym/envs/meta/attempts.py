@@ -8,7 +8,7 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from srp_gym.envs.actions import weights_of_scores
-from srp_gym.envs.draws import Draws
+from srp_gym.envs.meta.instance_sampler import Draws
 from srp_gym.errors import check_integer, check_names
 from srp_gym.kernel.arrays import Flags, Floats, Path
 from srp_gym.kernel.jit import native
