@@ -45,6 +45,8 @@ MOVED = {
     "srp_gym.envs.trials": "srp_gym.envs.meta.attempts",
     "srp_gym.envs.draws": "srp_gym.envs.meta.instance_sampler",
     "srp_gym.envs.padding": "srp_gym.envs.meta.padding",
+    "srp_gym.wrappers.regret_recorder": "srp_gym.metrics.regret_recorder",
+    "srp_gym.wrappers.convergence_recorder": "srp_gym.metrics.convergence_recorder",
 }
 
 # From an old class to its new name, or to a function from its old fields to today's object.

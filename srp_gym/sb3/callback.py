@@ -9,14 +9,14 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from srp_gym.errors import SRPError
-from srp_gym.metrics.ledger import Convergence
-from srp_gym.sb3.wrapped import ModelStep, WrappedGreedyPath
-from srp_gym.wrappers.convergence_recorder import (
+from srp_gym.metrics.convergence_recorder import (
     ConvergenceRecorder,
     GreedyPath,
     check_can_converge,
 )
-from srp_gym.wrappers.regret_recorder import RegretHistory, RegretRecorder
+from srp_gym.metrics.ledger import Convergence
+from srp_gym.metrics.regret_recorder import RegretHistory, RegretRecorder
+from srp_gym.sb3.wrapped import ModelStep, WrappedGreedyPath
 from srp_gym.wrappers.single import shared_instance
 
 

@@ -7,14 +7,14 @@ import gymnasium
 from gymnasium.utils import RecordConstructorArgs
 
 from srp_gym.errors import SRPError
-from srp_gym.metrics.ledger import Convergence, checked_checkpoints
-from srp_gym.problem.instance import Instance
-from srp_gym.wrappers.convergence_recorder import (
+from srp_gym.metrics.convergence_recorder import (
     ConvergenceRecorder,
     GreedyPath,
     check_can_converge,
 )
-from srp_gym.wrappers.regret_recorder import RegretHistory, RegretRecorder
+from srp_gym.metrics.ledger import Convergence, checked_checkpoints
+from srp_gym.metrics.regret_recorder import RegretHistory, RegretRecorder
+from srp_gym.problem.instance import Instance
 
 Step = tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]
 

@@ -10,7 +10,7 @@ from srp_gym.envs.team import Step, TeamEnv
 from srp_gym.errors import SRPError, check_names
 from srp_gym.kernel.graph import NO_EDGE
 from srp_gym.metrics.ledger import Ledger, RegretCurve, checked_checkpoints, curve_of
-from srp_gym.wrappers.regret_recorder import RegretRecorder
+from srp_gym.metrics.regret_recorder import RegretRecorder
 
 
 class TeamRecordRegret(BaseParallelWrapper[str, Any, Any]):

@@ -11,14 +11,14 @@ from numpy.typing import NDArray
 from srp_gym.envs.native import reset_mask
 from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Flags
-from srp_gym.metrics.ledger import Convergence, checked_checkpoints
-from srp_gym.problem.instance import Instance
-from srp_gym.wrappers.convergence_recorder import (
+from srp_gym.metrics.convergence_recorder import (
     ConvergenceRecorder,
     GreedyPath,
     check_can_converge,
 )
-from srp_gym.wrappers.regret_recorder import RegretHistory, RegretRecorder, Steps
+from srp_gym.metrics.ledger import Convergence, checked_checkpoints
+from srp_gym.metrics.regret_recorder import RegretHistory, RegretRecorder, Steps
+from srp_gym.problem.instance import Instance
 from srp_gym.wrappers.single import shared_instance
 
 Envs = VectorEnv[Any, Any, Any]
