@@ -12,10 +12,10 @@ from srp_gym.networks.contents import Contents
 from srp_gym.networks.links.fibre import warn_if_floor_decides
 from srp_gym.networks.links.measures import LinkOptions
 from srp_gym.networks.links.modelling import apply_model
-from srp_gym.networks.network import Network
 from srp_gym.networks.readers.formats import read_network
 from srp_gym.networks.readers.saved import FORMAT, read_saved
 from srp_gym.problem.instance import Instance
+from srp_gym.problem.network import Network
 from srp_gym.problem.topology import UnreachableError
 
 if TYPE_CHECKING:

@@ -6,10 +6,10 @@ import numpy as np
 
 from srp_gym.errors import SRPError, check_integer, check_positive
 from srp_gym.networks.links.formulas import P_MAX, P_MIN, uniform
-from srp_gym.networks.network import Network
 from srp_gym.parsing.limits import check_size
 from srp_gym.problem.instance import Instance
 from srp_gym.problem.names import find_node
+from srp_gym.problem.network import Network
 from srp_gym.routing.distances import hop_matrix, hops_from
 
 _REDRAWS = 1000

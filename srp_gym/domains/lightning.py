@@ -7,9 +7,9 @@ import numpy as np
 from srp_gym.errors import SRPError, check_integer, check_number, check_positive
 from srp_gym.kernel.arrays import Ints
 from srp_gym.networks.links import formulas
-from srp_gym.networks.network import Network, both_ways
 from srp_gym.parsing.limits import check_size
 from srp_gym.problem.instance import Instance
+from srp_gym.problem.network import Network, both_ways
 
 
 def lightning(

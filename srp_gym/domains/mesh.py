@@ -8,9 +8,9 @@ from scipy.special import expit
 
 from srp_gym.errors import check_integer, check_number, check_positive
 from srp_gym.networks.links.formulas import P_MAX, P_MIN
-from srp_gym.networks.network import Network, both_ways
 from srp_gym.parsing.limits import check_size
 from srp_gym.problem.instance import Instance
+from srp_gym.problem.network import Network, both_ways
 
 _HALF_DELIVERY = 0.7  # the share of the radio range at which half the packets arrive
 _STEEPNESS = 6.0

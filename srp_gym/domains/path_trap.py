@@ -7,9 +7,9 @@ import numpy as np
 
 from srp_gym.errors import check_integer, check_number
 from srp_gym.networks.links.formulas import P_MIN
-from srp_gym.networks.network import Network
 from srp_gym.parsing.limits import check_size
 from srp_gym.problem.instance import Instance
+from srp_gym.problem.network import Network
 from srp_gym.problem.topology import NO_FLOOR
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from srp_gym.errors import check_number, check_positive
 from srp_gym.networks.links.formulas import KAPPA, P_MIN, fibre
 from srp_gym.networks.links.geography import flat_map
-from srp_gym.networks.network import Network, both_ways
 from srp_gym.problem.instance import Instance
+from srp_gym.problem.network import Network, both_ways
 
 # Longitude and latitude serve only for drawing. The order is the paper's numbering.
 CITIES = {

@@ -20,8 +20,8 @@ from srp_gym.kernel.arrays import Ints
 from srp_gym.kernel.graph import NO_EDGE
 from srp_gym.kernel.jit import native
 from srp_gym.kernel.randomness import Purpose, generator
-from srp_gym.networks.network import Network
 from srp_gym.problem.instance import Instance
+from srp_gym.problem.network import Network
 from srp_gym.rendering.attempt import Attempt
 from srp_gym.rendering.renderer import Renderer, render_metadata
 from srp_gym.world.outcomes import new_world, reseed

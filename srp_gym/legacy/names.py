@@ -47,6 +47,7 @@ MOVED = {
     "srp_gym.envs.padding": "srp_gym.envs.meta.padding",
     "srp_gym.wrappers.regret_recorder": "srp_gym.metrics.regret_recorder",
     "srp_gym.wrappers.convergence_recorder": "srp_gym.metrics.convergence_recorder",
+    "srp_gym.networks.network": "srp_gym.problem.network",
 }
 
 # From an old class to its new name, or to a function from its old fields to today's object.

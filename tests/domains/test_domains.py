@@ -9,7 +9,7 @@ from support import STEP_IDS, all_paths, arguments, instance_of
 
 from srp_gym import SRPError, make_instance
 from srp_gym.domains.lightning import preferential_attachment
-from srp_gym.networks.network import Network
+from srp_gym.problem.network import Network
 
 
 def test_surfnet_has_the_tied_optimum():

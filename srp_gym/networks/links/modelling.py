@@ -17,8 +17,8 @@ from srp_gym.networks.links.formulas import P_MAX, P_MIN
 from srp_gym.networks.links.geography import flat_map
 from srp_gym.networks.links.measures import MODELS, LinkOptions, choose_model, warn_of_rivals
 from srp_gym.networks.links.repeats import Pooled, pool
-from srp_gym.networks.network import Network, both_ways
 from srp_gym.parsing.headings import heading_of
+from srp_gym.problem.network import Network, both_ways
 from srp_gym.problem.topology import NO_FLOOR
 
 DEFAULT_AMOUNT = 10_000  # satoshis: a payment that nearly every channel could carry
