@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from srp_gym import Evidence, Topology, compiled
+from srp_gym.edge_net.features import Describer, new_describer
+from srp_gym.edge_net.weights import Weights, read_weights
 from srp_gym.kernel.arrays import Ints
 from srp_gym.learning.evidence import CountingAgent, new_evidence, share_kept
 from srp_gym.problem.topology import graph_of
 from srp_gym.routing.search import Search, new_search, safe_weight
-from srp_gym.scoring.features import Describer, new_describer
-from srp_gym.scoring.weights import Weights, read_weights
 
 SHIPPED = Path(__file__).with_name("path_net.json")
 

@@ -48,6 +48,9 @@ MOVED = {
     "srp_gym.wrappers.regret_recorder": "srp_gym.metrics.regret_recorder",
     "srp_gym.wrappers.convergence_recorder": "srp_gym.metrics.convergence_recorder",
     "srp_gym.networks.network": "srp_gym.problem.network",
+    "srp_gym.scoring": "srp_gym.edge_net",
+    "srp_gym.scoring.features": "srp_gym.edge_net.features",
+    "srp_gym.scoring.weights": "srp_gym.edge_net.weights",
 }
 
 # From an old class to its new name, or to a function from its old fields to today's object.

@@ -10,11 +10,11 @@ from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
+from srp_gym.edge_net.features import FEATURES, new_describer
+from srp_gym.edge_net.weights import Weights, write_weights
 from srp_gym.errors import SRPError, check_integer, check_keywords
 from srp_gym.kernel.jit import native
 from srp_gym.routing.side_by_side import side_by_side
-from srp_gym.scoring.features import FEATURES, new_describer
-from srp_gym.scoring.weights import Weights, write_weights
 
 Observation = Any  # a dict of tensors
 _COST_OF_LOWEST_SCORE = 8.0

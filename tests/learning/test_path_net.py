@@ -11,7 +11,7 @@ from support import DIAMOND, all_paths, instances, product, standard_error
 import srp_gym
 from srp_agents.path_net import SHIPPED
 from srp_gym import SRPError, make_agent
-from srp_gym.scoring.features import FEATURES
+from srp_gym.edge_net.features import FEATURES
 
 WEIGHTS = json.loads(SHIPPED.read_text())
 UNTRAINED = WEIGHTS | {"outer": [0] * len(WEIGHTS["outer"]), "outer_bias": [0]}

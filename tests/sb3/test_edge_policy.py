@@ -13,8 +13,8 @@ from support import META_IDS, make
 
 import srp_gym
 from srp_agents.path_net import SHIPPED
+from srp_gym.edge_net.weights import read_weights
 from srp_gym.sb3 import EdgePolicy, RecordCallback, VecEnvAdapter
-from srp_gym.scoring.weights import read_weights
 
 TINY = {"n_steps": 8, "batch_size": 8, "n_epochs": 1, "seed": 0}
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from srp_gym.edge_net.features import FEATURES
 from srp_gym.errors import SRPError
 from srp_gym.files import write_whole
 from srp_gym.kernel.arrays import Floats
 from srp_gym.kernel.jit import compiled
-from srp_gym.scoring.features import FEATURES
 
 FORMAT, VERSION = "srp_gym PathNet weights", 1
 _MOST_BYTES = 2**22
