@@ -9,10 +9,10 @@ from srp_gym.envs.base import SingleAgentEnv
 from srp_gym.envs.path_space import PathSpace
 from srp_gym.kernel.arrays import Path
 from srp_gym.kernel.graph import NO_EDGE
-from srp_gym.metrics.live_judges import PathJudge, new_path_judge
+from srp_gym.metrics.dynamic_regret import PathJudge, new_path_judge
 from srp_gym.rendering.attempt import Attempt
-from srp_gym.world.course import Course
 from srp_gym.world.outcomes import reseed
+from srp_gym.world.schedule import Course
 
 
 class BanditEnv(SingleAgentEnv[Path]):

@@ -15,9 +15,9 @@ from srp_gym.kernel.arrays import Floats, read_only
 from srp_gym.kernel.jit import native
 from srp_gym.rendering.attempt import Attempt
 from srp_gym.rendering.renderer import Renderer, render_metadata
-from srp_gym.world.course import Course
 from srp_gym.world.outcomes import World, new_world, reseed
 from srp_gym.world.scenario import scenario_of
+from srp_gym.world.schedule import Course
 
 Action = TypeVar("Action")
 _ENDS = "source", "goal"

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from srp_gym.envs.actions import checked_action, step_info
 from srp_gym.envs.base import SingleAgentEnv
-from srp_gym.metrics.live_judges import StepJudge, new_step_judge
-from srp_gym.world.course import Course
+from srp_gym.metrics.dynamic_regret import StepJudge, new_step_judge
 from srp_gym.world.outcomes import reseed
+from srp_gym.world.schedule import Course
 
 
 class StepwiseEnv(SingleAgentEnv[np.int64]):

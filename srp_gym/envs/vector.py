@@ -16,12 +16,12 @@ from srp_gym.errors import SRPError, check_integer
 from srp_gym.kernel.arrays import Flags, Floats, Ints
 from srp_gym.kernel.graph import NO_EDGE
 from srp_gym.kernel.jit import native
-from srp_gym.metrics.live_judges import StepJudge, new_step_judge
+from srp_gym.metrics.dynamic_regret import StepJudge, new_step_judge
 from srp_gym.rendering.attempt import Attempt
 from srp_gym.rendering.renderer import Renderer
 from srp_gym.world.copies import NO_LIMIT, Copies
-from srp_gym.world.course import Course
 from srp_gym.world.outcomes import reseed
+from srp_gym.world.schedule import Course
 
 _Copies = Copies  # the name in pickles of version 0.1
 

@@ -16,6 +16,7 @@ from srp_gym.learning.compiled_agents import (
     StepLearner,
     learner_of,
 )
+from srp_gym.metrics.dynamic_regret import PathJudge, StepJudge, new_path_judge, new_step_judge
 from srp_gym.metrics.ledger import (
     Convergence,
     Ledger,
@@ -25,11 +26,10 @@ from srp_gym.metrics.ledger import (
     new_ledger,
     new_streak,
 )
-from srp_gym.metrics.live_judges import PathJudge, StepJudge, new_path_judge, new_step_judge
 from srp_gym.metrics.regret import Judge, new_judge
 from srp_gym.problem.instance import TOLERANCE, slack_of
-from srp_gym.world.course import Course, Still, Timeline
 from srp_gym.world.outcomes import World, new_world
+from srp_gym.world.schedule import Course, Still, Timeline
 
 _SLICE_SECONDS = 0.2
 _FIRST_SLICE_EDGES = 200_000  # episodes times edges

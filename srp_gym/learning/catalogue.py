@@ -11,8 +11,8 @@ from typing import Any
 from srp_gym.errors import SRPError, check_names, parameters_of, takes_any_keyword, unknown
 from srp_gym.learning.protocols import Agent, PathAgent, StepAgent, VectorAgent
 from srp_gym.literals import stable_repr
-from srp_gym.naming import ClassFile, locate_class, split_name
 from srp_gym.problem.topology import Topology
+from srp_gym.specs import ClassFile, locate_class, split_name
 
 
 @dataclass(frozen=True)

@@ -51,6 +51,11 @@ MOVED = {
     "srp_gym.scoring": "srp_gym.edge_net",
     "srp_gym.scoring.features": "srp_gym.edge_net.features",
     "srp_gym.scoring.weights": "srp_gym.edge_net.weights",
+    "srp_gym.world.course": "srp_gym.world.schedule",
+    "srp_gym.metrics.live_judges": "srp_gym.metrics.dynamic_regret",
+    "srp_gym.naming": "srp_gym.specs",
+    "srp_gym.networks.marks": "srp_gym.networks.flags",
+    "srp_gym.networks.account": "srp_gym.networks.reading_report",
 }
 
 # From an old class to its new name, or to a function from its old fields to today's object.

@@ -15,7 +15,7 @@ from srp_gym.live.logs.matching import own_network
 from srp_gym.live.router import Router, best_routes, restored, state_of, take_log
 from srp_gym.live.routes import Route
 from srp_gym.live.state_file import State, read_state
-from srp_gym.networks.account import remarks
+from srp_gym.networks.reading_report import remarks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

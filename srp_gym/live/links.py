@@ -13,11 +13,11 @@ import numpy as np
 
 from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Floats, Ints
-from srp_gym.networks.account import account
 from srp_gym.networks.contents import Contents
 from srp_gym.networks.links.measures import LinkOptions, choose_model
 from srp_gym.networks.links.modelling import Modelled, apply_model
 from srp_gym.networks.readers.formats import read_network
+from srp_gym.networks.reading_report import account
 from srp_gym.problem.instance import Instance
 from srp_gym.problem.names import Aliases, find_node
 from srp_gym.problem.topology import NO_FLOOR, Topology, checked_probabilities

@@ -30,8 +30,8 @@ from srp_gym.live.logs.matching import matched_links
 from srp_gym.live.routes import Route, estimates_of, product_of_betas
 from srp_gym.live.state_file import State, read_state, write_state
 from srp_gym.live.tallies import Memory
-from srp_gym.naming import split_name
 from srp_gym.networks.links.measures import LinkOptions
+from srp_gym.specs import split_name
 
 DEFAULT_AGENT = "PathDetour"
 _FORGOTTEN = 30  # half-lives, which leave a billionth

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from srp_gym.kernel.randomness import Purpose, generator
-from srp_gym.networks.account import account
 from srp_gym.networks.contents import Contents
 from srp_gym.networks.links.measures import LinkOptions
 from srp_gym.networks.links.modelling import apply_model
 from srp_gym.networks.readers.formats import read_network
+from srp_gym.networks.reading_report import account
 from srp_gym.problem.instance import Instance
 from srp_gym.report.table import TEXT, Table
 

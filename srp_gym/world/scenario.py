@@ -5,8 +5,8 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from srp_gym.errors import SRPError, check_names, unknown
-from srp_gym.naming import ClassFile, locate_class, split_name
 from srp_gym.problem.instance import Instance
+from srp_gym.specs import ClassFile, locate_class, split_name
 from srp_gym.world import dynamics as all_dynamics
 from srp_gym.world import traffic as all_traffic
 from srp_gym.world.dynamics import Dynamics, Fixed, Trace

@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 
 from srp_gym.kernel.jit import is_ours
-from srp_gym.naming import ClassFile
+from srp_gym.specs import ClassFile
 
 _PACKAGES = "srp_gym gymnasium numpy numba scipy networkx stable_baselines3 sb3_contrib torch"
 _LITERALS = type(None), bool, int, float, complex, str, bytes

@@ -10,7 +10,7 @@ import numpy as np
 from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Floats, Ints
 from srp_gym.networks.contents import Contents, composed
-from srp_gym.networks.marks import apply_marks, as_ids, marked_down
+from srp_gym.networks.flags import apply_marks, as_ids, marked_down
 from srp_gym.parsing.headings import columns_meaning, heading_of
 from srp_gym.parsing.limits import MAX_COLUMNS, check_size
 from srp_gym.parsing.numbers import as_number

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from srp_gym.networks.contents import Contents
-from srp_gym.networks.marks import as_ids
+from srp_gym.networks.flags import as_ids
 from srp_gym.parsing.limits import check_size
 from srp_gym.parsing.numbers import is_blank
 

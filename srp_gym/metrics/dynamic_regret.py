@@ -12,8 +12,8 @@ from srp_gym.metrics.regret import Price, shortfall
 from srp_gym.problem.topology import graph_of
 from srp_gym.routing.search import Search, new_search, safe_weight
 from srp_gym.routing.tree import NO_BUDGET, NO_NODE, Tree, new_tree
-from srp_gym.world.course import Course
 from srp_gym.world.outcomes import Conditions
+from srp_gym.world.schedule import Course
 
 _NOT_YET = -1
 
