@@ -72,7 +72,7 @@ def _libraries() -> list[str]:
         *folders,
         *site.getsitepackages(),
         site.getusersitepackages(),
-        str(Path(__file__).parents[1]),
+        str(Path(__file__).parents[2]),
     ]
 
 
