@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike, NDArray
 
-from srp_gym.envs.meta.padding import PadTo, padded
+from srp_gym.envs.padding import PadTo, padded
 from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Floats
 from srp_gym.problem.topology import Topology

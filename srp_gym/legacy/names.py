@@ -44,7 +44,6 @@ MOVED = {
     "srp_gym.envs.meta_vector": "srp_gym.envs.meta.vector",
     "srp_gym.envs.trials": "srp_gym.envs.meta.attempts",
     "srp_gym.envs.draws": "srp_gym.envs.meta.instance_sampler",
-    "srp_gym.envs.padding": "srp_gym.envs.meta.padding",
     "srp_gym.wrappers.regret_recorder": "srp_gym.metrics.regret_recorder",
     "srp_gym.wrappers.convergence_recorder": "srp_gym.metrics.convergence_recorder",
     "srp_gym.networks.network": "srp_gym.problem.network",

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from srp_gym.envs.contracts import Contracts, check_options
 from srp_gym.envs.meta.attempts import Trials
 from srp_gym.envs.meta.instance_sampler import Draws
-from srp_gym.envs.meta.padding import PadTo
+from srp_gym.envs.padding import PadTo
 from srp_gym.envs.registry import Domain
 from srp_gym.problem.instance import Instance
 from srp_gym.rendering.renderer import Renderer, render_metadata

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, logit
 
-from srp_gym.envs.meta.padding import PadTo, padded
+from srp_gym.envs.padding import PadTo, padded
 from srp_gym.envs.registry import Domain, build_instance, domain_parameters, parts_among
 from srp_gym.errors import SRPError, check_integer, check_keywords, check_names, check_number
 from srp_gym.kernel.randomness import Purpose, generator

@@ -12,8 +12,8 @@ from srp_gym.envs.contracts import check_options
 from srp_gym.envs.meta.attempts import Trials
 from srp_gym.envs.meta.env import DrawsInstances, Observation
 from srp_gym.envs.meta.instance_sampler import Draws
-from srp_gym.envs.meta.padding import PadTo
 from srp_gym.envs.native import NativeVectorEnv, Seeds, each_seed, marked, reset_mask, rows_of
+from srp_gym.envs.padding import PadTo
 from srp_gym.envs.registry import Domain
 from srp_gym.kernel.arrays import Flags, Floats
 from srp_gym.problem.instance import Instance
