@@ -19,7 +19,7 @@ _AFTER_SUCCESS = 0.95  # also the chance at the sender, which knows its own chan
 
 
 @compiled
-class Results(NamedTuple):
+class PairResults(NamedTuple):
     """The last result of each directed pair of nodes. Parallel channels share one."""
 
     pair_of: Ints  # (edges,)
@@ -62,7 +62,7 @@ class Results(NamedTuple):
 
 @compiled
 class _Weights(NamedTuple):
-    results: Results
+    results: PairResults
     sender: int
     stream: Stream
     is_greedy: bool  # reading the greedy path must not use up the stream
@@ -74,7 +74,7 @@ class _Weights(NamedTuple):
 
 @compiled
 class MissionControl(NamedTuple):
-    results: Results
+    results: PairResults
     search: Search
     stream: Stream
 
@@ -116,7 +116,7 @@ class LND(CompiledPathAgent):
         graph, nodes = graph_of(topology), topology.num_nodes
         pairs, pair_of = np.unique(topology.edges @ [nodes, 1], return_inverse=True)
         weight = check_positive("weight", weight, high=1)
-        self.results = Results(
+        self.results = PairResults(
             pair_of,
             graph.tail,
             adjacency(nodes, *np.divmod(pairs, nodes)),

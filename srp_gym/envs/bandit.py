@@ -9,10 +9,10 @@ from srp_gym.envs.base import SingleAgentEnv
 from srp_gym.envs.path_space import PathSpace
 from srp_gym.kernel.arrays import Path
 from srp_gym.kernel.graph import NO_EDGE
-from srp_gym.metrics.dynamic_regret import PathJudge, new_path_judge
+from srp_gym.metrics.dynamic_regret import PathOracle, new_path_oracle
 from srp_gym.rendering.attempt import Attempt
 from srp_gym.world.outcomes import reseed
-from srp_gym.world.schedule import Course
+from srp_gym.world.schedule import Schedule
 
 
 class BanditEnv(SingleAgentEnv[Path]):
@@ -55,7 +55,7 @@ class BanditEnv(SingleAgentEnv[Path]):
         return self._observe(0), {"source": source, "goal": goal}
 
     def step(self, action: Path) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        if self._course and not self._has_begun:
+        if self._schedule and not self._has_begun:
             if self._has_many_pairs:
                 raise gymnasium.error.ResetNeeded("call reset() to learn the next episode's pair")
             self.reset()
@@ -65,13 +65,13 @@ class BanditEnv(SingleAgentEnv[Path]):
         hops = self._world.attempt(edges, len(path))
         success = 0 < len(path) == hops
         info = {"path": path, "is_success": success}
-        if self._course:
+        if self._schedule:
             info["source"], info["goal"] = ends
             self._has_begun = False
             if success:
-                self._course.deliver()
-            if self._judge:
-                info["price"] = np.array(self._judge.price_path(edges, len(path)))
+                self._schedule.deliver()
+            if self._oracle:
+                info["price"] = np.array(self._oracle.regret_of_path(edges, len(path)))
         if self.render_mode:
             tried = list(path[: hops + 1]) or [NO_EDGE]
             self._show(Attempt(self.instance, tried, not success, path[hops + 1 :], ends))
@@ -83,5 +83,5 @@ class BanditEnv(SingleAgentEnv[Path]):
             space.follow(self._world.now)
         return space
 
-    def _new_judge(self, course: Course) -> PathJudge:
-        return new_path_judge(course)
+    def _new_oracle(self, schedule: Schedule) -> PathOracle:
+        return new_path_oracle(schedule)

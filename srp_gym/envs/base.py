@@ -17,17 +17,17 @@ from srp_gym.rendering.attempt import Attempt
 from srp_gym.rendering.renderer import Renderer, render_metadata
 from srp_gym.world.outcomes import World, new_world, reseed
 from srp_gym.world.scenario import scenario_of
-from srp_gym.world.schedule import Course
+from srp_gym.world.schedule import Schedule
 
 Action = TypeVar("Action")
 _ENDS = "source", "goal"
 
 
 class WorldEnv(Contracts):
-    """An instance, the world on it, and, if its episodes differ, their course."""
+    """An instance, the world on it, and, if its episodes differ, their schedule."""
 
-    _course: Course | None = None
-    _judge: Any = None
+    _schedule: Schedule | None = None
+    _oracle: Any = None
     _has_many_pairs = _is_stepwise = _shows_mask = False
 
     def _build(
@@ -41,18 +41,18 @@ class WorldEnv(Contracts):
             self._shows_mask = looks.get("observation") == "masked"
             self._choices = EdgeChoices(instance.topology, looks.get("pad_to"))
         scenario = scenario_of(instance, **parts_among(domain, parameters))
-        self._course = None if scenario.is_still else Course(instance, scenario, copies)
+        self._schedule = None if scenario.is_still else Schedule(instance, scenario, copies)
         self._has_many_pairs = scenario.has_many_pairs
         self._seed_is_due = True
-        return new_world(instance, None, self._course.now if self._course else None)
+        return new_world(instance, None, self._schedule.now if self._schedule else None)
 
     def set_prices(self) -> bool:
         """For recorders: if episodes differ, put each step's `price` in its info, and say so."""
-        if self._course and self._judge is None:
-            self._judge = native(self._new_judge(self._course))
-        return self._course is not None
+        if self._schedule and self._oracle is None:
+            self._oracle = native(self._new_oracle(self._schedule))
+        return self._schedule is not None
 
-    def _new_judge(self, course: Course) -> Any:
+    def _new_oracle(self, schedule: Schedule) -> Any:
         raise NotImplementedError
 
     def _observed(self, name: str) -> gymnasium.Space[Any]:
@@ -67,8 +67,8 @@ class WorldEnv(Contracts):
     def _take_seed(self, world: World, seed: int | None) -> None:
         if (seed := self._new_seed(seed)) is not None:
             reseed(world, seed)
-            if self._course:
-                self._course.restart(seed)
+            if self._schedule:
+                self._schedule.restart(seed)
 
 
 class SingleAgentEnv(WorldEnv, gymnasium.Env[Any, Action]):
@@ -93,7 +93,7 @@ class SingleAgentEnv(WorldEnv, gymnasium.Env[Any, Action]):
 
     @property
     def probabilities(self) -> Floats:
-        """Those of this episode. They are for judges and tests, never for agents."""
+        """Those of this episode. They are for oracles and tests, never for agents."""
         return read_only(self._world.now.probabilities[0].copy())
 
     def render(self) -> Any:
@@ -110,9 +110,9 @@ class SingleAgentEnv(WorldEnv, gymnasium.Env[Any, Action]):
             check_options(options)
         if seed is not None or self._seed_is_due:
             self._take_seed(self._world, seed)
-        if self._course:
-            self._course.begin()
-            self._ends = self._course.now.ends.item(0), self._course.now.ends.item(1)
+        if self._schedule:
+            self._schedule.begin()
+            self._ends = self._schedule.now.ends.item(0), self._schedule.now.ends.item(1)
         if self.render_mode:
             self._show(Attempt(self.instance, ends=self._ends))
 
@@ -136,6 +136,6 @@ class SingleAgentEnv(WorldEnv, gymnasium.Env[Any, Action]):
         self._is_bare = not (self._has_many_pairs or self._shows_mask)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        super().__setstate__(state)
         if "_steps" not in state:  # from version 0.1
             self._start_counts()

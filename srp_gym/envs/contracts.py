@@ -13,6 +13,7 @@ from gymnasium.utils import seeding
 
 from srp_gym.envs.registry import DOMAINS
 from srp_gym.errors import check_integer
+from srp_gym.legacy import Unpickles
 from srp_gym.problem.instance import Instance
 from srp_gym.world.part import Part
 
@@ -22,7 +23,7 @@ _SET_AT_MAKE = (
 )
 
 
-class Contracts:
+class Contracts(Unpickles):
     """Comes before Gymnasium's class among the bases of a single or vector env.
 
     Outcomes are drawn in compiled code, from a stream that follows `np_random`: it is seeded anew

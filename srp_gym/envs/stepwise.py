@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from srp_gym.envs.actions import checked_action, step_info
 from srp_gym.envs.base import SingleAgentEnv
-from srp_gym.metrics.dynamic_regret import StepJudge, new_step_judge
+from srp_gym.metrics.dynamic_regret import StepOracle, new_step_oracle
 from srp_gym.world.outcomes import reseed
-from srp_gym.world.schedule import Course
+from srp_gym.world.schedule import Schedule
 
 
 class StepwiseEnv(SingleAgentEnv[np.int64]):
@@ -53,12 +53,12 @@ class StepwiseEnv(SingleAgentEnv[np.int64]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        if seed is not None or options or self._seed_is_due or self._course or self.render_mode:
+        if seed is not None or options or self._seed_is_due or self._schedule or self.render_mode:
             self._restart(seed, options)
         source, goal = self._ends
         self._node, self._steps, self._over = source, 0, False
         info: dict[str, Any] = {"action_mask": self._choices.rows[source].copy()}
-        if self._course:
+        if self._schedule:
             info |= {"source": source, "goal": goal}
         return self._numbers[source] if self._is_bare else self._observe(source), info
 
@@ -78,12 +78,12 @@ class StepwiseEnv(SingleAgentEnv[np.int64]):
         source, goal = self._ends
         delivered = arrival == goal
         info = step_info(node, edge, delivered, choices.rows[arrival].copy())
-        if self._course:
+        if self._schedule:
             info |= {"source": source, "goal": goal}
             if delivered:
-                self._course.deliver()
-            if self._judge:
-                info["price"] = np.array(self._judge.price_step(0, node, edge))
+                self._schedule.deliver()
+            if self._oracle:
+                info["price"] = np.array(self._oracle.regret_of_step(0, node, edge))
         seen = self._numbers[arrival] if self._is_bare else self._observe(arrival)
         return seen, 1.0 if delivered else 0.0, terminated, truncated, info
 
@@ -95,5 +95,5 @@ class StepwiseEnv(SingleAgentEnv[np.int64]):
     def _make_action_space(self) -> gymnasium.Space[np.int64]:
         return self._choices.space()
 
-    def _new_judge(self, course: Course) -> StepJudge:
-        return new_step_judge(course)
+    def _new_oracle(self, schedule: Schedule) -> StepOracle:
+        return new_step_oracle(schedule)

@@ -16,12 +16,12 @@ from srp_gym.errors import SRPError, check_integer
 from srp_gym.kernel.arrays import Flags, Floats, Ints
 from srp_gym.kernel.graph import NO_EDGE
 from srp_gym.kernel.jit import native
-from srp_gym.metrics.dynamic_regret import StepJudge, new_step_judge
+from srp_gym.metrics.dynamic_regret import StepOracle, new_step_oracle
 from srp_gym.rendering.attempt import Attempt
 from srp_gym.rendering.renderer import Renderer
 from srp_gym.world.copies import NO_LIMIT, Copies
 from srp_gym.world.outcomes import reseed
-from srp_gym.world.schedule import Course
+from srp_gym.world.schedule import Schedule
 
 _Copies = Copies  # the name in pickles of version 0.1
 
@@ -82,7 +82,7 @@ class StepwiseVectorEnv(WorldEnv, NativeVectorEnv):
 
     @property
     def probabilities(self) -> Floats:
-        """(copies, edges) array for each copy's episode: for judges and tests, never for agents."""
+        """A row for each copy's episode. They are for oracles and tests, never for agents."""
         own = self._copies.world.now.probabilities.copy()
         return np.broadcast_to(own, (self.num_envs, self.instance.topology.num_edges))
 
@@ -109,10 +109,10 @@ class StepwiseVectorEnv(WorldEnv, NativeVectorEnv):
         origins = copies.nodes.copy()
         if actions.shape != origins.shape or actions.dtype.kind not in "iu":
             raise self._bad_actions()
-        if self._course:  # the step below restarts those that have ended, at their new sources
+        if self._schedule:  # the step below restarts those that have ended, at their new sources
             if not 0 <= actions.min() <= actions.max() < count:
                 raise self._bad_actions()
-            self._course.begin_all(copies.terminated | copies.truncated)
+            self._schedule.begin_all(copies.terminated | copies.truncated)
         if not copies.step(np.ascontiguousarray(actions, np.int64), count):
             raise self._bad_actions()
         terminated, truncated = copies.terminated.copy(), copies.truncated.copy()
@@ -125,11 +125,11 @@ class StepwiseVectorEnv(WorldEnv, NativeVectorEnv):
             "invalid_action": stepped & (copies.edges == NO_EDGE),
             "is_success": delivered,
         }
-        if self._course:
-            self._course.deliver(delivered)
-            if self._judge:
+        if self._schedule:
+            self._schedule.deliver(delivered)
+            if self._oracle:
                 facts["price"] = np.zeros((self.num_envs, 3))
-                self._judge.price_steps(stepped, origins, copies.edges, facts["price"])
+                self._oracle.regret_of_steps(stepped, origins, copies.edges, facts["price"])
         if mode is AutoresetMode.SAME_STEP and (ended := terminated | truncated).any():
             info = marked({key: own.copy() for key, own in facts.items()}, stepped & ~ended)
             info["is_success"][:] = info["invalid_action"][:] = False  # either ends an episode
@@ -168,12 +168,12 @@ class StepwiseVectorEnv(WorldEnv, NativeVectorEnv):
         if self.render_mode == "human":
             self.render()
 
-    def _new_judge(self, course: Course) -> StepJudge:
-        return new_step_judge(course)
+    def _new_oracle(self, schedule: Schedule) -> StepOracle:
+        return new_step_oracle(schedule)
 
     def _restart(self, chosen: Flags) -> None:
-        if self._course:
-            self._course.begin_all(chosen)
+        if self._schedule:
+            self._schedule.begin_all(chosen)
         self._copies.restart_all(chosen)
 
     def _observe(self) -> Any:
@@ -194,7 +194,7 @@ class StepwiseVectorEnv(WorldEnv, NativeVectorEnv):
     def _start_info(self, present: Flags) -> dict[str, Any]:
         """The keys that a reset gives too."""
         info: dict[str, Any] = {"action_mask": self._choices.masks(self._copies.nodes)}
-        return marked(info | self._pairs() if self._course else info, present)
+        return marked(info | self._pairs() if self._schedule else info, present)
 
     def _bad_actions(self) -> SRPError:
         last = self._choices.count - 1

@@ -16,7 +16,7 @@ from srp_gym.learning.compiled_agents import (
     StepLearner,
     learner_of,
 )
-from srp_gym.metrics.dynamic_regret import PathJudge, StepJudge, new_path_judge, new_step_judge
+from srp_gym.metrics.dynamic_regret import PathOracle, StepOracle, new_path_oracle, new_step_oracle
 from srp_gym.metrics.ledger import (
     Convergence,
     Ledger,
@@ -26,10 +26,10 @@ from srp_gym.metrics.ledger import (
     new_ledger,
     new_streak,
 )
-from srp_gym.metrics.regret import Judge, new_judge
+from srp_gym.metrics.regret import Oracle, new_oracle
 from srp_gym.problem.instance import TOLERANCE, slack_of
 from srp_gym.world.outcomes import World, new_world
-from srp_gym.world.schedule import Course, Still, Timeline
+from srp_gym.world.schedule import Schedule, Still, Timeline
 
 _SLICE_SECONDS = 0.2
 _FIRST_SLICE_EDGES = 200_000  # episodes times edges
@@ -58,7 +58,7 @@ class PathLoop(NamedTuple):
     learner: PathLearner
     world: World
     timeline: Still | Timeline
-    judge: Judge | PathJudge
+    oracle: Oracle | PathOracle
     ledger: Ledger
     watch: Watch
     path: Ints
@@ -71,8 +71,8 @@ class PathLoop(NamedTuple):
             length = self.learner.select(now.source(0), now.goal(0), self.path)
             self.watch.read_greedy(self.learner)
             hops = self.world.attempt(self.path, length)
-            regret, _stake, handicap = self.judge.price_path(self.path, length)
-            self.ledger.add_episode(regret, handicap, hops == length)
+            regret, _, fixed_gap = self.oracle.regret_of_path(self.path, length)
+            self.ledger.add_episode(regret, fixed_gap, hops == length)
             if hops == length:
                 self.timeline.deliver(0)
             self.learner.update(self.path, length, hops)
@@ -83,7 +83,7 @@ class StepLoop(NamedTuple):
     learner: StepLearner
     world: World
     timeline: Still | Timeline
-    judge: Judge | StepJudge
+    oracle: Oracle | StepOracle
     ledger: Ledger
     watch: Watch
 
@@ -91,7 +91,7 @@ class StepLoop(NamedTuple):
         for _ in range(episodes):
             if not self.timeline.begin(0):
                 return
-            node, steps, total, handicap = self.world.now.source(0), 0, 0.0, 0.0
+            node, steps, total, fixed_gap = self.world.now.source(0), 0, 0.0, 0.0
             terminated = truncated = False
             while not (terminated or truncated):
                 action = self.learner.act(node)
@@ -101,29 +101,29 @@ class StepLoop(NamedTuple):
                 edge, arrival, worked, terminated, truncated = self.world.step(
                     0, node, action, steps
                 )
-                regret, stake, handicap = self.judge.price_step(0, node, edge)
-                total += regret + (stake if truncated else 0.0)
+                regret, at_risk, fixed_gap = self.oracle.regret_of_step(0, node, edge)
+                total += regret + (at_risk if truncated else 0.0)
                 self.learner.observe(edge, worked, terminated, truncated)
                 node = arrival
-            self.ledger.add_episode(total, handicap, node == self.world.now.goal(0))
+            self.ledger.add_episode(total, fixed_gap, node == self.world.now.goal(0))
             if node == self.world.now.goal(0):
                 self.timeline.deliver(0)
 
 
 def play_compiled(task: Task, agent: CompiledAgent, gauge: Gauge) -> Outcome:
     instance = task.instance
-    course = None if task.scenario.is_still else Course(instance, task.scenario)
-    if course:
-        course.restart(task.run_seed)
-    loop = native(_new_loop(task, agent, course))
+    schedule = None if task.scenario.is_still else Schedule(instance, task.scenario)
+    if schedule:
+        schedule.restart(task.run_seed)
+    loop = native(_new_loop(task, agent, schedule))
     gauge.episodes = loop.ledger.episodes.item
     # Compiled code is deaf to Ctrl-C, so a run goes in slices. Their size changes no result.
     size, played = max(1, _FIRST_SLICE_EDGES // instance.topology.num_edges), 0
     while played < task.episodes:
         if gauge.stop.is_set():
             raise CancelledError
-        if course:
-            course.refill()
+        if schedule:
+            schedule.refill()
         start, before = time.perf_counter(), played
         loop.play(min(size, task.episodes - played))
         seconds, played = time.perf_counter() - start + 1e-6, int(loop.ledger.episodes[0])
@@ -138,14 +138,14 @@ def play_compiled(task: Task, agent: CompiledAgent, gauge: Gauge) -> Outcome:
     )
 
 
-def _new_loop(task: Task, agent: CompiledAgent, course: Course | None) -> PathLoop | StepLoop:
+def _new_loop(task: Task, agent: CompiledAgent, schedule: Schedule | None) -> PathLoop | StepLoop:
     instance, topology = task.instance, task.instance.topology
-    world = new_world(instance, task.run_seed, course.now if course else None)
-    parts = learner_of(agent), world, course.timeline if course else Still()
+    world = new_world(instance, task.run_seed, schedule.now if schedule else None)
+    parts = learner_of(agent), world, schedule.timeline if schedule else Still()
     watch = Watch(new_streak(), slack_of(instance), *topology.pair(), path_buffer(world.graph))
     books = new_ledger(task.checkpoints), watch
     if isinstance(agent, CompiledPathAgent):
-        of_paths = new_path_judge(course) if course else new_judge(instance, world.now)
+        of_paths = new_path_oracle(schedule) if schedule else new_oracle(instance, world.now)
         return PathLoop(*parts, of_paths, *books, path_buffer(world.graph))
-    of_steps = new_step_judge(course) if course else new_judge(instance, world.now)
+    of_steps = new_step_oracle(schedule) if schedule else new_oracle(instance, world.now)
     return StepLoop(*parts, of_steps, *books)

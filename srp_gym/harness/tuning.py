@@ -24,7 +24,7 @@ FIRST_TUNING_INSTANCE = 100_000
 _DIGITS = 3  # of a value that is tried, so that its name is short and exact
 
 
-class Range(NamedTuple):
+class ParameterRange(NamedTuple):
     low: float = 0
     high: float = 0
     log: bool = False
@@ -46,7 +46,7 @@ class Tuned(NamedTuple):
     repeated: int  # how many of its topologies are an instance that was tuned on
 
 
-def read_ranges(texts: Sequence[str]) -> dict[str, Range]:
+def read_ranges(texts: Sequence[str]) -> dict[str, ParameterRange]:
     """From `name=low:high`, `name=low:high:log` or `name=a/b/c`."""
     ranges = {}
     for text in texts:
@@ -56,7 +56,7 @@ def read_ranges(texts: Sequence[str]) -> dict[str, Range]:
         ends = given.removesuffix(":log").split(":")
         values = [parse_settings([f"{name}={part}"])[name] for part in given.split("/") if part]
         if len(values) > 1:
-            ranges[name] = Range(choices=tuple(values))
+            ranges[name] = ParameterRange(choices=tuple(values))
             continue
         if len(ends) != 2 or not all(ends):
             raise SRPError(
@@ -66,7 +66,7 @@ def read_ranges(texts: Sequence[str]) -> dict[str, Range]:
         check_number(f"the top of {name}", high, check_number(f"the start of {name}", low, -np.inf))
         if given.endswith(":log") and low <= 0:
             raise SRPError(f"a log range starts above 0, and that of {name} does not")
-        ranges[name] = Range(low, high, given.endswith(":log"))
+        ranges[name] = ParameterRange(low, high, given.endswith(":log"))
     if not ranges:
         raise SRPError("there is nothing to tune: give a range such as rho=0.01:4.0:log")
     return ranges
@@ -76,7 +76,7 @@ def read_ranges(texts: Sequence[str]) -> dict[str, Range]:
 def tune(
     env: str,
     agent: str,
-    ranges: Mapping[str, Range],
+    ranges: Mapping[str, ParameterRange],
     out: Path,
     *,
     trials: int,

@@ -14,9 +14,18 @@ from types import ModuleType
 from typing import Any
 
 from srp_gym.legacy.conversions import GraphWithEnds  # noqa: F401  (pickles of 0.2 name it here)
-from srp_gym.legacy.names import CHANGED, MOVED
+from srp_gym.legacy.names import ATTRIBUTES, CHANGED, MOVED
 
 _MODULES = {*MOVED, *(name.partition(":")[0] for name in CHANGED)}
+
+
+class Unpickles:
+    """A base for a class whose attributes have been renamed since a release."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        names = [ATTRIBUTES.get(base.__name__, {}) for base in type(self).__mro__]
+        renamed = {old: new for own in names for old, new in own.items()}
+        vars(self).update({renamed.get(name, name): value for name, value in state.items()})
 
 
 def _old_name(module: str, name: str) -> Any:

@@ -66,4 +66,23 @@ CHANGED: dict[str, str | Callable[..., Any]] = {
     "srp_gym.problem.search:Search": conversions.search,
     "srp_gym.wrappers.ledger:Ledger": conversions.ledger,
     "srp_gym.wrappers.recorders:_Accounts": conversions.accounts,
+    # Release 0.2
+    "srp_baselines.lnd:Results": "srp_baselines.lnd:PairResults",
+    "srp_gym.envs.draws:Draws": "srp_gym.envs.meta.instance_sampler:InstanceSampler",
+    "srp_gym.envs.trials:Trials": "srp_gym.envs.meta.attempts:Attempts",
+    "srp_gym.live.logs.record:Record": "srp_gym.live.logs.record:LogRecord",
+    "srp_gym.metrics.live_judges:PathJudge": "srp_gym.metrics.dynamic_regret:PathOracle",
+    "srp_gym.metrics.live_judges:StepJudge": "srp_gym.metrics.dynamic_regret:StepOracle",
+    "srp_gym.metrics.live_judges:_Yardstick": "srp_gym.metrics.dynamic_regret:_BestFixedPath",
+    "srp_gym.metrics.regret:Judge": "srp_gym.metrics.regret:Oracle",
+    "srp_gym.world.course:Course": "srp_gym.world.schedule:Schedule",
+    "srp_gym.wrappers.regret_recorder:Accounts": "srp_gym.metrics.regret_recorder:OpenEpisodes",
+}
+
+# For each class that derives from `Unpickles`: from its attributes' old names to today's.
+ATTRIBUTES = {
+    "Attempts": {"_attempts": "_length", "_draws": "_sampler"},
+    "RegretRecorder": {"_accounts": "_episodes"},
+    "SamplesInstances": {"_trials": "_attempts"},
+    "WorldEnv": {"_course": "_schedule", "_judge": "_oracle"},
 }

@@ -11,7 +11,7 @@ import numpy as np
 from srp_gym.errors import SRPError
 from srp_gym.files import write_whole
 from srp_gym.live.links import Link, Links
-from srp_gym.live.logs.record import ROW, Kind, Record
+from srp_gym.live.logs.record import ROW, Kind, LogRecord
 from srp_gym.live.tallies import Count, Tally
 from srp_gym.networks.readers.saved import name_to_json
 from srp_gym.parsing.decoding import MAX_BYTES, read_bytes
@@ -93,7 +93,7 @@ def _tally_json(tally: Tally) -> dict[str, Any]:
     return vars(tally) | {"counts": _rows(tally.counts), "record": record}
 
 
-def _record_json(record: Record) -> dict[str, Any]:
+def _record_json(record: LogRecord) -> dict[str, Any]:
     places: dict[Link, int] = {}
     routes = [
         [key, *(places.setdefault(link, len(places)) for link in route)]
@@ -103,10 +103,10 @@ def _record_json(record: Record) -> dict[str, Any]:
     return {"kind": record.kind, "links": links, "routes": routes, "rows": rows}
 
 
-def _record(kind: Kind, links: list[Any], routes: list[list[int]], rows: str) -> Record:
+def _record(kind: Kind, links: list[Any], routes: list[list[int]], rows: str) -> LogRecord:
     known = list(map(_link, links))
     by_key = {key: tuple([known[place] for place in places]) for key, *places in routes}
-    return Record(kind, by_key, np.frombuffer(base64.b64decode(rows), ROW))
+    return LogRecord(kind, by_key, np.frombuffer(base64.b64decode(rows), ROW))
 
 
 def _rows(by_link: dict[Any, Any]) -> list[Any]:

@@ -14,7 +14,7 @@ import numpy as np
 
 from srp_gym.kernel.arrays import Flags, Floats, Ints
 from srp_gym.live.links import Link, Links
-from srp_gym.live.logs.record import Record
+from srp_gym.live.logs.record import LogRecord
 
 
 class Count(NamedTuple):
@@ -30,7 +30,7 @@ class Tally:
     attempts: int = 0
     deliveries: int = 0
     counts: dict[Link, Count] = field(default_factory=dict)
-    record: Record | None = None  # the attempts themselves, if they are a log's
+    record: LogRecord | None = None  # the attempts themselves, if they are a log's
 
 
 def remaining(age: Any, half_life: float | None) -> Any:

@@ -37,11 +37,11 @@ class Ledger(NamedTuple):
     deliveries: Ints
     budget: int  # later episodes are left out
 
-    def add_episode(self, regret: float, handicap: float, delivered: bool) -> None:
+    def add_episode(self, regret: float, fixed_gap: float, delivered: bool) -> None:
         if self.episodes[0] < self.budget:
             self.episodes[0] += 1
             self.total[0] += regret
-            self.static_total[0] += regret - handicap
+            self.static_total[0] += regret - fixed_gap
             self.deliveries[0] += delivered
             if self.episodes[0] == self.checkpoints[self.passed[0]]:
                 self.curve[self.passed[0]] = self.total[0]

@@ -1,8 +1,9 @@
-"""What a path or a step costs against the optimum: one scale for both forms.
+"""The pseudo-regret of a path or of a step: its expected loss against the best path.
 
-A price is three numbers. The *regret* is the cost itself. The *stake* is what is lost if the
-episode is cut off after this step. The *handicap* is the regret, in this episode, of the path that
-is best on the instance's own probabilities; static regret is an episode's regret less that.
+An oracle knows the true probabilities, and gives three numbers for each step. The first is the
+regret itself. The second is the value *at risk*, which is also lost if the episode is truncated
+after this step. The third is the *gap of the best fixed path*: the regret, in this episode, of the
+path that is best on the instance's own probabilities. Static regret is dynamic regret less that.
 """
 
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from srp_gym.problem.instance import TOLERANCE, Instance, slack_of
 from srp_gym.problem.topology import graph_of
 from srp_gym.world.outcomes import Conditions, conditions_of
 
-Price = tuple[float, float, float]
+StepRegret = tuple[float, float, float]
 
 
 @compiled
@@ -26,7 +27,7 @@ def shortfall(best: float, achieved: float) -> float:
 
 
 @compiled
-class Judge(NamedTuple):
+class Oracle(NamedTuple):
     """For episodes that are all the same problem, whose answers are known in advance."""
 
     now: Conditions
@@ -35,19 +36,19 @@ class Judge(NamedTuple):
     head: Indices  # (edges,)
     optimum: float
 
-    def price_path(self, path: Ints, length: int) -> Price:
+    def regret_of_path(self, path: Ints, length: int) -> StepRegret:
         return shortfall(self.optimum, self.now.reliability(0, path, length)), 0.0, 0.0
 
-    def price_step(self, copy: int, node: int, edge: int) -> Price:
+    def regret_of_step(self, copy: int, node: int, edge: int) -> StepRegret:
         if edge == NO_EDGE:
             return float(self.values[node]), 0.0, 0.0
         return float(self.edge_regret[edge]), float(self.values[self.head[edge]]), 0.0
 
 
-def new_judge(instance: Instance, now: Conditions | None = None) -> Judge:
+def new_oracle(instance: Instance, now: Conditions | None = None) -> Oracle:
     graph, slack = graph_of(instance.topology), slack_of(instance)
     edge_regret = np.where(slack > TOLERANCE, -instance.values[graph.tail] * np.expm1(-slack), 0.0)
-    return Judge(
+    return Oracle(
         now or conditions_of(instance),
         edge_regret,
         instance.values.copy(),

@@ -13,8 +13,9 @@ import numpy as np
 from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Flags, Floats, Ints
 from srp_gym.kernel.jit import compiled, native
+from srp_gym.legacy import Unpickles
 from srp_gym.metrics.ledger import Ledger, RegretCurve, curve_of, new_ledger
-from srp_gym.metrics.regret import Judge, new_judge
+from srp_gym.metrics.regret import Oracle, new_oracle
 from srp_gym.problem.instance import Instance
 from srp_gym.problem.topology import Topology, known_path
 
@@ -31,42 +32,42 @@ class Steps(NamedTuple):
 
 
 @compiled
-class Accounts(NamedTuple):
+class OpenEpisodes(NamedTuple):
     """An episode's regret enters the ledger when the episode ends."""
 
-    judge: Judge
+    oracle: Oracle
     ledger: Ledger
     unfinished: Floats  # (copies,) regret so far in each copy's episode
-    stake: Floats  # (copies,) NaN between episodes
-    handicap: Floats  # (copies,)
+    at_risk: Floats  # (copies,) NaN between episodes
+    fixed_gap: Floats  # (copies,)
 
-    def add_priced(
+    def add_regret(
         self,
         copy: int,
         regret: float,
-        stake: float,
-        handicap: float,
+        at_risk: float,
+        fixed_gap: float,
         delivered: bool,
         terminated: bool,
         truncated: bool,
     ) -> float:
-        regret += stake if truncated and not terminated else 0.0
+        regret += at_risk if truncated and not terminated else 0.0
         self.unfinished[copy] += regret
-        self.stake[copy], self.handicap[copy] = stake, handicap
+        self.at_risk[copy], self.fixed_gap[copy] = at_risk, fixed_gap
         if terminated or truncated:
             self.close(copy, delivered)
         return regret
 
     def add_path(self, path: Ints, delivered: bool) -> float:
-        regret, _, _ = self.judge.price_path(path, len(path))
+        regret, _, _ = self.oracle.regret_of_path(path, len(path))
         self.ledger.add_episode(regret, 0.0, delivered)
         return regret
 
     def add_step(
         self, copy: int, node: int, edge: int, delivered: bool, terminated: bool, truncated: bool
     ) -> float:
-        regret, stake, _ = self.judge.price_step(copy, node, edge)
-        return self.add_priced(copy, regret, stake, 0.0, delivered, terminated, truncated)
+        regret, at_risk, _ = self.oracle.regret_of_step(copy, node, edge)
+        return self.add_regret(copy, regret, at_risk, 0.0, delivered, terminated, truncated)
 
     def add_steps(self, steps: Steps, regrets: Floats) -> None:
         for copy in range(len(regrets)):
@@ -77,16 +78,16 @@ class Accounts(NamedTuple):
                 )
 
     def abandon(self, copy: int) -> None:
-        if not math.isnan(self.stake[copy]):
-            self.unfinished[copy] += self.stake[copy]
+        if not math.isnan(self.at_risk[copy]):
+            self.unfinished[copy] += self.at_risk[copy]
             self.close(copy, False)
 
     def close(self, copy: int, delivered: bool) -> None:
-        self.ledger.add_episode(self.unfinished[copy], self.handicap[copy], delivered)
-        self.unfinished[copy], self.stake[copy] = 0.0, math.nan
+        self.ledger.add_episode(self.unfinished[copy], self.fixed_gap[copy], delivered)
+        self.unfinished[copy], self.at_risk[copy] = 0.0, math.nan
 
 
-class RegretRecorder:
+class RegretRecorder(Unpickles):
     """Episodes from all `copies` of an env are counted together, in the order that they end."""
 
     env_sets_prices = False
@@ -103,11 +104,11 @@ class RegretRecorder:
         self.env_sets_prices, self._topology = env_sets_prices, instance.topology
         books = np.zeros(copies), np.full(copies, np.nan), np.zeros(copies)
         ledger = new_ledger(checkpoints, budget)
-        self._accounts = native(Accounts(new_judge(instance), ledger, *books))
+        self._episodes = native(OpenEpisodes(new_oracle(instance), ledger, *books))
 
     @property
     def ledger(self) -> Ledger:
-        return self._accounts.ledger
+        return self._episodes.ledger
 
     def add(
         self, info: Mapping[str, Any], terminated: bool, truncated: bool, copy: int = 0
@@ -117,16 +118,16 @@ class RegretRecorder:
         if "path" in info and not self.env_sets_prices:
             path = info["path"]
             edges = known_path(self._topology, path).array if self._topology else np.array(path)
-            return self._accounts.add_path(edges, delivered)
+            return self._episodes.add_path(edges, delivered)
         ends = bool(terminated), bool(truncated)
         if self.env_sets_prices:
             if "price" in info:
                 ends = (True, False) if "path" in info else ends  # each attempt is an episode
-                regret, stake, handicap = info["price"].tolist()
-                return self._accounts.add_priced(copy, regret, stake, handicap, delivered, *ends)
+                regret, at_risk, fixed_gap = info["price"].tolist()
+                return self._episodes.add_regret(copy, regret, at_risk, fixed_gap, delivered, *ends)
         elif "node" in info:
             node, edge = int(info["node"]), int(info["edge"])
-            return self._accounts.add_step(copy, node, edge, delivered, *ends)
+            return self._episodes.add_step(copy, node, edge, delivered, *ends)
         if any(ends):
             raise SRPError(
                 "a step's info lacks the keys that say what was tried; "
@@ -136,12 +137,12 @@ class RegretRecorder:
 
     def add_all(self, steps: Steps) -> Floats:
         regrets = np.zeros(len(steps.taken))
-        self._accounts.add_steps(steps, regrets)
+        self._episodes.add_steps(steps, regrets)
         return regrets
 
     def abandon(self, copy: int = 0) -> None:
         """Count an episode under way as truncated."""
-        self._accounts.abandon(copy)
+        self._episodes.abandon(copy)
 
 
 class RegretHistory:

@@ -14,7 +14,7 @@ from srp_gym.report.table import AMOUNT, TEXT, Table
 Sweeps = Mapping[str, Results]
 
 
-class Setting(NamedTuple):
+class PaperSetting(NamedTuple):
     """One sweep of an experiment."""
 
     env: str

@@ -13,7 +13,7 @@ from srp_gym.kernel.arrays import Floats
 from srp_gym.metrics.bounds import edge_level_bound, path_level_bound
 from srp_gym.paper import published
 from srp_gym.paper.claims import Claim, Quantity, Range, always, of_means, within
-from srp_gym.paper.comparison import Findings, Number, Setting, Sweeps, convergence, regret
+from srp_gym.paper.comparison import Findings, Number, PaperSetting, Sweeps, convergence, regret
 from srp_gym.report.completeness import complete_agents
 from srp_gym.report.document import Illustration, Section
 from srp_gym.report.figures import label_curves, panels, regret_figure
@@ -45,7 +45,7 @@ _BOUND_STYLES: Styles = {
 }
 
 SETTINGS = {
-    domain: Setting(env, env_args, (*BANDITS, "QLearning", *LINEAR), EPISODES, _CHECKPOINTS)
+    domain: PaperSetting(env, env_args, (*BANDITS, "QLearning", *LINEAR), EPISODES, _CHECKPOINTS)
     for domain, env, env_args in [
         ("Erdős–Rényi", "SRP-ErdosRenyi-v0", {"nodes": 12}),
         ("Grid", "SRP-Grid-v0", {"size": 3}),
@@ -99,7 +99,7 @@ def _r_squared(spacing: str) -> Statistic:
 class _Bounds:
     """Both bounds at the horizon, for each topology, and PathUCB's regret there."""
 
-    def __init__(self, setting: Setting, results: Results) -> None:
+    def __init__(self, setting: PaperSetting, results: Results) -> None:
         self._results = results
         runs = runs_of(results, "PathUCB")
         seeds = sorted({run.topology for run in runs})

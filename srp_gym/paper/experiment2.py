@@ -8,7 +8,7 @@ from srp_gym.harness.results import Run
 from srp_gym.kernel.arrays import Floats
 from srp_gym.paper import published
 from srp_gym.paper.claims import Claim, Quantity, Range, always, both, of_means, of_runs, within
-from srp_gym.paper.comparison import Findings, Number, Setting, Sweeps, convergence, regret
+from srp_gym.paper.comparison import Findings, Number, PaperSetting, Sweeps, convergence, regret
 from srp_gym.problem.instance import Instance
 from srp_gym.problem.topology import Topology
 from srp_gym.report.document import Illustration, Section
@@ -38,9 +38,11 @@ _TWO_ROUTES = Instance(
     Topology("sabg", [(0, 1), (1, 3), (0, 2), (2, 3)], 0, 3, p_min=0.01), [0.4, 0.4, 0.9, 0.1]
 )
 SETTINGS = {
-    **{domain: Setting(env, {}, AGENTS, EPISODES) for domain, env in PRIMARY.items()},
-    TRAP: Setting("SRP-PathTrap-v0", {}, AGENTS, EPISODES),
-    TWO_ROUTES: Setting("SRP-Custom-v0", {"instance": _TWO_ROUTES}, (UCB, *ABLATIONS), EPISODES),
+    **{domain: PaperSetting(env, {}, AGENTS, EPISODES) for domain, env in PRIMARY.items()},
+    TRAP: PaperSetting("SRP-PathTrap-v0", {}, AGENTS, EPISODES),
+    TWO_ROUTES: PaperSetting(
+        "SRP-Custom-v0", {"instance": _TWO_ROUTES}, (UCB, *ABLATIONS), EPISODES
+    ),
 }
 
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from srp_gym.envs.registry import make_instance
 from srp_gym.kernel.arrays import Floats
 from srp_gym.paper.claims import Claim, Range, of_means, within
-from srp_gym.paper.comparison import Findings, Setting, Sweeps
+from srp_gym.paper.comparison import Findings, PaperSetting, Sweeps
 from srp_gym.report.completeness import complete_agents
 from srp_gym.report.document import Illustration, Section
 from srp_gym.report.figures import legend_of, panels
@@ -49,7 +49,7 @@ AXES = {
     ),
 }
 SETTINGS = {
-    point: Setting(axis.env, env_args, AGENTS, EPISODES)
+    point: PaperSetting(axis.env, env_args, AGENTS, EPISODES)
     for axis in AXES.values()
     for point, env_args in axis.points.items()
 }

@@ -11,7 +11,7 @@ from srp_gym.harness.results import Results
 from srp_gym.harness.sweep import SweepError, evaluate
 from srp_gym.paper import experiment1, experiment2, experiment3, published
 from srp_gym.paper.claims import cases_table, claims_table
-from srp_gym.paper.comparison import Setting, numbers_table
+from srp_gym.paper.comparison import PaperSetting, numbers_table
 from srp_gym.report.document import Section, write_document
 from srp_gym.report.style import styles_for
 from srp_gym.report.table import Table
@@ -86,7 +86,7 @@ def reproduce(
 
 
 def _sweep(
-    setting: Setting, extra: Sequence[str], folder: Path, options: dict[str, Any]
+    setting: PaperSetting, extra: Sequence[str], folder: Path, options: dict[str, Any]
 ) -> Results:
     def run(agents: Sequence[str], redo: bool) -> Results:
         arguments: dict[str, Any] = (

@@ -21,7 +21,7 @@ _RESCALE = 2.0**100  # a power of two, so rescaling is exact
 _SMALLEST_WEIGHT = 1e-100  # between two rescalings, a smaller one could underflow
 
 
-class Weights(Protocol):
+class EdgeWeights(Protocol):
     def weight(self, edge: int) -> float:
         """A number in [0, 1]."""
 
@@ -57,7 +57,7 @@ class Frontier(NamedTuple):
             self.heap.keys[place] *= _RESCALE
 
     def advance(
-        self, other: "Frontier", weights: Weights, record: float, meeting: int
+        self, other: "Frontier", weights: EdgeWeights, record: float, meeting: int
     ) -> tuple[float, int]:
         """Settle one node. Returns the best whole path's product, and where its halves meet."""
         product, node = self.heap.keys[0], self.heap.nodes[0]
@@ -89,7 +89,7 @@ class Search(NamedTuple):
     tail: Indices
     head: Indices
 
-    def find(self, weights: Weights, source: int, goal: int, path: Ints) -> int:
+    def find(self, weights: EdgeWeights, source: int, goal: int, path: Ints) -> int:
         """Write the path with the largest product of weights into `path`.
 
         Returns its length, or 0 if no path joins the ends.

@@ -1,4 +1,4 @@
-"""The course of a run: which probabilities and which pair each episode has.
+"""The schedule of a run: which probabilities and which pair each episode has.
 
 Both are drawn ahead, in blocks, from streams of their own. So the compiled loop is the same for
 every kind of dynamics and traffic, and no agent can change what comes.
@@ -93,8 +93,8 @@ class Timeline(NamedTuple):
         self.tries_left[copy] -= 1
 
 
-class Course:
-    """The copies of a vector env share one course: episodes take their turns as they start."""
+class Schedule:
+    """The copies of a vector env share one schedule: episodes take their turns as they start."""
 
     def __init__(self, instance: Instance, scenario: Scenario, copies: int = 1) -> None:
         edges, rows = instance.topology.num_edges, copies if scenario.links_change else 1

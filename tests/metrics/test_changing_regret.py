@@ -39,8 +39,8 @@ def test_a_path_costs_what_brute_force_says(instance, kind, traffic):
         best = max(product(now, other) for other in paths)
         assert info["regret"] == pytest.approx(best - product(now, path), abs=2e-9)
         best = max(product(own, other) for other in paths)
-        yardsticks = [product(now, p) for p in paths if product(own, p) >= best * (1 - 1e-9)]
-        gaps = np.subtract(yardsticks, product(now, path))
+        fixed_paths = [product(now, p) for p in paths if product(own, p) >= best * (1 - 1e-9)]
+        gaps = np.subtract(fixed_paths, product(now, path))
         assert np.abs(gaps - (env.static_regret() - before)).min() < 4e-9
         delivered += reward
     assert env.deliveries() == delivered

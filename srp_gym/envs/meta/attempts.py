@@ -8,11 +8,12 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from srp_gym.envs.actions import weights_of_scores
-from srp_gym.envs.meta.instance_sampler import Draws
+from srp_gym.envs.meta.instance_sampler import InstanceSampler
 from srp_gym.errors import check_integer, check_names
 from srp_gym.kernel.arrays import Flags, Floats, Path
 from srp_gym.kernel.jit import native
 from srp_gym.kernel.randomness import Purpose, new_stream
+from srp_gym.legacy import Unpickles
 from srp_gym.problem.instance import TOLERANCE
 from srp_gym.rendering.attempt import Attempt
 from srp_gym.routing.search import GivenWeights, new_search
@@ -23,50 +24,50 @@ from srp_gym.world.outcomes import Conditions
 _MOST_ATTEMPTS = 2**24  # float32 counts exactly up to here
 
 
-class Trials:
-    def __init__(self, draws: Draws, copies: int, attempts: int, reward: str) -> None:
+class Attempts(Unpickles):
+    def __init__(self, sampler: InstanceSampler, copies: int, attempts: int, reward: str) -> None:
         check_names("reward", [reward], ["delivery", "regret"])
-        self._draws, self._reward = draws, reward
-        self._attempts = check_integer("attempts", attempts, high=_MOST_ATTEMPTS)
-        self.instances = [draws.first] * copies
+        self._sampler, self._reward = sampler, reward
+        self._length = check_integer("attempts", attempts, high=_MOST_ATTEMPTS)
+        self.instances = [sampler.first] * copies
         self.left = np.zeros(copies, np.int64)
-        self._edges = np.zeros((copies, draws.edges, 2), np.int64)
+        self._edges = np.zeros((copies, sampler.edges, 2), np.int64)
         self._ends = np.zeros((copies, 2), np.int64)
-        self._node_mask = np.zeros((copies, draws.nodes), np.int8)
-        self._edge_mask = np.zeros((copies, draws.edges), np.int8)
-        self._probabilities, self._optima = np.zeros((copies, draws.edges)), np.zeros(copies)
+        self._node_mask = np.zeros((copies, sampler.nodes), np.int8)
+        self._edge_mask = np.zeros((copies, sampler.edges), np.int8)
+        self._probabilities, self._optima = np.zeros((copies, sampler.edges)), np.zeros(copies)
         self._record: dict[str, Any] = {
             "words": np.zeros((copies, 4), np.uint64),
-            **{name: np.zeros((copies, draws.edges)) for name in ("tries", "successes")},
-            "paths": np.zeros((copies, draws.nodes), np.int64),
+            **{name: np.zeros((copies, sampler.edges)) for name in ("tries", "successes")},
+            "paths": np.zeros((copies, sampler.nodes), np.int64),
             **{name: np.zeros(copies, np.int64) for name in ("lengths", "hops")},
             "reliabilities": np.zeros(copies),
         }
 
     def action_space(self) -> spaces.Box:
-        return spaces.Box(-1, 1, (self._draws.edges,), np.float32)
+        return spaces.Box(-1, 1, (self._sampler.edges,), np.float32)
 
     def observation_space(self) -> spaces.Dict:
-        nodes, edges = self._draws.nodes, self._draws.edges
+        nodes, edges = self._sampler.nodes, self._sampler.edges
         return spaces.Dict(
             {
                 **{key: spaces.Box(0, nodes - 1, (edges,), np.int64) for key in ("tail", "head")},
                 **{key: spaces.Discrete(nodes) for key in ("source", "goal")},
                 "node_mask": spaces.MultiBinary(nodes),
                 "edge_mask": spaces.MultiBinary(edges),
-                "tries": spaces.Box(0, self._attempts, (edges,), np.float32),
-                "successes": spaces.Box(0, self._attempts, (edges,), np.float32),
-                "attempts_left": spaces.Box(0, self._attempts, (1,), np.float32),
+                "tries": spaces.Box(0, self._length, (edges,), np.float32),
+                "successes": spaces.Box(0, self._length, (edges,), np.float32),
+                "attempts_left": spaces.Box(0, self._length, (1,), np.float32),
             }
         )
 
     def restart(self, rngs: Mapping[int, np.random.Generator]) -> None:
         """Give each of these copies a new instance, and new outcomes, from its generator."""
         for copy, rng in rngs.items():
-            instance = self.instances[copy] = self._draws.draw(rng)
+            instance = self.instances[copy] = self._sampler.draw(rng)
             topology, edges = instance.topology, instance.topology.num_edges
-            self._node_mask[copy] = np.arange(self._draws.nodes) < topology.num_nodes
-            self._edge_mask[copy] = np.arange(self._draws.edges) < edges
+            self._node_mask[copy] = np.arange(self._sampler.nodes) < topology.num_nodes
+            self._edge_mask[copy] = np.arange(self._sampler.edges) < edges
             self._edges[copy, :edges], self._edges[copy, edges:] = topology.edges, 0
             self._probabilities[copy, :edges] = instance.probabilities
             self._ends[copy], self._optima[copy] = topology.pair(), instance.optimal_reliability
@@ -74,10 +75,10 @@ class Trials:
                 array[copy] = 0
             seed = int(rng.integers(2**63))
             self._record["words"][copy] = new_stream(seed, Purpose.OUTCOMES).words
-            self.left[copy] = self._attempts
-        graph, ends = side_by_side(self._draws.nodes, self._edges, self._ends)
+            self.left[copy] = self._length
+        graph, ends = side_by_side(self._sampler.nodes, self._edges, self._ends)
         now = Conditions(self._probabilities.reshape(1, -1).copy(), np.zeros(1, np.int64), ends)
-        buffers = np.zeros(len(graph.tail)), np.zeros(self._draws.nodes, np.int64)
+        buffers = np.zeros(len(graph.tail)), np.zeros(self._sampler.nodes, np.int64)
         self._batch = native(
             Batch(graph, now, GivenWeights(new_search(graph), *buffers), **self._record)
         )

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srp_gym.envs.contracts import Contracts, check_options
-from srp_gym.envs.meta.attempts import Trials
-from srp_gym.envs.meta.instance_sampler import Draws
+from srp_gym.envs.meta.attempts import Attempts
+from srp_gym.envs.meta.instance_sampler import InstanceSampler
 from srp_gym.envs.padding import PadTo
 from srp_gym.envs.registry import Domain
 from srp_gym.problem.instance import Instance
@@ -18,7 +18,7 @@ from srp_gym.rendering.renderer import Renderer, render_metadata
 Observation = dict[str, Any]
 
 
-class DrawsInstances(Contracts):
+class SamplesInstances(Contracts):
     """What the single and the vector env of the Meta form share."""
 
     draws_instances = True
@@ -30,7 +30,7 @@ class DrawsInstances(Contracts):
         return True
 
 
-class MetaEnv(DrawsInstances, gymnasium.Env[Observation, ArrayLike]):
+class MetaEnv(SamplesInstances, gymnasium.Env[Observation, ArrayLike]):
     """One episode is many attempts on a new instance, and one step is one attempt.
 
     Observation: a dict. For each edge, its `tail`, `head`, `tries`, `successes` and `edge_mask`,
@@ -80,17 +80,17 @@ class MetaEnv(DrawsInstances, gymnasium.Env[Observation, ArrayLike]):
         render_mode: str | None = None,
         **parameters: Any,
     ) -> None:
-        draws = Draws(domain, parameters, split, pad_to, jitter, instance_seed)
-        self._trials = Trials(draws, 1, attempts, reward)
-        self.observation_space = self._trials.observation_space()
-        self.action_space = self._trials.action_space()
+        sampler = InstanceSampler(domain, parameters, split, pad_to, jitter, instance_seed)
+        self._attempts = Attempts(sampler, 1, attempts, reward)
+        self.observation_space = self._attempts.observation_space()
+        self.action_space = self._attempts.action_space()
         self.metadata = copy.deepcopy(self.metadata)
         self.render_mode, self._renderer = render_mode, Renderer(render_mode)
 
     @property
     def instance(self) -> Instance:
-        """That of this episode. It is for judges and tests, never for agents."""
-        return self._trials.instances[0]
+        """That of this episode. It is for oracles and tests, never for agents."""
+        return self._attempts.instances[0]
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -98,21 +98,21 @@ class MetaEnv(DrawsInstances, gymnasium.Env[Observation, ArrayLike]):
         check_options(options or {})
         if seed is not None:
             self._new_seed(seed)
-        self._trials.restart({0: self.np_random})
+        self._attempts.restart({0: self.np_random})
         return self._observe(), {}
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        left = self._trials.left
+        left = self._attempts.left
         if not left[0]:
             raise gymnasium.error.ResetNeeded("the episode is over: call reset() before step()")
-        rewards, regrets, facts = self._trials.attempt([action], left > 0)
+        rewards, regrets, facts = self._attempts.attempt([action], left > 0)
         info = {key: column.item() for key, column in facts.items()}
         if self._sets_prices:
             info["price"] = np.array([regrets[0], 0.0, 0.0])
         return self._observe(), float(rewards[0]), not left[0], False, info
 
     def render(self) -> Any:
-        return self._renderer.render(self._trials.last_attempts(), self.metadata)
+        return self._renderer.render(self._attempts.last_attempts(), self.metadata)
 
     def close(self) -> None:
         self._renderer.close()
@@ -120,4 +120,4 @@ class MetaEnv(DrawsInstances, gymnasium.Env[Observation, ArrayLike]):
     def _observe(self) -> Observation:
         if self.render_mode == "human":
             self.render()
-        return {key: rows[0] for key, rows in self._trials.observe().items()}
+        return {key: rows[0] for key, rows in self._attempts.observe().items()}

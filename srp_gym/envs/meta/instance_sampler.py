@@ -23,7 +23,7 @@ _MARGIN = 1.5  # above the largest size probed, in ranges of those sizes
 _KEPT_EDGES = 100_000
 
 
-class Draws:
+class InstanceSampler:
     """Instances of one split of a domain, with their nodes and edges shuffled.
 
     Attributes:

@@ -9,9 +9,9 @@ from gymnasium.vector import AutoresetMode
 from numpy.typing import ArrayLike
 
 from srp_gym.envs.contracts import check_options
-from srp_gym.envs.meta.attempts import Trials
-from srp_gym.envs.meta.env import DrawsInstances, Observation
-from srp_gym.envs.meta.instance_sampler import Draws
+from srp_gym.envs.meta.attempts import Attempts
+from srp_gym.envs.meta.env import Observation, SamplesInstances
+from srp_gym.envs.meta.instance_sampler import InstanceSampler
 from srp_gym.envs.native import NativeVectorEnv, Seeds, each_seed, marked, reset_mask, rows_of
 from srp_gym.envs.padding import PadTo
 from srp_gym.envs.registry import Domain
@@ -20,7 +20,7 @@ from srp_gym.problem.instance import Instance
 from srp_gym.rendering.renderer import Renderer
 
 
-class MetaVectorEnv(DrawsInstances, NativeVectorEnv):
+class MetaVectorEnv(SamplesInstances, NativeVectorEnv):
     """`num_envs` copies of `MetaEnv`, each on its own instance, as a `SyncVectorEnv` plays them.
 
     Args:
@@ -52,16 +52,16 @@ class MetaVectorEnv(DrawsInstances, NativeVectorEnv):
         **parameters: Any,
     ) -> None:
         super().__init__(num_envs, autoreset_mode, render_mode)
-        draws = Draws(domain, parameters, split, pad_to, jitter, instance_seed)
-        self._trials = Trials(draws, self.num_envs, attempts, reward)
-        self._set_spaces(self._trials.observation_space(), self._trials.action_space())
+        sampler = InstanceSampler(domain, parameters, split, pad_to, jitter, instance_seed)
+        self._attempts = Attempts(sampler, self.num_envs, attempts, reward)
+        self._set_spaces(self._attempts.observation_space(), self._attempts.action_space())
         self._renderers = [Renderer(render_mode) for _ in range(self.num_envs)]
         self._rngs: list[np.random.Generator] = []
 
     @property
     def instance(self) -> list[Instance]:
-        """That of each copy's episode. They are for judges and tests, never for agents."""
-        return list(self._trials.instances)
+        """That of each copy's episode. They are for oracles and tests, never for agents."""
+        return list(self._attempts.instances)
 
     def reset(
         self, *, seed: Seeds = None, options: dict[str, Any] | None = None
@@ -77,15 +77,15 @@ class MetaVectorEnv(DrawsInstances, NativeVectorEnv):
         return self._observe(), {}
 
     def step(self, actions: ArrayLike) -> tuple[Observation, Floats, Flags, Flags, dict[str, Any]]:
-        mode, playing = self.metadata["autoreset_mode"], self._trials.left > 0
+        mode, playing = self.metadata["autoreset_mode"], self._attempts.left > 0
         if not self._rngs or (mode is AutoresetMode.DISABLED and not playing.all()):
             raise gymnasium.error.ResetNeeded("no episode is under way: call reset() first")
-        rewards, regrets, facts = self._trials.attempt(actions, playing)
+        rewards, regrets, facts = self._attempts.attempt(actions, playing)
         if self._sets_prices:
             facts["price"] = regrets[:, None] * [1.0, 0.0, 0.0]
-        ended = playing & (self._trials.left == 0)
+        ended = playing & (self._attempts.left == 0)
         if mode is AutoresetMode.SAME_STEP and ended.any():
-            final = {"final_obs": rows_of(self._trials.observe(), ended)}
+            final = {"final_obs": rows_of(self._attempts.observe(), ended)}
             final["final_info"] = marked({key: own.copy() for key, own in facts.items()}, ended)
             info = marked(facts, playing & ~ended) | marked(final, ended)
             self._restart(ended)
@@ -96,7 +96,7 @@ class MetaVectorEnv(DrawsInstances, NativeVectorEnv):
 
     def render(self) -> tuple[Any, ...]:
         """A frame for each copy."""
-        pairs = zip(self._renderers, self._trials.last_attempts(), strict=True)
+        pairs = zip(self._renderers, self._attempts.last_attempts(), strict=True)
         return tuple(renderer.render([attempt], self.metadata) for renderer, attempt in pairs)
 
     def close_extras(self, **kwargs: Any) -> None:
@@ -105,11 +105,11 @@ class MetaVectorEnv(DrawsInstances, NativeVectorEnv):
 
     def _restart(self, chosen: Flags) -> None:
         if chosen.any():
-            self._trials.restart(
+            self._attempts.restart(
                 {copy: self._rngs[copy] for copy in np.flatnonzero(chosen).tolist()}
             )
 
     def _observe(self) -> Observation:
         if self.render_mode == "human":
             self.render()
-        return self._trials.observe()
+        return self._attempts.observe()

@@ -9,7 +9,7 @@ from srp_gym.errors import SRPError
 from srp_gym.live.links import Link
 from srp_gym.live.logs.attempts import Log, Reading
 from srp_gym.live.logs.overlap import laid_over
-from srp_gym.live.logs.record import Record, record_of
+from srp_gym.live.logs.record import LogRecord, record_of
 from srp_gym.live.tallies import Count, Memory, Tally, remaining
 
 MAX_LOGGED = 10_000_000  # attempts: a state with more would be too large to read back
@@ -41,8 +41,8 @@ def merge_tallies(tallies: Sequence[Tally], memory: Memory) -> None:
 
 
 def _joined(
-    record: Record, logs: Sequence[Tally], name: str, wins: bool
-) -> tuple[Record, list[Tally]]:
+    record: LogRecord, logs: Sequence[Tally], name: str, wins: bool
+) -> tuple[LogRecord, list[Tally]]:
     """The record with its other versions among `logs`, and the rest of those."""
     others = []
     for tally in logs:
@@ -61,7 +61,7 @@ def _within_limit(logs: list[Tally]) -> list[Tally]:
     return logs
 
 
-def _tally(record: Record, half_life: float | None) -> Tally:
+def _tally(record: LogRecord, half_life: float | None) -> Tally:
     times, hops = record.rows["time"], record.rows["hops"].astype(np.int64)
     keys, taken = np.unique(record.rows["route"], return_inverse=True)
     routes, kinds = [record.routes[key] for key in keys.tolist()], int(hops.max()) + 1

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from srp_gym.kernel.arrays import Flags, Ints
-from srp_gym.live.logs.record import Record, Rows, in_time
+from srp_gym.live.logs.record import LogRecord, Rows, in_time
 
 _TELLING = 16  # attempts in a row that two different logs will not share by chance
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
-def laid_over(old: Record, new: Record, name: str) -> Record | None:
+def laid_over(old: LogRecord, new: LogRecord, name: str) -> LogRecord | None:
     """Both as one, in which `new` wins where they differ. None if they are different logs."""
     if old.kind != new.kind or old.routes.keys().isdisjoint(new.routes):
         return None
@@ -30,7 +30,7 @@ def laid_over(old: Record, new: Record, name: str) -> Record | None:
         return None
     start = covered.argmax()
     parts = old.rows[:start], new.rows, old.rows[start:][~covered[start:]]
-    return Record(new.kind, old.routes | new.routes, in_time(np.concatenate(parts)))
+    return LogRecord(new.kind, old.routes | new.routes, in_time(np.concatenate(parts)))
 
 
 def _covered(old: Rows, new: Rows, name: str) -> Flags | None:

@@ -10,7 +10,7 @@ from srp_gym.live.links import channel_id
 from srp_gym.live.logs.attempts import SENDER, Hop, Log
 from srp_gym.networks.readers.assembly import other_keys
 
-Record = dict[str, Any]
+Fields = dict[str, Any]
 
 _KNOWN = {
     "": "payments first_index_offset last_index_offset total_num_payments",
@@ -74,7 +74,7 @@ def _is_page(page: Any) -> bool:
     )
 
 
-def _add(log: Log, htlc: Record, where: str) -> bool:
+def _add(log: Log, htlc: Fields, where: str) -> bool:
     """Whether the attempt says anything."""
     status, failure = _status(htlc), htlc.get("failure") or {}
     if status == "IN_FLIGHT":
@@ -102,7 +102,7 @@ def _add(log: Log, htlc: Record, where: str) -> bool:
     return True
 
 
-def _status(htlc: Record) -> str:
+def _status(htlc: Fields) -> str:
     status = htlc.get("status", 0)
     status = dict(enumerate(_STATUSES)).get(status, status)
     if status not in _STATUSES:
@@ -110,7 +110,7 @@ def _status(htlc: Record) -> str:
     return str(status)
 
 
-def _nanoseconds(payment: Record, htlc: Record) -> int:
+def _nanoseconds(payment: Fields, htlc: Fields) -> int:
     """When the result came, so that a later export adds attempts only at the end."""
     given = htlc.get("resolve_time_ns"), htlc.get("attempt_time_ns")
     times = (_integer(one or 0) for one in (*given, payment.get("creation_time_ns")))
@@ -122,12 +122,12 @@ def _integer(value: Any) -> int:
     return int(str(value).removesuffix(".0"))
 
 
-def _key(payment: Record, htlc: Record) -> tuple[Any, ...]:
+def _key(payment: Fields, htlc: Fields) -> tuple[Any, ...]:
     own = htlc.get("attempt_id"), htlc.get("attempt_time_ns"), _status(htlc)
     return payment.get("payment_hash"), *own
 
 
-def _other_keys(payment: Record, htlcs: list[Record]) -> list[str]:
+def _other_keys(payment: Fields, htlcs: list[Fields]) -> list[str]:
     routes = [htlc.get("route") or {} for htlc in htlcs]
     levels = {
         "payments.": [payment],

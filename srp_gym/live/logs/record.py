@@ -17,13 +17,13 @@ Kind = Literal["untimed", "timed", "payments"]
 ROW = np.dtype([("route", "<u8"), ("hops", "<u4"), ("time", "<f8")])
 
 
-class Record(NamedTuple):
+class LogRecord(NamedTuple):
     kind: Kind
     routes: dict[int, tuple[Link, ...]]  # by a key made from the log's own names
     rows: Rows  # oldest first; with no times, all are at 0
 
 
-def record_of(log: Log, links: Sequence[Link]) -> Record:
+def record_of(log: Log, links: Sequence[Link]) -> LogRecord:
     """`links` has the network's own for each of the log's."""
     names = ["\n".join((source, target, channel or "")) for source, target, channel in log.links]
     keys = [_key("\n".join([names[link] for link in route])) for route in log.routes]
@@ -34,7 +34,7 @@ def record_of(log: Log, links: Sequence[Link]) -> Record:
     if log.times is not None:
         kind, rows["time"] = "payments" if log.are_payments else "timed", log.times
         rows = in_time(rows[:: -1 if log.times[0] > log.times[-1] else 1])  # newest may be on top
-    return Record(kind, dict(zip(keys, routes, strict=True)), rows)
+    return LogRecord(kind, dict(zip(keys, routes, strict=True)), rows)
 
 
 def in_time(rows: Rows) -> Rows:

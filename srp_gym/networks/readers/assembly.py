@@ -21,7 +21,7 @@ _LONGITUDE, _LATITUDE = ("longitude", "lon", "lng", "long"), ("latitude", "lat")
 _NODE_KEYS = " ".join(("id", "label", "name", "pos", *_LONGITUDE, *_LATITUDE))
 
 
-class Link(NamedTuple):
+class ListedLink(NamedTuple):
     tail: Any
     head: Any
     two_way: bool
@@ -50,7 +50,7 @@ def table_contents(
 def graph_contents(
     format: str,
     nodes: Iterable[tuple[Any, Attributes]],
-    links: Sequence[Link],
+    links: Sequence[ListedLink],
     closed: bool = True,
     **details: Any,
 ) -> Contents:

@@ -24,7 +24,7 @@ _MOST_REMARKS = 100
 
 
 @dataclass
-class Table:
+class EdgeTable:
     header: Row | None
     columns: list[list[str]]
     lines: list[int] = field(default_factory=list)
@@ -68,8 +68,8 @@ def read(text: str) -> Contents:
     )
 
 
-def _read_table(rows: Iterable[Row], header: Row | None, most_rows: int) -> Table:
-    table = Table(header, [[] for _ in header.cells] if header else [])
+def _read_table(rows: Iterable[Row], header: Row | None, most_rows: int) -> EdgeTable:
+    table = EdgeTable(header, [[] for _ in header.cells] if header else [])
     for row in rows:
         is_first = not table.lines
         if header and (row.line < header.line or row.cells == header.cells):
@@ -145,7 +145,7 @@ def _is_note(row: Row, is_first: bool) -> bool:
     return opens or (is_first and bool(re.match(r"(?i)(note|remark|comment)s?:", first)))
 
 
-def _append(table: Table, row: Row, most_rows: int) -> None:
+def _append(table: EdgeTable, row: Row, most_rows: int) -> None:
     columns = table.columns
     if len(row.cells) > (len(columns) if table.header else MAX_COLUMNS):
         raise SRPError(
@@ -171,7 +171,7 @@ def _check_names(tails: list[str], heads: list[str], lines: list[int]) -> None:
             )
 
 
-def _first_columns(table: Table) -> tuple[int, int]:
+def _first_columns(table: EdgeTable) -> tuple[int, int]:
     used, line = [place for place, cells in enumerate(table.columns) if any(cells)], table.lines[0]
     if len(used) < 2:
         raise SRPError("no links were found: each row needs two node names")
@@ -187,7 +187,7 @@ def _first_columns(table: Table) -> tuple[int, int]:
     return used[0], used[1]
 
 
-def _doubt_first_row(table: Table, ends: tuple[int, int]) -> None:
+def _doubt_first_row(table: EdgeTable, ends: tuple[int, int]) -> None:
     first = [column[0] for column in table.columns]
     if len(table.lines) < 2 or any(is_number(cell) or cell[:1] == "{" for cell in first):
         return
@@ -199,7 +199,7 @@ def _doubt_first_row(table: Table, ends: tuple[int, int]) -> None:
         )
 
 
-def _end_columns(table: Table, header: Row) -> tuple[int, int]:
+def _end_columns(table: EdgeTable, header: Row) -> tuple[int, int]:
     headings, columns = header.cells, table.columns
     meanings = [meaning_of(heading) for heading in headings]
     if named := named_ends(headings):
@@ -244,7 +244,7 @@ def _holds_fractions(tails: list[str], heads: list[str]) -> bool:
     )
 
 
-def _other_columns(table: Table, ends: tuple[int, int]) -> dict[str, Sequence[Any]]:
+def _other_columns(table: EdgeTable, ends: tuple[int, int]) -> dict[str, Sequence[Any]]:
     """By heading. A column with no heading, or a repeated one, also goes by its number."""
     columns: dict[str, Sequence[Any]] = {}
     for place, (heading, cells) in enumerate(zip(table.headings(), table.columns, strict=True)):

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 
 from srp_gym.errors import SRPError
 from srp_gym.networks.contents import Contents
-from srp_gym.networks.readers.assembly import Link, graph_contents
+from srp_gym.networks.readers.assembly import ListedLink, graph_contents
 
 _STRUCTURE = "id", "source", "target", "type"
 _TIMES = {"start", "end", "timestamp", "startopen", "endopen", "timestamps", "intervals"}
@@ -32,7 +32,7 @@ def read(root: Element) -> Contents:
         if (kind := edge.get("type", default).lower()) not in ("directed", "undirected", "mutual"):
             raise SRPError(f"a link's type is {kind[:40]!r}, not directed, undirected or mutual")
         ends = edge.attrib["source"], edge.attrib["target"]
-        links.append(Link(*ends, kind != "directed", record, edge.get("id")))
+        links.append(ListedLink(*ends, kind != "directed", record, edge.get("id")))
     ids = [node.attrib["id"] for node in graph.iter("node")]
     return graph_contents("GEXF", zip(ids, _attributes(graph, "node"), strict=True), links)
 

@@ -4,7 +4,7 @@ import re
 
 from srp_gym.errors import SRPError
 from srp_gym.networks.contents import Contents
-from srp_gym.networks.readers.assembly import Link, graph_contents
+from srp_gym.networks.readers.assembly import ListedLink, graph_contents
 from srp_gym.networks.readers.documents import check_brackets
 from srp_gym.parsing.limits import check_items
 
@@ -29,7 +29,9 @@ def read(text: str) -> Contents:
         graph = nx.parse_gml(tidied.split("\n"), label=None)
     except nx.NetworkXError as error:
         raise SRPError(f"the GML is malformed or truncated: {str(error)[:200]}") from None
-    links = [Link(u, v, not graph.is_directed(), data) for u, v, data in graph.edges(data=True)]
+    links = [
+        ListedLink(u, v, not graph.is_directed(), data) for u, v, data in graph.edges(data=True)
+    ]
     contents = graph_contents("GML", graph.nodes(data=True), links)
     contents.unread += [f"graph.{key}" for key in graph.graph]
     return contents

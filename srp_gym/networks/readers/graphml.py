@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 
 from srp_gym.errors import SRPError
 from srp_gym.networks.contents import Contents
-from srp_gym.networks.readers.assembly import Link, graph_contents
+from srp_gym.networks.readers.assembly import ListedLink, graph_contents
 
 
 def recognises(root: Element) -> bool:
@@ -36,7 +36,7 @@ def read(root: Element) -> Contents:
 
     directed = "true" if graphs[0].get("edgedefault") == "directed" else "false"
     links = [
-        Link(
+        ListedLink(
             e.attrib["source"],
             e.attrib["target"],
             e.get("directed", directed) not in ("true", "1"),

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from srp_gym.errors import SRPError
 from srp_gym.networks.contents import UNNAMED, Contents
-from srp_gym.networks.readers.assembly import Link, graph_contents
+from srp_gym.networks.readers.assembly import ListedLink, graph_contents
 from srp_gym.parsing.limits import check_items, check_size
 from srp_gym.parsing.numbers import as_number
 from srp_gym.parsing.rows import check_rows, lines_of
@@ -50,7 +50,7 @@ def read(text: str) -> Contents:
         tail, head = next(places) if is_dense else map(int, words[:2])
         if not (is_dense and as_number(words[0]) == 0):
             own = {} if kind[2] == "pattern" else {UNNAMED: words[-1]}
-            links.append(Link(tail, head, symmetric, own))
+            links.append(ListedLink(tail, head, symmetric, own))
     if count < expected:
         raise SRPError(f"it has {count:,} of its {expected:,} entries; is the file truncated?")
     return graph_contents("Matrix Market", ((node + 1, {}) for node in range(size)), links)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from srp_gym.networks.contents import Contents
-from srp_gym.networks.readers.assembly import Link, graph_contents, other_keys
+from srp_gym.networks.readers.assembly import ListedLink, graph_contents, other_keys
 from srp_gym.networks.readers.documents import first_has
 
 
@@ -22,7 +22,7 @@ def read(document: dict[str, Any]) -> Contents:
         for node in document["nodes"]
     ]
     links = [
-        Link(link["source"], link["target"], True, _without(link, "source", "target"))
+        ListedLink(link["source"], link["target"], True, _without(link, "source", "target"))
         for link in document["links"]
     ]
     unread = other_keys([document], "nodes links timestamp")

@@ -6,7 +6,13 @@ from typing import Any
 
 from srp_gym.errors import SRPError
 from srp_gym.networks.contents import Contents, counted
-from srp_gym.networks.readers.assembly import Link, as_id, graph_contents, other_keys, unwrapped
+from srp_gym.networks.readers.assembly import (
+    ListedLink,
+    as_id,
+    graph_contents,
+    other_keys,
+    unwrapped,
+)
 from srp_gym.parsing.headings import columns_meaning
 from srp_gym.parsing.numbers import as_number, as_word
 
@@ -39,7 +45,7 @@ def read(document: dict[str, Any]) -> Contents:
     costs, pairs = _etx(costs) if is_etx else costs, set(ends)
     # A link serves both ways, unless the way back has an entry of its own.
     links = [
-        Link(tail, head, (head, tail) not in pairs, _attributes(link, is_etx, cost))
+        ListedLink(tail, head, (head, tail) not in pairs, _attributes(link, is_etx, cost))
         for (tail, head), link, cost in zip(ends, listed, costs, strict=True)
         if not (is_etx and as_number(cost) >= _DEAD_ETX)
     ]

@@ -7,7 +7,7 @@ from srp_gym.errors import SRPError
 from srp_gym.networks.contents import UNNAMED, Contents, composed
 from srp_gym.networks.readers.assembly import (
     Attributes,
-    Link,
+    ListedLink,
     as_id,
     graph_contents,
     other_keys,
@@ -34,7 +34,7 @@ def read(document: Any) -> Contents:
     ends = _by_id(ends, [name for name, _ in nodes])
     directed = _directed(graph)
     links = [
-        Link(*pair, not directed, {k: v for k, v in record.items() if k not in (tail, head)})
+        ListedLink(*pair, not directed, {k: v for k, v in record.items() if k not in (tail, head)})
         for pair, record in zip(ends, records, strict=True)
     ]
     details = {"direction": 'since it has no "directed": true'} if directed is None else {}

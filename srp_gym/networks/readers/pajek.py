@@ -6,7 +6,7 @@ from typing import Any
 
 from srp_gym.errors import SRPError
 from srp_gym.networks.contents import UNNAMED, Contents
-from srp_gym.networks.readers.assembly import Link, graph_contents
+from srp_gym.networks.readers.assembly import ListedLink, graph_contents
 from srp_gym.parsing.limits import check_items, check_size
 from srp_gym.parsing.numbers import as_number, is_blank, is_number
 from srp_gym.parsing.rows import check_rows, lines_of
@@ -27,7 +27,7 @@ def read(text: str) -> Contents:
     if first := _LIST.search(text):  # a line of a list holds many links
         check_size(sum(len(line.split()) - 1 for _, line in lines_of(text[first.start() :])))
     nodes: dict[str, dict[str, Any]] = {}
-    links: list[Link] = []
+    links: list[ListedLink] = []
     section, row, unread, two_mode = "", 0, [], False
     for number, line in lines_of(text):
         words = [quoted or plain for quoted, plain in _WORD.findall(line)]
@@ -70,14 +70,14 @@ def _vertex(words: list[str]) -> dict[str, Any]:
     return named | place | {"label": words[1] if len(words) > 1 else None}
 
 
-def _links(section: str, words: list[str], row: int, number: int) -> Iterator[Link]:
+def _links(section: str, words: list[str], row: int, number: int) -> Iterator[ListedLink]:
     two_way = section.startswith("*edges")
     if section == "*matrix":
         for head, cell in enumerate(words, start=1):
             if as_number(cell) != 0:
-                yield Link(row, head, False, {UNNAMED: cell})
+                yield ListedLink(row, head, False, {UNNAMED: cell})
     elif section.endswith("list"):
-        yield from (Link(words[0], head, two_way, {}) for head in words[1:])
+        yield from (ListedLink(words[0], head, two_way, {}) for head in words[1:])
     else:
         rest = words[2:]
         has_value = rest and (is_number(rest[0]) or is_blank(rest[0]))
@@ -87,4 +87,4 @@ def _links(section: str, words: list[str], row: int, number: int) -> Iterator[Li
         for key, value in zip(rest[::2], rest[1::2], strict=True):
             is_pattern = key == "p" and value.lower() in ("solid", "dots", "dashed")
             own["pattern" if is_pattern else _DRAWING.get(key, key)] = value
-        yield Link(words[0], words[1], two_way, own)
+        yield ListedLink(words[0], words[1], two_way, own)

@@ -6,7 +6,7 @@ from typing import Any
 
 from srp_gym.errors import SRPError
 from srp_gym.networks.contents import Contents, counted
-from srp_gym.networks.readers.assembly import Attributes, Link, graph_contents, other_keys
+from srp_gym.networks.readers.assembly import Attributes, ListedLink, graph_contents, other_keys
 from srp_gym.parsing.numbers import is_blank
 
 
@@ -17,18 +17,18 @@ def recognises(document: Any) -> bool:
 def read(document: dict[str, Any]) -> Contents:
     connections, channels = document.get("qconnections", []), document.get("qchannels", [])
     stations = {node["name"] for node in document["nodes"] if node.get("type") == "BSMNode"}
-    links = [Link(one["node1"], one["node2"], True, _fibre(one)) for one in connections]
+    links = [ListedLink(one["node1"], one["node2"], True, _fibre(one)) for one in connections]
     # Two routers entangle through a measuring station between them: together, one link.
     halves = defaultdict(list)
     for one in channels:
         if one["destination"] in stations:
             halves[one["destination"]].append(one)
         else:
-            links.append(Link(one["source"], one["destination"], False, _fibre(one)))
+            links.append(ListedLink(one["source"], one["destination"], False, _fibre(one)))
     for station, pair in halves.items():
         if len(pair) != 2:
             raise SRPError(f"the BSM node {station!r} needs two quantum channels, not {len(pair)}")
-        links.append(Link(pair[0]["source"], pair[1]["source"], True, _fibre(*pair)))
+        links.append(ListedLink(pair[0]["source"], pair[1]["source"], True, _fibre(*pair)))
     nodes: list[tuple[str, Attributes]] = [
         (node["name"], {}) for node in document["nodes"] if node["name"] not in stations
     ]
