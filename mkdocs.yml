@@ -46,6 +46,7 @@ nav:
   - Route:
       - networks.md
       - router.md
+      - logs.md
       - changing.md
   - Domains:
       - domains/surfnet.md
