@@ -1,5 +1,6 @@
-"""Keep users' text as text, wherever it is shown."""
+"""Text for people: users' words are escaped, and probabilities are rounded with care."""
 
+import math
 import re
 import unicodedata
 
@@ -19,6 +20,25 @@ _LATEX = {
     "²": r"$^2$",
     "–": "--",
 }
+
+
+def chance(value: float, digits: int = 3) -> str:
+    """A probability to `digits` significant digits, or more where it is close to 1.
+
+    Near 1 it is the chance of failure that matters, so that keeps up to two digits of its own.
+    Thus 0.9996 and 0.9999 differ, and only 1 reads as 1.
+    """
+    if 0.5 < value < 1:
+        leading_nines = math.ceil(-math.log10(1 - value)) - 1
+        digits = max(digits, leading_nines + (2 if digits > 2 else 1))
+    return f"{value:.{digits}g}"
+
+
+def percent(share: float, decimals: int = 0) -> str:
+    """A share as a percentage, with more decimals if it would otherwise read as none or all."""
+    if 0 < share < 1:
+        decimals = max(decimals, math.ceil(-math.log10(200 * min(share, 1 - share)) + 1e-9))
+    return f"{share:.{decimals}%}"
 
 
 def printable(value: object) -> str:
