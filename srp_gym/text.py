@@ -36,8 +36,8 @@ def chance(value: float, digits: int = 3) -> str:
 
 def percent(share: float, decimals: int = 0) -> str:
     """A share as a percentage, with more decimals if it would otherwise read as none or all."""
-    if 0 < share < 1:
-        decimals = max(decimals, math.ceil(-math.log10(200 * min(share, 1 - share)) + 1e-9))
+    while 0 < share < 1 and float(f"{share:.{decimals}%}"[:-1]) in (0, 100):
+        decimals += 1
     return f"{share:.{decimals}%}"
 
 
