@@ -12,6 +12,7 @@ def list_everything() -> None:
     """Show the envs and the agents, with their parameters."""
     from srp_gym.harness.suite_file import built_in_suites
     from srp_gym.learning.catalogue import agent_parameters, installed_agents
+    from srp_gym.learning.protocols import reads_amounts
     from srp_gym.world.scenario import KINDS, built_in
 
     say("Envs (set a parameter with --env-arg key=value)")
@@ -26,10 +27,11 @@ def list_everything() -> None:
         for name, kind in built_in(module).items():
             _entry(name, kind, parameters_of(kind))
     say("")
-    say("Agents (set a parameter with Name,key=value)")
+    say("Agents (set a parameter with Name,key=value; amounts matter only for payments)")
     for name, point in installed_agents().items():
         agent = point.load()
-        _entry(name, agent, agent_parameters(agent))
+        remark = "reads amounts" if reads_amounts(agent) else "ignores amounts"
+        _entry(f"{name} ({remark})", agent, agent_parameters(agent))
     say("", f"Suites (choose with --suite): {', '.join(built_in_suites())}")
 
 

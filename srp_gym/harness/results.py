@@ -33,6 +33,15 @@ class Run:
     deliveries: int | None = field(default=None, compare=False)
 
 
+@dataclass(frozen=True)
+class PaymentRun(Run):
+    """A run whose traffic has amounts. Each of its `deliveries` is a delivered payment."""
+
+    possible_payments: int = 0  # those that some route could have carried
+    fees: float = 0.0  # satoshis paid on deliveries
+    reads_amounts: bool = False  # whether the agent's choice can depend on the amount
+
+
 class Results(Sequence[Run]):
     """A sequence of finished runs, so `pandas.DataFrame(results)` is the table of runs.csv.
 
@@ -118,7 +127,8 @@ def curve_rows(results: Results) -> Iterable[tuple[Any, ...]]:
 
 
 def export(results: Results, folder: Path) -> None:
-    write_csv(folder / "runs.csv", [column.name for column in fields(Run)], map(astuple, results))
+    columns = [column.name for column in fields(results[0] if results else Run)]
+    write_csv(folder / "runs.csv", columns, map(astuple, results))
     write_csv(folder / "curves.csv", CURVE_COLUMNS, curve_rows(results))
 
 

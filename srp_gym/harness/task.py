@@ -39,6 +39,13 @@ class Task:
         return int(np.random.SeedSequence([self.instance_seed, self.seed]).generate_state(1)[0])
 
 
+class PaymentTotals(NamedTuple):
+    """What a run of payments adds to its outcome."""
+
+    possible: int  # how many of its payments some route could have carried
+    fees: float  # satoshis paid on deliveries
+
+
 class Outcome(NamedTuple):
     curve: RegretCurve
     convergence: Convergence | None  # None if the agent has no greedy path
@@ -47,6 +54,7 @@ class Outcome(NamedTuple):
     model: bytes | None = None
     versions: str = "{}"  # JSON: the packages on the machine that ran it
     warnings: tuple[str, ...] = ()  # given in another process, for the sweep's own to repeat
+    payments: PaymentTotals | None = None  # None unless the traffic has amounts
 
 
 class Failure(NamedTuple):

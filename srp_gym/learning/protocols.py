@@ -9,6 +9,7 @@ from typing import Any, Protocol, runtime_checkable
 
 from gymnasium.vector import VectorEnv
 
+from srp_gym.errors import parameters_of, takes_any_keyword
 from srp_gym.kernel.arrays import Path
 
 
@@ -98,3 +99,15 @@ class Agent(PathAgent, StepAgent, VectorAgent, Protocol):
         """The best path by what is known so far, if there is one."""
 
     def __getattr__(self, name: str) -> Any: ...
+
+
+def reads_amounts(cls: type) -> bool:
+    """Whether an agent's choice can depend on the amount of a payment.
+
+    A class says so with a `reads_amounts` attribute. Without one, it reads amounts if its `select`
+    accepts the keyword `amount`.
+    """
+    if hasattr(cls, "reads_amounts"):
+        return bool(cls.reads_amounts)
+    select = getattr(cls, "select", None)
+    return callable(select) and ("amount" in parameters_of(select) or takes_any_keyword(select))

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from srp_gym.harness.results import PaymentRun
 from srp_gym.harness.suite import SuiteResults
 from srp_gym.harness.suite_file import Setting
 from srp_gym.kernel.arrays import Floats
 from srp_gym.report.completeness import failed_agents
+from srp_gym.report.deliveries import PAYMENTS_NOTE, delivery_cells, delivery_columns, has_payments
 from srp_gym.report.intervals import Estimate, estimate, ratio
 from srp_gym.report.statistics import paired_units, runs_of
 from srp_gym.report.table import AMOUNT, RATIO, TEXT, Table
@@ -55,12 +57,16 @@ def score_table(results: SuiteResults) -> Table:
         f"In a setting, an agent with regret R scores 100 Y / (Y + R), where Y is "
         f"{yardstick(results)}'s regret. So 50 is level with it, and 100 is no regret. "
         "Capabilities count alike.",
-        "A setting that an agent cannot play counts as 0." * bool(results.cannot_play),
-        *(f"{', '.join(agents)}: {why}." for why, agents in obstacles.items()),
-        "An agent with a failed run has no score." * any(math.isnan(row[1]) for row in rows),
     ]
+    if obstacles:
+        note.append("A setting that an agent cannot play counts as 0.")
+        note += [f"{', '.join(agents)}: {why}." for why, agents in obstacles.items()]
+    if ignoring := _agents_that_ignore_amounts(results):
+        note.append(f"These agents route payments without reading their amounts: {ignoring}.")
+    if any(math.isnan(row[1]) for row in rows):
+        note.append("An agent with a failed run has no score.")
     columns = {"Agent": TEXT} | dict.fromkeys(headings, _SCORE)
-    return Table("scores", str(results.suite), columns, rows, " ".join(filter(None, note)))
+    return Table("scores", str(results.suite), columns, rows, " ".join(note))
 
 
 def regret_table(results: SuiteResults) -> Table:
@@ -89,24 +95,30 @@ def capability_table(results: SuiteResults) -> Table:
 
 
 def details_table(results: SuiteResults) -> Table:
-    rows = []
+    rows, with_payments = [], any(map(has_payments, results.values()))
+    of_deliveries = delivery_columns(with_payments)
     for setting in results.suite.settings:
         for agent in (a for a in results.scores if not status(results, a, setting)):
             regrets, runs = _regrets(results, agent, setting), runs_of(results[setting.name], agent)
-            deliveries = np.mean([run.deliveries or 0 for run in runs])
             rows.append(
                 [
                     *(setting.name, setting.episodes, len(runs), agent, regrets.mean()),
                     *regret_ratio(results, agent, setting),
                     np.quantile(regrets, 0.99, method="inverted_cdf"),
-                    setting.episodes / deliveries if deliveries else None,
+                    *map(delivery_cells(runs).get, of_deliveries),
                 ]
             )
     columns = {"Setting": TEXT, "Episodes": ",d", "Runs": ",d", "Agent": TEXT, "Regret": AMOUNT}
     columns |= dict.fromkeys(["Ratio", *_INTERVAL], RATIO)
-    columns |= {"99th percentile": AMOUNT, "Attempts per delivery": AMOUNT}
+    columns |= {"99th percentile": AMOUNT} | of_deliveries
     note = f"Ratios are to {yardstick(results)}'s mean regret, with paired intervals."
+    note += f" {PAYMENTS_NOTE}" if with_payments else ""
     return Table("details", "Each setting", columns, rows, note)
+
+
+def _agents_that_ignore_amounts(results: SuiteResults) -> str:
+    payments = (run for sweep in results.values() for run in sweep if isinstance(run, PaymentRun))
+    return "; ".join(dict.fromkeys(run.agent for run in payments if not run.reads_amounts))
 
 
 def _by_capability(results: SuiteResults) -> dict[str, list[Setting]]:

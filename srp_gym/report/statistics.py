@@ -35,6 +35,11 @@ def units_of(runs: Iterable[Run], measure: Callable[[Run], Any] = lambda run: ru
     return units({(run.topology, run.seed): measure(run) for run in runs})
 
 
+def mean_of(runs: Iterable[Run], measure: Callable[[Any], Any]) -> float:
+    """The mean of a measure of each run, with equal weight for each topology."""
+    return float(units_of(runs, measure).mean())
+
+
 def curve_units(results: Results, agent: str) -> tuple[Floats, Floats]:
     """The checkpoints, and a (units, checkpoints) array of regret."""
     runs = runs_of(results, agent)

@@ -2,6 +2,7 @@
 
 import itertools
 from collections import Counter
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,9 @@ import numpy as np
 from srp_gym.envs.registry import PARTS
 from srp_gym.harness.results import Results, Run, mixed_versions
 from srp_gym.report.completeness import by_agent, cells, complete_part, failed_agents, part_note
+from srp_gym.report.deliveries import PAYMENTS_NOTE, delivery_cells, delivery_columns, has_payments
 from srp_gym.report.intervals import FEWEST_UNITS, difference, estimate
-from srp_gym.report.statistics import converged, paired_units, units_of
+from srp_gym.report.statistics import converged, mean_of, paired_units, units_of
 from srp_gym.report.table import AMOUNT, COUNT, SHARE, TEXT, Table
 
 REGRET_COLUMNS = {"Regret": AMOUNT, "95% low": AMOUNT, "95% high": AMOUNT}
@@ -28,36 +30,22 @@ def summary_table(
     results: Results, name: str = "summary", title: str = "", full: bool = True
 ) -> Table:
     """Each agent's means, best first. Unless `full`, it keeps to what fits a terminal."""
-    columns = {"Agent": TEXT, "Runs": COUNT, **REGRET_COLUMNS, "Converged": SHARE}
-    columns |= {"Median episode": COUNT, "Never converged": SHARE, "Optimal at end": SHARE}
-    columns |= {"Static regret": AMOUNT, "Attempts per delivery": AMOUNT}
-    hidden = set() if "dynamics" in results.settings else {"Static regret"}
-    if not full:
-        hidden |= {"Never converged"}
-        hidden |= {"Converged", "Median episode", "Optimal at end"} if _parts(results) else set()
-    part = complete_part(results)
+    columns, part = _summary_columns(results, full), complete_part(results)
     shown, finished = by_agent(part), by_agent(results)
-    rows: list[list[Any]] = [
-        [agent, len(runs), *estimate(units_of(runs)), *_convergence(runs), *_deliveries(runs)]
-        for agent, runs in shown.items()
-    ]
-    rows.sort(key=lambda row: row[2])
+    rows = sorted(map(_summary_row, shown.values()), key=lambda row: row["Regret"])
     for agent, missing in Counter(agent for agent, _, _ in results.unfinished).items():
         if agent not in shown:
-            done = len(finished[agent])
-            rows.append([agent, f"{done} of {done + missing}", "incomplete", *[None] * 8])
+            count = f"{len(finished[agent])} of {len(finished[agent]) + missing}"
+            rows.append({"Agent": agent, "Runs": count, "Regret": "incomplete"})
     problem = "; ".join([title_of(results), *_parts(results)])
     title = title or f"{problem}, {results.settings['episodes']:,} episodes"
     note = _joined(
         part_note(results, part),
         mixed_versions(results),
-        _reading_note(part, hidden) if shown else "",
+        _reading_note(part, columns) if shown else "",
         _left_out_note(results, part),
     )
-    rows = [[cell for c, cell in zip(columns, row, strict=True) if c not in hidden] for row in rows]
-    return Table(
-        name, title, {c: form for c, form in columns.items() if c not in hidden}, rows, note
-    )
+    return Table(name, title, columns, [list(map(row.get, columns)) for row in rows], note)
 
 
 def differences_table(results: Results, name: str = "differences") -> Table:
@@ -96,22 +84,30 @@ def settings_table(results: Results, name: str = "settings") -> Table:
     return Table(name, "Settings", {"Of": TEXT, "Values": TEXT}, rows)
 
 
-def _convergence(runs: list[Run]) -> list[Any]:
-    if runs[0].optimal_at_end is None:  # the agent has no greedy path
-        return [None] * 4
-    episodes = [run.converged_at for run in runs if run.converged_at is not None]
-    rate = float(units_of(runs, converged).mean())
-    at_end = float(units_of(runs, lambda run: run.optimal_at_end).mean())
-    return [rate, float(np.median(episodes)) if episodes else None, 1 - rate, at_end]
+def _summary_columns(results: Results, full: bool) -> dict[str, str]:
+    columns = {"Agent": TEXT, "Runs": COUNT, **REGRET_COLUMNS}
+    if full or not _parts(results):
+        columns |= {"Converged": SHARE, "Median episode": COUNT}
+        columns |= {"Never converged": SHARE} if full else {}
+        columns |= {"Optimal at end": SHARE}
+    if "dynamics" in results.settings and not has_payments(results):
+        columns["Static regret"] = AMOUNT
+    return columns | delivery_columns(has_payments(results))
 
 
-def _deliveries(runs: list[Run]) -> list[float | None]:
-    if any(run.deliveries is None for run in runs):  # from a store of format 1
-        return [None, None]
-    static_regret, deliveries = units_of(runs, lambda r: (r.static_regret, r.deliveries)).mean(
-        axis=0
-    )
-    return [float(static_regret), runs[0].episodes / float(deliveries) if deliveries else None]
+def _summary_row(runs: list[Run]) -> dict[str, Any]:
+    """The cells of one agent, by heading. A measure that its runs lack is left out."""
+    row: dict[str, Any] = {"Agent": runs[0].agent, "Runs": len(runs), **delivery_cells(runs)}
+    row |= dict(zip(REGRET_COLUMNS, estimate(units_of(runs)), strict=True))
+    if runs[0].optimal_at_end is not None:  # the agent has a greedy path
+        episodes = [run.converged_at for run in runs if run.converged_at is not None]
+        row["Converged"] = mean_of(runs, converged)
+        row["Never converged"] = 1 - row["Converged"]
+        row["Median episode"] = float(np.median(episodes)) if episodes else None
+        row["Optimal at end"] = mean_of(runs, lambda run: run.optimal_at_end)
+    if all(run.static_regret is not None for run in runs):
+        row["Static regret"] = mean_of(runs, lambda run: run.static_regret)
+    return row
 
 
 def _parts(results: Results) -> list[str]:
@@ -131,23 +127,23 @@ def _left_out_note(results: Results, part: Results) -> str:
     )
 
 
-def _reading_note(part: Results, hidden: set[str]) -> str:
-    samples = {cells(runs) for runs in by_agent(part).values()}
-    converges = "Converged" not in hidden
-    blind = any(run.optimal_at_end is None for run in part)
-    return _joined(
-        "Lower regret is better.",
-        _interval_note(part),
-        "Static regret is against the path that is best on the instance's own probabilities."
-        * ("Static regret" not in hidden),
-        "Convergence is for the instance's own pair and probabilities."
-        * (converges and bool(_parts(part))),
-        "The median episode is that of convergence, in the runs that converged." * converges,
-        "Convergence needs an agent with greedy_path()." * (converges and blind),
-        "These agents ran on different topologies or seeds: compare their paired differences."
-        if len(samples) > 1
-        else "",
-    )
+def _reading_note(part: Results, columns: Collection[str]) -> str:
+    sentences = ["Lower regret is better.", _interval_note(part)]
+    if "Static regret" in columns:
+        sentences.append("Static regret is against the best path of the unchanged instance.")
+    if "Converged" in columns:
+        if _parts(part):
+            sentences.append("Convergence is for the instance's own pair and probabilities.")
+        sentences.append("The median episode is that of convergence, in the runs that converged.")
+        if any(run.optimal_at_end is None for run in part):
+            sentences.append("Convergence needs an agent with greedy_path().")
+    if has_payments(part):
+        sentences.append(PAYMENTS_NOTE)
+    if len({cells(runs) for runs in by_agent(part).values()}) > 1:
+        sentences.append(
+            "These agents ran on different topologies or seeds: compare their paired differences."
+        )
+    return _joined(*sentences)
 
 
 def _interval_note(part: Results) -> str:

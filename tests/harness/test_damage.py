@@ -68,7 +68,7 @@ def test_runs_behind_a_wiped_page_are_kept(tmp_path):
     assert len(found) + len(found.unfinished) == 12
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_store_of_each_format_opens_unchanged_and_grows(tmp_path, version):
     sample = Path(__file__).parent / "data" / f"results-format-{version}.sqlite"
     file = Path(shutil.copy(sample, tmp_path / "results.sqlite"))
@@ -82,7 +82,7 @@ def test_a_store_of_each_format_opens_unchanged_and_grows(tmp_path, version):
     assert (grown.reused, len(grown)) == (8, 12)
     assert values(stored) < values(grown)
     with closing(sqlite3.connect(file)) as connection:
-        assert connection.execute("PRAGMA user_version").fetchone() == (2,)
+        assert connection.execute("PRAGMA user_version").fetchone() == (3,)
 
 
 def test_a_file_is_on_the_disk_before_it_takes_the_old_ones_place(tmp_path, monkeypatch):

@@ -88,7 +88,8 @@ def execute(path, statement):
         (lambda path: path.write_bytes(b""), "damaged"),
         (lambda path: execute(path, "UPDATE runs SET curve = '[[1'"), "damaged"),
         (lambda path: execute(path, "UPDATE sweep SET settings = '{'"), "damaged"),
-        (lambda path: execute(path, "PRAGMA user_version = 3"), "newer version"),
+        (lambda path: execute(path, "PRAGMA user_version = 4"), "newer version"),
+        (lambda path: execute(path, "PRAGMA user_version = 1"), "not those of format 1"),
         (lambda path: execute(path, "PRAGMA application_id = 1"), "not an srp_gym"),
     ],
 )

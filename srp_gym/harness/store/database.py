@@ -3,7 +3,7 @@
 import hashlib
 import json
 import sqlite3
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ from srp_gym.errors import SRPError
 from srp_gym.files import replacing
 from srp_gym.harness.task import Key
 
-FORMAT_VERSION = 2  # adds checksums, static_regret and deliveries
+FORMAT_VERSION = 3
 DAMAGED = "its stored result was damaged"
 _APPLICATION_ID = int.from_bytes(b"SRPG")
 _TABLES = {
@@ -34,9 +34,16 @@ _TABLES = {
         "error": "TEXT",
         "static_regret": "REAL",
         "deliveries": "INTEGER",
+        "possible_payments": "INTEGER",  # this and the next two are NULL without amounts
+        "fees": "REAL",
+        "reads_amounts": "INTEGER",
     },
 }
-_NEW_IN_2 = "static_regret", "deliveries", "checksum"
+# The format that added each later column. In an older file, it is read as NULL.
+_ADDED_IN = {
+    **dict.fromkeys(["static_regret", "deliveries", "checksum"], 2),
+    **dict.fromkeys(["possible_payments", "fees", "reads_amounts"], 3),
+}
 _FAULTS = sqlite3.DatabaseError, UnicodeError, MemoryError  # what a damaged page can raise
 
 Row = Mapping[str, Any]
@@ -131,9 +138,7 @@ class _Salvage:
 
     def _rows(self, table: str, expected: Mapping[int, Key] | None = None) -> dict[int, Row | None]:
         """By their place, with None for a damaged one."""
-        columns = [
-            c for c in (*_TABLES[table], "checksum") if self._version > 1 or c not in _NEW_IN_2
-        ]
+        columns = _in_format(self._version, [*_TABLES[table], "checksum"])
         query = f"SELECT rowid, {', '.join(columns)} FROM {table} NOT INDEXED"
         found = {place: values for place, *values in self._readable(query)}
         for place in (expected or {}).keys() - found.keys():  # those behind a broken page
@@ -155,7 +160,7 @@ class _Salvage:
 
     def _checked(self, table: str, row: dict[str, Any]) -> Row | None:
         if self._version > 1:
-            return row if row.get("checksum") == _checksum(table, row) else None
+            return row if row.get("checksum") == _checksum(table, row, self._version) else None
         try:  # format 1 has no checksums, so only what cannot be a value shows
             for column in ("settings", "versions"):
                 dict(json.loads(row.get(column) or "{}"))
@@ -189,20 +194,27 @@ def _version_of(file: sqlite3.Connection, path: Path) -> int:
         )
     if version < 1:
         raise sqlite3.DatabaseError(f"there is no format {version}")
+    # One flipped bit turns format 3 into format 1, which would be read without its checksums.
+    columns = [column["name"] for column in file.execute("PRAGMA table_info(runs)")]
+    if _in_format(version, columns) != columns:
+        raise sqlite3.DatabaseError(f"its columns are not those of format {version}")
     return version
 
 
-def _checksum(table: str, row: Row) -> str:
-    """Of the values as SQLite gives them back."""
-    values = [
-        float(value) + 0.0
-        if isinstance(value, float)
-        else int(value)
-        if isinstance(value, int)
-        else value
-        for value in map(row.get, _TABLES[table])
-    ]
+def _in_format(version: int, columns: Iterable[str]) -> list[str]:
+    return [column for column in columns if _ADDED_IN.get(column, 1) <= version]
+
+
+def _checksum(table: str, row: Row, version: int = FORMAT_VERSION) -> str:
+    values = [_as_read_back(row.get(column)) for column in _in_format(version, _TABLES[table])]
     return hashlib.blake2b(ascii(values).encode(), digest_size=8).hexdigest()
+
+
+def _as_read_back(value: Any) -> Any:
+    """SQLite returns plain floats and ints, with 0.0 for -0.0 and 1 for True."""
+    if isinstance(value, float):
+        return float(value) + 0.0
+    return int(value) if isinstance(value, int) else value
 
 
 def _describe(lost: list[Key | None]) -> str:

@@ -7,6 +7,7 @@ import sqlite3
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
+from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ import numpy as np
 
 from srp_gym.errors import SRPError
 from srp_gym.files import write_whole
-from srp_gym.harness.results import Results, Run, mixed_versions
+from srp_gym.harness.results import PaymentRun, Results, Run, mixed_versions
 from srp_gym.harness.settings import CODE, Settings
 from srp_gym.harness.store.database import (
     SoundPart,
@@ -26,6 +27,7 @@ from srp_gym.harness.store.database import (
     save,
 )
 from srp_gym.harness.task import Failure, Key, Outcome, Task
+from srp_gym.learning.protocols import reads_amounts
 from srp_gym.metrics.ledger import RegretCurve
 from srp_gym.problem.instance import Instance
 from srp_gym.text import printable
@@ -53,9 +55,9 @@ class Store:
             if not sql.execute("SELECT * FROM runs WHERE curve IS NOT NULL").fetchone():
                 sql.execute("DELETE FROM runs")
             sql.executemany(
-                "DELETE FROM runs WHERE agent = ?1 AND "
-                "(?2 OR NOT EXISTS (SELECT * FROM runs WHERE agent = ?1 AND curve IS NOT NULL))",
-                [(name, redo) for name in agents],
+                "DELETE FROM runs WHERE agent = :agent AND (:redo OR NOT EXISTS "
+                "(SELECT * FROM runs WHERE agent = :agent AND curve IS NOT NULL))",
+                [{"agent": name, "redo": redo} for name in agents],
             )
             sql.execute("DELETE FROM instances WHERE topology NOT IN (SELECT topology FROM runs)")
             sql.execute("DELETE FROM sweep WHERE NOT EXISTS (SELECT * FROM runs)")
@@ -84,6 +86,7 @@ class Store:
                     versions=result.versions,
                     static_regret=result.static_regret,
                     deliveries=result.deliveries,
+                    **_payment_columns(task, result),
                 )
 
     def read(self, only: Collection[Key] | None = None) -> Results:
@@ -117,6 +120,9 @@ class Store:
                 static_regret=row["static_regret"],
                 deliveries=row["deliveries"],
             )
+            if row["possible_payments"] is not None:
+                totals = row["possible_payments"], row["fees"], bool(row["reads_amounts"])
+                run = PaymentRun(*astuple(run), *totals)
             curves[run] = RegretCurve(np.array(episodes), np.array(regrets))
             versions[row["versions"]] = None
         settings = {"env": sweep["env"], **json.loads(sweep["settings"])}
@@ -167,6 +173,16 @@ class Store:
             f"{self._place} holds results with other settings: {difference}; "
             f"use another --out{remedy}"
         )
+
+
+def _payment_columns(task: Task, result: Outcome) -> dict[str, Any]:
+    if result.payments is None:
+        return {}
+    return {
+        "possible_payments": int(result.payments.possible),
+        "fees": float(result.payments.fees),
+        "reads_amounts": reads_amounts(task.agent.agent_class),
+    }
 
 
 @contextmanager
