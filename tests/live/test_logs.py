@@ -1,14 +1,18 @@
+import contextlib
 import copy
 import gzip
 import random
+import warnings
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import pandas
 import pytest
 from support import DIAMOND
 
 from srp_gym import Router, SRPError
+from srp_gym.live.logs import table
 from srp_gym.parsing import limits
 
 PLAIN = "route,hops\ns>a>g,2\ns>a>g,1\ns>b>g,0\n"
@@ -60,6 +64,7 @@ def test_a_log_teaches_what_single_reports_do(read, half_life):
         "# route hops\ns>a>g 2\ns>a>g 1\ns>b>g 0\n",
         "source,target,route,hops,ok\ns,g,s>a>g,2,1\ns,g,s>a>g,1,0\ns,g,s>b>g,0,no\n",
         "source,target,success\ns,a,1\na,g,TRUE\ns,a,ok\na,g,0\ns,b,failed\n",
+        "route,hops,status\ns>a>g,2,SETTLED\ns>a>g,1,NO_ROUTE\ns>b>g,0,failed\n",
         "to,from,lost\na,s,0\ng,a,0\na,s,no\ng,a,1\nb,s,lost\n",
     ],
 )
@@ -90,6 +95,13 @@ def test_all_that_is_not_used_is_reported(read):
         ("time (min)", "28488959", "28488960"),
         ("time", "2024-03-02T00:59:00+01:00", "2024-03-02T00:00:00Z"),
         ("date,time", "2024-03-01,23:59", "2024-03-02,00:00"),
+        ("time,date", "23:59,2024-03-01", "00:00,2024-03-02"),
+        ("timestamp", "20240301235900", "20240302000000"),
+        ("time", "202403012359", "202403020000"),
+        ("time", "20240301T235900Z", "20240302T000000Z"),
+        ("date,time", "20240301,235900", "20240302,000000"),
+        ("time_ms,timestamp", "1000,2024-03-01 23:59", "12.5,2024-03-02 00:00"),
+        ("time,created_at", "0.25,1709337540", "0.01,1709337600"),
         ("time", "01 Mar 2024 23:59", "02 Mar 2024 00:00"),
     ],
 )
@@ -122,7 +134,14 @@ def test_times_a_minute_apart(read, heading, first, second):
         ("route,hops,time\ns>a,1,5\ns>a,1,1e999", "line 3: '1e999' is not a time"),
         ("route;hops;time\ns>a;1;900\ns>a;1;1,800", "line 3: .* no thousands mark"),
         ("route,hops,time\ns>a,1,23:59\ns>a,1,00:01", "pass midnight"),
-        ("route,hops,date\ns>a,1,20240131", "write dates as"),
+        ("route,hops,date\ns>a,1,240131", "write dates as"),
+        ("route,hops,status\ns>a>g,2,failed\n", "'failed' under 'status' disagrees"),
+        ("route,hops,state\ns>a>g,2,NO_ROUTE\n", "'NO_ROUTE' is no outcome"),
+        ("route,hops,amount\ns>a,1,-5\n", "line 2: an amount must be"),
+        ("route,hops,amount\ns>a,1,1e999\n", "line 2: an amount must be"),
+        ("route,hops,amount\ns>a,1,lots\n", "line 2: an amount must be"),
+        ('route,hops,amount\ns>a,1,"1,000"\n', "no thousands separator"),
+        ("route,hops,amount,probe\ns>a,1,5,maybe\n", "probe must be true or false"),
         ('{"payments": [{"id": 1}]}', "not LND's listpayments"),
         ('{"payments": [{"htlcs": [{"status": "SUCCEEDED"}]}]}', "payment 1 lacks .* 'route'"),
         ('{"payments": [{"htlcs": [{"status": "ODD"}]}]}', "unknown status"),
@@ -157,6 +176,54 @@ def test_a_log_that_has_faded_by_today_gets_one_warning(read, recwarn):
 def test_a_spreadsheets_day_numbers_are_doubted(read):
     with pytest.warns(UserWarning, match=r"call it time \(days\)"):
         read("route,hops,time\ns>a,1,45719.375")
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        ("source,target,status\ns,a,0\n", "1 under 'status' was read as a success"),
+        ("route,hops,verdict\ns>a,1,failed\n", "line 2 counts as delivered, but 'verdict'"),
+        ("route,hops,exit code\ns>a,1,2\n", "every attempt counts as delivered"),
+        ("route,hops,time (ms)\ns>a,1,9\ns>a,1,7\ns>a,1,8\n", "such as a round trip"),
+    ],
+)
+def test_a_column_that_may_be_misread_gets_a_warning(read, content, warning):
+    with pytest.warns(UserWarning, match=warning):
+        read(content)
+
+
+def test_amounts_and_settling_in_a_table():
+    rows = "s>a>g,2,5000,\ns>a>g,1,1500,no\ns>a,1,,\ns>b,1,7000,yes\n"
+    log = table.read(f"route,hops,amount (msat),probe\n{rows}")
+    np.testing.assert_array_equal(log.amounts, [5, 5, 1.5, 1.5, np.nan, 7])
+    np.testing.assert_array_equal(log.capacities, [np.nan] * 6)
+    assert (log.settled.tolist(), log.unread) == ([True, False, False, False], [])
+    plain = table.read("route,hops,probe\ns>a>g,2,6012\n")
+    np.testing.assert_array_equal(plain.amounts, [np.nan] * 2)
+    assert (plain.settled.tolist(), plain.unread) == ([False], ["probe"])
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("route,hops,time", lambda at, route, hops: f"{route},{hops},{1_700_000_000 + at // 10}"),
+        ("route,hops,time", lambda at, route, hops: f"{route},{hops},{1_700_000_000.25 + at}"),
+        ("route,hops,time", lambda at, route, hops: f"{route},{hops},{81 + at}"),
+        ("route,hops,time", lambda at, route, hops: f"{route},{hops},2025-03-01 10:{at:02}:30"),
+        ("hops,route", lambda at, route, hops: f"{hops},{route}"),
+        ("source,target,result", lambda at, route, hops: f"s,a,{['ok', 'timeout'][hops % 2]}"),
+    ],
+)
+def test_a_log_that_is_read_within_a_line_counts_each_attempt_once(read, header, row):
+    rows = [row(at, f"s>{'ab'[at % 2]}>g", at % 3) + "\n" for at in range(25)]
+    start, whole = (f"{header}\n" + "".join(rows[:stop]) for stop in (19, 25))
+    expected = counts(read(whole)[0])
+    for cut in range(len(start), len(start) + len(rows[19])):
+        router = Router(DIAMOND.topology)
+        with warnings.catch_warnings(action="ignore"), contextlib.suppress(SRPError):
+            read(whole[:cut], router)
+        assert counts(read(whole, router)[0]) == expected, whole[len(start) : cut]
+    assert counts(read(whole.rstrip())[0]) == expected
 
 
 def test_names_that_are_numbers(read):

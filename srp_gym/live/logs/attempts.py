@@ -1,4 +1,4 @@
-"""What a log holds, whatever its format. A link or a route is kept once, however often it comes."""
+"""The attempts of a log, in one form for every file format."""
 
 from array import array
 from collections import Counter
@@ -6,7 +6,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from srp_gym.kernel.arrays import Floats
+import numpy as np
+
+from srp_gym.kernel.arrays import Flags, Floats
 
 SENDER = ""  # the node that wrote the log, where the format does not name it
 
@@ -19,22 +21,33 @@ class Hop(NamedTuple):
 
 @dataclass(eq=False, repr=False)
 class Log:
+    """Attempts in the order of the file. Links and routes are numbered as they first appear."""
+
     format: str
-    links: dict[Hop, int] = field(default_factory=dict)  # each with its number
-    first_seen: list[str] = field(default_factory=list)  # (links,) where in the file
-    routes: dict[tuple[int, ...], int] = field(default_factory=dict)  # of links, likewise
+    links: dict[Hop, int] = field(default_factory=dict)
+    first_seen: list[str] = field(default_factory=list)  # for each link, such as "line 7"
+    routes: dict[tuple[int, ...], int] = field(default_factory=dict)  # tuples of link numbers
 
-    taken: "array[int]" = field(default_factory=lambda: array("q"))  # (attempts,) their routes
-    hops: "array[int]" = field(default_factory=lambda: array("q"))  # (attempts,) that worked
-    times: Floats | None = None  # (attempts,) in seconds
+    # One value for each attempt: its route's number, how many hops worked, its time in seconds,
+    # and whether money moved. A probe may pass every hop, but it does not settle.
+    taken: "array[int]" = field(default_factory=lambda: array("q"))
+    hops: "array[int]" = field(default_factory=lambda: array("q"))
+    times: Floats | None = None
+    settled: Flags = field(default_factory=lambda: np.zeros(0, np.bool_))
 
-    are_payments: bool = False  # over channels that may be closed or private, timed to the ns
+    # One value for each hop of each attempt's whole route, even after the hop that failed.
+    # They are in satoshis, and NaN where the log gives none.
+    amounts: Floats = field(default_factory=lambda: np.zeros(0))
+    capacities: Floats = field(default_factory=lambda: np.zeros(0))
+
+    are_payments: bool = False  # from a Lightning node, so its links are channels
     dropped: Counter[str] = field(default_factory=Counter)
     unread: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    origin: str = ""
+    origin: str = ""  # the file's path, for messages
 
     def route_of(self, hops: Iterable[Hop], where: str) -> int:
+        """The number of the route over these links, which is added if it is new."""
         route = tuple(self.links.setdefault(hop, len(self.links)) for hop in hops)
         self.first_seen += [where] * (len(self.links) - len(self.first_seen))
         return self.routes.setdefault(route, len(self.routes))
@@ -45,11 +58,11 @@ class Log:
 
 
 class Reading(NamedTuple):
-    """What became of a log."""
+    """A report on how a log was read."""
 
     format: str
     attempts: int
-    new: int  # by which the router's count of attempts grew
-    dropped: dict[str, int]  # lines or records, by the reason
-    unread: list[str]  # columns or keys
-    notes: list[str]  # how it was understood
+    new: int  # attempts that the router had not counted before
+    dropped: dict[str, int]  # how many lines or records were skipped, for each reason
+    unread: list[str]  # columns or keys that were not used
+    notes: list[str]  # how the log was interpreted, such as the unit of its times

@@ -9,35 +9,45 @@ from srp_gym.errors import SRPError
 from srp_gym.parsing.headings import ROUNDS, meaning_of, named_ends, words_of
 from srp_gym.parsing.limits import MAX_COLUMNS
 from srp_gym.parsing.rows import SEPARATORS, QuoteError, Row, rows_of
+from srp_gym.parsing.units import SPELLED, UNITS
 
 _TITLE_ROWS = 50
+_AMOUNT = re.compile(r"(?:payment)?(?:amount|amt)(?:in)?(m?sat(?:oshi)?s?|millisatoshis|btc|)")
 _ROLES = {
     "route": re.compile(r"route|path|nodes"),
     "hops": re.compile(r"hops(worked|ok|completed|succeeded)?|(worked|ok|good|successful)hops"),
     "success": re.compile(r"(is)?success"),
     "failure": re.compile(r"(is)?(fail|failed|failure|lost|loss|dropped)"),
-    # A trace is ordered by these, but they give no seconds. In a log, an epoch is a Unix time.
+    "amount": _AMOUNT,
+    "probe": re.compile(r"(is)?probe"),
+    # These put rows in order, but give no time in seconds. In a log, an epoch is a Unix time.
     "counter": re.compile(rf"(?!epoch$)({ROUNDS})(id|no|nr|number)?|year|month|week"),
 }
 
 
 class Columns(NamedTuple):
+    """Where in a row each fact stands."""
+
     separator: str
     header: Row
-    nodes: list[int]  # of the route, or of a link's two ends
+    nodes: list[int]  # the route, or a link's two ends
     hops: int | None
     outcome: int | None
-    times: list[int]  # a date and a time of day may stand apart
-
-    def unread(self) -> list[int]:
-        used = {*self.nodes, self.hops, self.outcome, *self.times}
-        return [at for at in range(len(self.header.cells)) if at not in used]
+    amount: int | None
+    probe: int | None
+    times: list[int]  # every column whose heading names a time; `times.find_clock` chooses
 
 
 def role_of(heading: str) -> str | None:
     whole = "".join(words_of(heading[:200]))
     own = next((role for role, names in _ROLES.items() if names.fullmatch(whole)), None)
     return own or meaning_of(heading)
+
+
+def units_per_satoshi(heading: str) -> float:
+    """For the heading of an amount, such as 1000 for `amount (msat)`."""
+    unit = _AMOUNT.sub(r"\1", "".join(words_of(heading[:200])))
+    return UNITS["capacity"][SPELLED.get(unit, "msat") if unit else ""]
 
 
 def find_columns(text: str) -> Columns:
@@ -52,11 +62,12 @@ def find_columns(text: str) -> Columns:
             "a log needs the header route,hops (how many links worked) or source,target,success, "
             f"among at most {MAX_COLUMNS} columns"
         )
-    # A title or a comment may have the words too, but with spaces between them.
+    # A title or a comment may contain the same words, so a row with a real separator wins.
     columns = min(found, key=lambda one: (one.separator == " ", one.header.is_comment))
     cells = columns.header.cells
     roles = list(map(role_of, cells))
-    for at in (*columns.nodes[: columns.hops is not None], columns.hops, columns.outcome):
+    route = None if columns.hops is None else columns.nodes[0]
+    for at in (route, columns.hops, columns.outcome):
         if at is not None and len(rivals := _having(roles, roles[at])) > 1:
             first, second = (cells[rival] for rival in rivals[:2])
             raise SRPError(
@@ -69,16 +80,15 @@ def find_columns(text: str) -> Columns:
 def _columns(separator: str, header: Row) -> Columns | None:
     roles = list(map(role_of, header.cells))
     routes, hops, times = (_having(roles, role) for role in ("route", "hops", "time"))
-    outcomes = _having(roles, "success", "outcome", "failure")
-    if len(times) != 2 or "date" not in words_of(header.cells[times[0]]):
-        times = times[:1]
+    outcome = next(iter(_having(roles, "success", "outcome", "failure", "status")), None)
+    amount = next(iter(_having(roles, "amount")), None)
+    # In a log with no amounts, a column called probe usually names the device that measured.
+    probe = None if amount is None else next(iter(_having(roles, "probe")), None)
     if routes and hops:
-        outcome = outcomes[0] if outcomes else None
-        return Columns(separator, header, routes[:1], hops[0], outcome, times)
-    outcomes += _having(roles, "status")
-    # Beside a route, a source and a target are its ends, and no link.
-    if outcomes and not (routes or hops) and (ends := named_ends(header.cells)):
-        return Columns(separator, header, list(ends), None, outcomes[0], times)
+        return Columns(separator, header, routes[:1], hops[0], outcome, amount, probe, times)
+    # In a log of routes, the source and the target are a whole route's ends, and not a link's.
+    if outcome is not None and not (routes or hops) and (ends := named_ends(header.cells)):
+        return Columns(separator, header, list(ends), None, outcome, amount, probe, times)
     return None
 
 

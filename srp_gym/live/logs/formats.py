@@ -1,5 +1,6 @@
-"""Telling a log's format from its content."""
+"""Opening a log, and choosing its reader by the file's content."""
 
+import codecs
 import os
 from pathlib import Path
 from typing import Any
@@ -30,7 +31,22 @@ def _read(path: Path, encoding: str | None) -> Log:
     data = read_bytes(path.expanduser())
     if workbook.recognises(data):
         raise SRPError("this is an Excel workbook; save the log as CSV")
+    if encoding is None and _ends_within_a_character(data):
+        raise SRPError("it ends in the middle of a character; is it still being written?")
     text = decode(data, encoding, path.name)
     del data
     refusals.check_text(text)
     return payments.read(parse_json(text)) if is_json(text) else table.read(text)
+
+
+def _ends_within_a_character(data: bytearray) -> bool:
+    """Such UTF-8 would pass for Windows-1252, in which its accented names are other names."""
+    if data[-1:].isascii():
+        return False
+    try:
+        text, used = codecs.utf_8_decode(data, "strict", False)
+    except UnicodeError:
+        return False
+    rest = data[used:]
+    # Windows-1252 may end in one accented letter. C3 starts most such letters of UTF-8.
+    return bool(rest) and (not text.isascii() or len(rest) > 1 or rest == b"\xc3")

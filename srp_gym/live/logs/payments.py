@@ -1,6 +1,6 @@
-"""LND's `listpayments`, as `lnrpc/lightning.proto` defines it. Fields at zero may be left out."""
+"""Reading the attempts of LND's payments, which LND calls HTLCs."""
 
-import warnings
+import math
 from typing import Any
 
 import numpy as np
@@ -8,98 +8,132 @@ import numpy as np
 from srp_gym.errors import SRPError, check_integer
 from srp_gym.live.links import channel_id
 from srp_gym.live.logs.attempts import SENDER, Hop, Log
-from srp_gym.networks.readers.assembly import other_keys
+from srp_gym.live.logs.completeness import PaymentSummary, check_completeness
+from srp_gym.live.logs.exports import Export, Fields, export_of, integer
 
-Fields = dict[str, Any]
-
-_KNOWN = {
-    "": "payments first_index_offset last_index_offset total_num_payments",
-    "payments.": "htlcs payment_hash value creation_date fee payment_preimage value_sat value_msat "
-    "payment_request status fee_sat fee_msat creation_time_ns payment_index failure_reason",
-    "htlcs.": "attempt_id status route attempt_time_ns resolve_time_ns failure preimage",
-    "route.": "hops total_time_lock total_fees total_amt total_fees_msat total_amt_msat",
-    "hops.": "chan_id pub_key chan_capacity amt_to_forward fee expiry amt_to_forward_msat fee_msat "
-    "tlv_payload mpp_record amp_record custom_records",
-    "failure.": "code failure_source_index channel_update htlc_msat onion_sha_256 cltv_expiry "
-    "flags height",
-}
+# Each enum may come as a name or as a number.
 _STATUSES = "IN_FLIGHT", "SUCCEEDED", "FAILED"
-_UNPLACED = "INTERNAL_FAILURE", 997, "UNREADABLE_FAILURE", 999  # their index of 0 blames nobody
+_NO_KNOWN_SOURCE = "INTERNAL_FAILURE", 997, "UNREADABLE_FAILURE", 999
+_MAX_MSAT = 21 * 10**17  # all the bitcoin that there can be
 
 
 def read(document: Any) -> Log:
-    pages = document if isinstance(document, list) else [document]
-    if not pages or not all(_is_page(page) for page in pages):
-        raise SRPError("this JSON is not LND's listpayments; other logs must be CSV")
-    log, times, unread = Log("LND listpayments", are_payments=True), list[int](), set[str]()
-    payments = [payment for page in pages for payment in page["payments"]]
-    seen, has_failures = set[tuple[Any, ...]](), False
-    for number, payment in enumerate(payments, start=1):
+    reader, summaries = _Reader(export_of(document)), []
+    for number, payment in enumerate(reader.export.payments, start=1):
         where = f"payment {number}"
         try:
-            htlcs = payment.get("htlcs") or []
-            log.dropped["payments with no attempt"] += not htlcs
-            unread.update(_other_keys(payment, htlcs))
-            if len(pages) > 1:  # they may overlap
-                listed, htlcs = htlcs, [one for one in htlcs if _key(payment, one) not in seen]
-                seen.update(_key(payment, one) for one in htlcs)
-                log.dropped["attempts listed twice"] += len(listed) - len(htlcs)
-            for htlc in htlcs:
-                has_failures |= _status(htlc) == "FAILED"
-                if _add(log, htlc, where):
-                    times.append(_nanoseconds(payment, htlc))
+            summaries.append(reader.add_payment(payment, where))
         except KeyError as error:
             raise SRPError(f"{where} lacks the field {error}") from None
         except SRPError as error:
             raise SRPError(f"{where}: {error}") from None
         except (TypeError, ValueError, AttributeError, OverflowError) as error:
             raise SRPError(f"{where} has the wrong kind of value: {str(error)[:200]}") from None
-    if times and not has_failures:
-        warnings.warn(
-            "no attempt in the log failed; if it was made without --include_incomplete, or failed "
-            "attempts were deleted, every estimate is too high",
-            stacklevel=2,
-        )
+    log, times = reader.log, reader.times
     log.times = np.array(times, np.float64) / 1e9 if times and all(times) else None
-    log.unread = other_keys(pages, _KNOWN[""]) + sorted(unread)
-    log.notes.append("amounts and fees are not modelled")
+    log.settled = np.array(reader.settled, np.bool_)
+    log.amounts, log.capacities = np.array(reader.amounts), np.array(reader.capacities)
+    log.unread = sorted(reader.export.unread)
+    log.notes += check_completeness(summaries, reader.export)
     return log
 
 
-def _is_page(page: Any) -> bool:
-    """Core Lightning's `listsendpays` has payments too, but none of their routes."""
-    payments = page.get("payments") if isinstance(page, dict) else None
-    return isinstance(payments, list) and (
-        not payments or any(isinstance(one, dict) and "htlcs" in one for one in payments)
-    )
+class _Reader:
+    def __init__(self, export: Export) -> None:
+        self.export = export
+        self.log = Log("LND listpayments", are_payments=True)
+        self.times: list[int] = []  # in nanoseconds, for each attempt of the log
+        self.settled: list[bool] = []
+        self.amounts: list[float] = []
+        self.capacities: list[float] = []
+        self._seen: set[tuple[Any, ...]] = set()
+
+    def add_payment(self, payment: Fields, where: str) -> PaymentSummary:
+        htlcs = [self.export.fields(one, "htlcs.") for one in payment.get("htlcs") or []]
+        self.log.dropped["payments with no attempt"] += not htlcs
+        for place, htlc in enumerate(htlcs):
+            failure = self.export.fields(htlc.get("failure") or {}, "failure.")
+            status, has_source = _status(htlc), failure.get("code") not in _NO_KNOWN_SOURCE
+            if status == "IN_FLIGHT":
+                self.log.dropped["attempts in flight"] += 1
+            elif self._is_repeat(payment, htlc, place):
+                self.log.dropped["attempts listed twice"] += 1
+            elif status == "FAILED" and not (failure and has_source):
+                self.log.dropped["failures at an unknown place"] += 1
+            else:
+                route = self.export.fields(htlc["route"], "route.")
+                self._add_attempt(route, failure if status == "FAILED" else None, where)
+                self.times.append(_nanoseconds(payment, htlc))
+        return PaymentSummary(
+            integer(payment.get("payment_index")),
+            payment.get("status"),
+            payment.get("failure_reason"),
+            [integer(htlc.get("attempt_id")) for htlc in htlcs],
+            list(map(_status, htlcs)),
+        )
+
+    def _is_repeat(self, payment: Fields, htlc: Fields, place: int) -> bool:
+        """Pages may overlap, and a stream repeats a payment's attempts at each of its updates."""
+        number, name = integer(htlc.get("attempt_id")), payment.get("payment_hash")
+        # As floats, the times also equal those of a copy in which JavaScript has rounded them.
+        times = [float(integer(htlc.get(key))) for key in ("attempt_time_ns", "resolve_time_ns")]
+        if not (number or name or any(times)):
+            return False
+        key = name, number, *times, _status(htlc), None if number or any(times) else place
+        is_repeat = key in self._seen
+        self._seen.add(key)
+        return is_repeat
+
+    def _add_attempt(self, route: Fields, failure: Fields | None, where: str) -> None:
+        log, hops = self.log, [self.export.fields(hop, "hops.") for hop in route.get("hops") or []]
+        if not hops:
+            raise SRPError("its route has no hops; export the payments again without --omit_hops")
+        # The node that reports a failure was reached. If that is the recipient, every hop worked.
+        reached = len(hops) if failure is None else integer(failure.get("failure_source_index"))
+        reached = check_integer("failure_source_index", reached, 0, len(hops))
+        links = _links(hops)
+        log.dropped["hops with no channel"] += len(hops) - len(links)
+        log.add(log.route_of(links, where), min(reached, len(links)))
+        amounts = _amounts(route, hops)[: len(links)]
+        self.amounts += amounts
+        self.capacities += map(_capacity, hops, amounts)
+        self.settled.append(failure is None)
 
 
-def _add(log: Log, htlc: Fields, where: str) -> bool:
-    """Whether the attempt says anything."""
-    status, failure = _status(htlc), htlc.get("failure") or {}
-    if status == "IN_FLIGHT":
-        log.dropped["attempts in flight"] += 1
-        return False
-    if status == "FAILED" and (not failure or failure.get("code") in _UNPLACED):
-        log.dropped["failures at an unknown place"] += 1
-        return False
-    hops = htlc["route"]["hops"]
-    # The node that reports a failure was reached. If that is the recipient, every hop worked.
-    reached = len(hops) if status == "SUCCEEDED" else failure.get("failure_source_index", 0)
-    reached = check_integer("failure_source_index", _integer(reached), 0, len(hops))
-    way, node = [], SENDER
+def _links(hops: list[Fields]) -> list[Hop]:
+    """The route up to its first hop with no channel id, after which it is blinded."""
+    links, node = [], SENDER
     for hop in hops:
+        given = hop.get("chan_id")
+        if not (channel := integer(channel_id(given) if isinstance(given, str) else given)):
+            break
         if not (key := hop["pub_key"]) or not isinstance(key, str):
             raise SRPError(f"a hop's pub_key must be text, not {str(key)[:40]!r}")
-        channel = _integer(channel_id(str(hop.get("chan_id", 0))))
-        if not channel:  # the rest of the route is hidden
-            break
-        way.append(Hop(node, node := key, str(channel)))
-    log.dropped["hops with no channel"] += len(hops) - len(way)
-    if not way:
+        links.append(Hop(node, node := key, str(channel)))
+    if not links:
         raise SRPError("a route has no first hop with a chan_id")
-    log.add(log.route_of(way, where), min(reached, len(way)))
-    return True
+    return links
+
+
+def _amounts(route: Fields, hops: list[Fields]) -> list[float]:
+    """What each hop carries. An entry of `hops` gives what its node sends over the *next* hop."""
+    forwarded = [_msat(hop, "amt_to_forward") for hop in hops]
+    first = _msat(route, "total_amt")
+    if not first and forwarded[0]:
+        first = forwarded[0] + _msat(hops[0], "fee")
+    return [msat / 1000 if msat else math.nan for msat in (first, *forwarded[:-1])]
+
+
+def _capacity(hop: Fields, amount: float) -> float:
+    given = check_integer("chan_capacity", integer(hop.get("chan_capacity")), 0, _MAX_MSAT // 1000)
+    # For a channel that it does not know, LND writes the hop's amount as the capacity.
+    return math.nan if given in (0, amount // 1) else float(given)
+
+
+def _msat(record: Fields, key: str) -> int:
+    """From the field in millisatoshis, or else the older one in satoshis; 0 if both are absent."""
+    msat = integer(record.get(f"{key}_msat")) or 1000 * integer(record.get(key))
+    return check_integer(f"{key}_msat", msat, 0, _MAX_MSAT)
 
 
 def _status(htlc: Fields) -> str:
@@ -113,27 +147,5 @@ def _status(htlc: Fields) -> str:
 def _nanoseconds(payment: Fields, htlc: Fields) -> int:
     """When the result came, so that a later export adds attempts only at the end."""
     given = htlc.get("resolve_time_ns"), htlc.get("attempt_time_ns")
-    times = (_integer(one or 0) for one in (*given, payment.get("creation_time_ns")))
+    times = map(integer, (*given, payment.get("creation_time_ns")))
     return check_integer("a time", next(filter(None, times), 0), 0, 2**63)
-
-
-def _integer(value: Any) -> int:
-    """JSON holds 64 bits as text. A float that has lost digits has an exponent, and fails."""
-    return int(str(value).removesuffix(".0"))
-
-
-def _key(payment: Fields, htlc: Fields) -> tuple[Any, ...]:
-    own = htlc.get("attempt_id"), htlc.get("attempt_time_ns"), _status(htlc)
-    return payment.get("payment_hash"), *own
-
-
-def _other_keys(payment: Fields, htlcs: list[Fields]) -> list[str]:
-    routes = [htlc.get("route") or {} for htlc in htlcs]
-    levels = {
-        "payments.": [payment],
-        "htlcs.": htlcs,
-        "route.": routes,
-        "hops.": [hop for route in routes for hop in route.get("hops", ())],
-        "failure.": [htlc.get("failure") or {} for htlc in htlcs],
-    }
-    return [key for at, records in levels.items() for key in other_keys(records, _KNOWN[at], at)]

@@ -1,0 +1,95 @@
+"""Reading one cell of a CSV log: a route, an outcome, a number of hops, an amount or a flag."""
+
+import math
+import re
+from functools import lru_cache
+
+from srp_gym.errors import SRPError
+from srp_gym.live.logs.attempts import Hop
+from srp_gym.live.logs.columns import role_of, units_per_satoshi
+from srp_gym.networks.contents import composed
+from srp_gym.parsing.numbers import GROUPED, OUTCOMES, TRUTHS, as_number, as_word, is_blank
+
+ARROW = re.compile(r"[-=]?>|→")
+_OUTCOMES = (
+    OUTCOMES
+    | dict.fromkeys(("successful", "settled", "complete", "completed"), True)
+    | dict.fromkeys(("error", "timed out", "timed_out", "unreachable", "rejected"), False)
+)
+FAILURE_WORDS = {word for word, worked in _OUTCOMES.items() if not worked} - TRUTHS.keys()
+_PENDING = {"pending", "in flight", "in_flight", "in-flight", "inflight"}
+
+
+def links_of(cells: tuple[str, ...]) -> list[Hop]:
+    """From the cell with a route, or the two cells with a link's ends."""
+    given = ARROW.split(cells[0]) if len(cells) == 1 else cells
+    names = [composed(name.strip()) for name in given]
+    if len(names) < 2:
+        raise SRPError(f"{cells[0][:80]!r} is no route; write its nodes as in a>b>c")
+    if not all(names) or any("\n" in name for name in names):
+        raise SRPError("a node's name is missing, or a quote is left open")
+    links = list(map(Hop, names, names[1:]))
+    if loop := next((hop for hop in links if hop.source == hop.target), None):
+        raise SRPError(f"a hop leads from {loop.source[:80]!r} to itself")
+    return links
+
+
+@lru_cache(maxsize=1024)
+def hops_that_worked(count: str | None, length: int, outcome: str, heading: str) -> int | None:
+    """From a row's `hops` cell, if the log has that column, and its outcome under `heading`.
+
+    It is None if the row has no result.
+    """
+    word = {0.0: "0", 1.0: "1"}.get(as_number(outcome), as_word(outcome))
+    if word in _PENDING:
+        return None
+    hops = None if count is None else _count(count, length)
+    is_reason = role_of(heading) == "status" and hops is not None and hops < length
+    if word and word not in _OUTCOMES and not is_reason:
+        raise SRPError(
+            f"{outcome[:40]!r} is no outcome; under {heading!r}, write success or failed, with a "
+            "row for each attempt, or rename that column if it means something else"
+        )
+    if word not in _OUTCOMES:
+        return hops
+    worked = _OUTCOMES[word] != (role_of(heading) == "failure" and word in TRUTHS)
+    if hops is not None and worked != (hops == length):
+        raise SRPError(
+            f"the outcome {outcome!r} under {heading!r} disagrees with {hops} of {length} hops; "
+            "hops is how many links worked, and not the route's length"
+        )
+    return int(worked) if count is None else hops
+
+
+@lru_cache(maxsize=1024)
+def satoshis(cell: str, heading: str, separator: str) -> float:
+    """The amount in a cell, in satoshis. It is NaN for a blank cell."""
+    if is_blank(cell):
+        return math.nan
+    units = units_per_satoshi(heading)
+    # Files with semicolons come from countries that write a thousand as 1.000.
+    if GROUPED.fullmatch(cell) and ("," in cell or separator == ";") and units >= 1:
+        raise SRPError(f"the amount {cell!r} is unclear; write it with no thousands separator")
+    if not 0 <= (amount := as_number(cell) / units) < math.inf or "%" in cell:
+        raise SRPError(
+            f"an amount must be a plain number that is not negative, not {cell[:40]!r}; "
+            f"rename {heading!r} if it means something else"
+        )
+    return amount
+
+
+def is_probe(cell: str) -> bool:
+    if (word := as_word(cell)) and word not in TRUTHS:
+        raise SRPError(
+            f"probe must be true or false, not {cell[:40]!r}; "
+            "rename that column if it means something else"
+        )
+    return TRUTHS.get(word, False)
+
+
+def _count(cell: str, length: int) -> int | None:
+    if is_blank(cell):
+        return None
+    if not ((hops := as_number(cell)).is_integer() and 0 <= hops <= length) or "%" in cell:
+        raise SRPError(f"hops must be a whole number from 0 to {length}, not {cell[:40]!r}")
+    return int(hops)
