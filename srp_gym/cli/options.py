@@ -28,7 +28,8 @@ class Problem:
         links: The link model: probability, percent, loss, loss-percent, fibre, lightning, etx or
             uniform. By default it is chosen from what the file holds.
         column: The column or attribute that the link model reads.
-        kappa: Fibre loss per km, in p = exp(-kappa km).
+        kappa: Fibre loss per km, in p = efficiency exp(-kappa km).
+        efficiency: The chance that a fibre of length 0 works. By default 1.
         amount: The Lightning payment, in satoshis.
         missing: The probability of a link that gives none.
         encoding: The file's text encoding, such as cp1250.
@@ -43,6 +44,7 @@ class Problem:
     links: str | None = None
     column: str | None = None
     kappa: float | None = None
+    efficiency: float | None = None
     amount: float | None = None
     missing: float | None = None
     encoding: str | None = None

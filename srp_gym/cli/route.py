@@ -19,7 +19,8 @@ class NetworkOptions:
         undirected: Read each link of the file as working both ways.
         links: The link model, as for inspect. With uniform, only the links are read.
         column: The column or attribute that the link model reads.
-        kappa: Fibre loss per km, in p = exp(-kappa km).
+        kappa: Fibre loss per km, in p = efficiency exp(-kappa km).
+        efficiency: The chance that a fibre of length 0 works. By default 1.
         amount: The Lightning payment, in satoshis.
         missing: The probability of a link that gives none.
         prior_weight: How many tries each of the network's own probabilities is worth. By default 2.
@@ -30,6 +31,7 @@ class NetworkOptions:
     links: str | None = None
     column: str | None = None
     kappa: float | None = None
+    efficiency: float | None = None
     amount: float | None = None
     missing: float | None = None
     prior_weight: float | None = None

@@ -39,6 +39,7 @@ def custom(
     p_min: float | None = None,
     p_max: float | None = None,
     encoding: str | None = None,
+    efficiency: float | None = None,
 ) -> Instance:
     """Your own problem: an `instance`, or a `network` file with the options of `load_instance`."""
     given = network if instance is None else instance
@@ -49,7 +50,9 @@ def custom(
     read = given if isinstance(given, Contents | Instance) else read_network(given, encoding)
     if undirected not in (True, False):
         raise SRPError(f"undirected must be True or False, not {undirected!r}")
-    options = LinkOptions(undirected, links, column, kappa, amount, missing, p_min, p_max)
+    options = LinkOptions(
+        undirected, links, column, kappa, amount, missing, p_min, p_max, efficiency
+    )
     if isinstance(read, Contents):
         modelled = apply_model(read, options, rng)
         try:
@@ -87,7 +90,8 @@ def load_instance(
         links: The link model. By default it is chosen from what the file holds.
         column: The column or attribute that the model reads.
         kappa: Fibre loss per km.
-        amount: The Lightning payment, in satoshis.
+        efficiency: The chance that a fibre of length 0 works. By default 1.
+        amount: The Lightning payment, in satoshis. With 0, none is fixed and all channels stay.
         missing: The probability of a link that gives none, or is absent from a survey.
         p_min, p_max: The floor of the fibre model, and the range of the uniform one.
         encoding: The text encoding, if the file does not mark it.

@@ -7,6 +7,7 @@ import numpy as np
 from srp_gym.errors import check_number, check_positive
 from srp_gym.networks.links.formulas import KAPPA, P_MIN, fibre
 from srp_gym.networks.links.geography import flat_map
+from srp_gym.problem.edge_data import EdgeData
 from srp_gym.problem.instance import Instance
 from srp_gym.problem.network import Network, both_ways
 
@@ -60,15 +61,17 @@ def surfnet(
     sigma: float = 2.0,
     kappa: float = KAPPA,
     p_min: float = P_MIN,
+    efficiency: float = 1.0,
 ) -> Instance:
-    """A quantum repeater network of 25 cities and 43 fibres, with p = exp(-kappa km).
+    """A quantum repeater network of 25 cities and 43 fibres, with p = efficiency exp(-kappa km).
 
     Each length drifts by a normal draw of `sigma` km. Both directions share one probability.
+    The edge data has the nominal lengths, without the drift.
     """
     drift = check_number("sigma", sigma) * rng.standard_normal(len(LINKS))
     lengths = np.maximum(1.0, LINKS[:, 2] + drift)
     p_min = check_positive("p_min", p_min, high=1)
-    probabilities = np.maximum(fibre(lengths, check_number("kappa", kappa)), p_min)
+    probabilities = np.maximum(fibre(lengths, check_number("kappa", kappa), efficiency), p_min)
     network = Network(
         nodes=tuple(CITIES),
         edges=both_ways(LINKS[:, :2]),
@@ -76,5 +79,6 @@ def surfnet(
         p_min=p_min,
         positions=flat_map(np.array(list(CITIES.values()))),
         aliases={str(number): [number] for number in range(len(CITIES))},
+        edge_data=EdgeData({"length": LINKS[:, 2].repeat(2)}),
     )
     return network.instance(rng, source, goal)

@@ -1,6 +1,8 @@
 """A whole problem: a topology, and the probabilities that agents must learn."""
 
+import contextlib
 import hashlib
+import json
 import math
 from collections.abc import Hashable, Iterable
 from functools import cached_property
@@ -12,7 +14,9 @@ from numpy.typing import ArrayLike
 from srp_gym.display import view
 from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Floats, Path, read_only
+from srp_gym.problem.edge_data import STANDARD_KEYS, checked_edge_data
 from srp_gym.problem.names import find_node
+from srp_gym.problem.pickling import reduced
 from srp_gym.problem.topology import NO_FLOOR, Topology, checked_probabilities, unreachable
 from srp_gym.routing.distances import costs_to
 
@@ -20,22 +24,27 @@ if TYPE_CHECKING:
     import networkx as nx
     from matplotlib.figure import Figure
 
-TOLERANCE = 1e-9  # reliabilities this close, relatively, are equal
+TOLERANCE = 1e-9  # two reliabilities count as equal if their relative difference is below this
+_REBUILT = {  # the attributes that a pickle need not hold
+    *("topology", "probabilities", "positions", "trace", "optimal_path", "optimal_reliability"),
+    *("values", "fingerprint", "_costs", "_cost_to_goal", "_slack"),
+}
+_OWN_KEYS = "srp_gym_edge_data"  # the networkx graph attribute that lists a user's own names
 
 
 class Instance:
     """A topology with the true probability of each edge. Treat it as immutable.
 
     Args:
-        topology: The graph and its ends.
+        topology: The graph, with its source and goal.
         probabilities: A number in [0, 1] for each edge.
-        positions, trace: As below.
+        positions, trace: Optional. See the attributes of the same names.
 
     Attributes:
         topology: What an agent may know.
         probabilities: (edges,) array.
-        positions: (nodes, 2) array for drawing, or None. It is kept from agents, since distances
-            can give probabilities away.
+        positions: (nodes, 2) array for drawing, or None. Agents do not see it, since
+            distances can reveal the probabilities.
         trace: (surveys, edges) array of measured probabilities, which envs replay, or None.
         optimal_path: One most reliable path. There may be others.
         optimal_reliability: Its chance of success, p*.
@@ -88,7 +97,7 @@ class Instance:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A digest of the problem. It ignores names, and the last bits of each probability."""
+        """A digest of the problem. It ignores names, edge data and the last bits of each p."""
         topology = self.topology
         header = topology.num_nodes, topology.source, topology.goal, topology.p_min
         digest = hashlib.sha256(repr(header).encode())
@@ -109,30 +118,42 @@ class Instance:
         attribute: str = "p",
         p_min: float | None = None,
     ) -> Self:
-        """Read any networkx graph. An undirected link becomes two edges with one probability."""
+        """Read any networkx graph. An undirected link becomes two edges with one probability.
+
+        An attribute with a standard name, such as `length`, becomes edge data if every edge has a
+        valid value for it. So does whatever edge data `to_networkx` wrote.
+        """
         index = {node: place for place, node in enumerate(graph)}
         links = list(graph.edges(data=True))
         # Paths are edge indices, so a graph from `to_networkx` gets its edge order back.
         if {data.get("index") for *_, data in links} == set(range(len(links))):
             links.sort(key=lambda link: link[2]["index"])
         edges: list[tuple[int, int]] = []
-        probabilities: list[float] = []
+        records: list[dict[str, Any]] = []
         for tail, head, data in links:
             if attribute not in data:
                 raise SRPError(f"edge {tail!r} -> {head!r} has no attribute {attribute!r}")
             edges.append((index[tail], index[head]))
             if not graph.is_directed() and tail != head:
                 edges.append((index[head], index[tail]))
-            probabilities += [data[attribute]] * (len(edges) - len(probabilities))
+            records += [data] * (len(edges) - len(records))
         nodes = tuple(index)
         floor = graph.graph.get("p_min", NO_FLOOR) if p_min is None else p_min
-        topology = Topology(nodes, edges, find_node(nodes, source), find_node(nodes, goal), floor)
+        facts: dict[str, Any] = {}
+        for name in (*STANDARD_KEYS, *json.loads(graph.graph.get(_OWN_KEYS, "[]"))):
+            if name != attribute and records and name in records[0]:
+                with contextlib.suppress(SRPError):  # a `channel` may be a radio's, for example
+                    more = facts | {name: [record.get(name) for record in records]}
+                    facts = dict(checked_edge_data(more, np.array(edges)))
+        ends = find_node(nodes, source), find_node(nodes, goal)
+        topology = Topology(nodes, edges, *ends, floor, facts)
+        probabilities = [record[attribute] for record in records]
         positions = [graph.nodes[node].get("pos") for node in nodes]
         drawable = all(np.shape(position) == (2,) for position in positions)
         return cls(topology, probabilities, positions if drawable else None)
 
     def to_networkx(self) -> "nx.DiGraph[Any]":
-        """A `DiGraph`, or a `MultiDiGraph` if need be, with `p` and `index` on each edge."""
+        """A `DiGraph`, or a `MultiDiGraph` if need be. Edges have `p`, `index` and their data."""
         import networkx as nx
 
         topology, nodes = self.topology, self.topology.nodes
@@ -141,18 +162,26 @@ class Instance:
         graph.graph.update(
             source=nodes[topology.source], goal=nodes[topology.goal], p_min=topology.p_min
         )
+        if taken := topology.edge_data.keys() & {"p", "index"}:
+            raise SRPError(f"rename edge_data[{min(taken)!r}]: to_networkx needs that name itself")
+        if own := [name for name in topology.edge_data if name not in STANDARD_KEYS]:
+            graph.graph[_OWN_KEYS] = json.dumps(own)  # as text, since GraphML cannot hold a list
         graph.add_nodes_from(nodes)
         if self.positions is not None:
             for node, position in zip(nodes, self.positions.tolist(), strict=True):
                 graph.nodes[node]["pos"] = tuple(position)
-        for edge, (tail, head) in enumerate(topology.edges.tolist()):
-            graph.add_edge(nodes[tail], nodes[head], p=float(self.probabilities[edge]), index=edge)
+        columns = {"p": self.probabilities, "index": np.arange(topology.num_edges)}
+        lists = {name: array.tolist() for name, array in {**columns, **topology.edge_data}.items()}
+        graph.add_edges_from(
+            (nodes[tail], nodes[head], {name: values[edge] for name, values in lists.items()})
+            for edge, (tail, head) in enumerate(topology.edges.tolist())
+        )
         return graph
 
     def plot(self, agent: Any = None) -> "Figure":
-        """The probabilities and the best path; of a large network, those of the best routes.
+        """Draw the probabilities and the best path. A large network shows only its best routes.
 
-        With an `agent`, what that has learnt is drawn beside them.
+        If an `agent` is given, its estimates are drawn beside the true probabilities.
         """
         return view("instance_figure")(self, agent)
 
@@ -178,7 +207,8 @@ class Instance:
         return hash(self.topology)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Instance, (self.topology, self.probabilities, self.positions, self.trace)
+        arguments = self.topology, self.probabilities, self.positions, self.trace
+        return reduced(self, Instance, arguments, _REBUILT)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self
@@ -203,7 +233,7 @@ def _checked_positions(topology: Topology, positions: ArrayLike) -> Floats:
 
 
 def _checked_trace(topology: Topology, trace: ArrayLike) -> Floats:
-    """A read-only array is shared, since the instances of a sweep all have the same trace."""
+    """A read-only array is not copied, so that all the instances of a sweep share one trace."""
     try:
         array = np.asarray(trace, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:

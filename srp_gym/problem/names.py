@@ -5,11 +5,11 @@ from typing import Any
 
 from srp_gym.errors import SRPError, unknown
 
-Aliases = Mapping[str, Sequence[int]]  # ids and other names, each with the nodes that bear it
+Aliases = Mapping[str, Sequence[int]]  # ids and other names, each with the nodes that have it
 
 
 def find_node(nodes: Sequence[Hashable], wanted: Hashable, aliases: Aliases | None = None) -> int:
-    """The index of the node called `wanted`. A node's name comes before another's alias."""
+    """The index of the node called `wanted`. Names take priority over aliases."""
     wanted = as_name(wanted)
     if wanted in nodes:
         return nodes.index(wanted)
@@ -24,5 +24,5 @@ def find_node(nodes: Sequence[Hashable], wanted: Hashable, aliases: Aliases | No
 
 
 def as_name(value: Any) -> Hashable:
-    """JSON writes a tuple as a list."""
+    """Turn lists back into tuples, since JSON writes a node name that is a tuple as a list."""
     return tuple(map(as_name, value)) if isinstance(value, list) else value

@@ -1,5 +1,6 @@
 """A network before its source and goal are chosen."""
 
+import copy
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, partial
@@ -10,14 +11,15 @@ from scipy.sparse import csr_array
 
 from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Floats, Ints
+from srp_gym.problem.edge_data import EdgeData
 from srp_gym.problem.instance import Instance
 from srp_gym.problem.names import Aliases, find_node
 from srp_gym.problem.topology import NO_FLOOR, Topology
 from srp_gym.routing.distances import hop_matrix, hops_from
 
 MIN_HOPS = 3  # drawn endpoints are this far apart, as in the paper's SURFnet
-_PAIR_TRIES = 64
-_SEARCHED_EDGES = 20_000_000  # a large star would otherwise be searched from every leaf
+_PAIR_TRIES = 64  # random pairs to try before searching for one that is far enough apart
+_SEARCHED_EDGES = 20_000_000  # limits that search, which in a star would start from every leaf
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,6 +34,8 @@ class Network:
     goal: Hashable | None = None
     trace: Floats | None = None  # (surveys, edges), of which `probabilities` is the mean
     link_ids: tuple[str | None, ...] | None = None  # for each edge, the file's own id of its link
+    edge_data: EdgeData = field(default_factory=EdgeData)
+    original: Topology | None = None  # instances keep its subclass and a user's attributes
 
     @classmethod
     def of(cls, instance: Instance) -> Self:
@@ -45,6 +49,8 @@ class Network:
             source=nodes[topology.source],
             goal=nodes[topology.goal],
             trace=instance.trace,
+            edge_data=topology.edge_data,
+            original=topology,
         )
 
     def instance(
@@ -60,7 +66,8 @@ class Network:
             end = self._draw_partner(rng, self._usable, start)
         elif start is None:
             start = self._draw_partner(rng, self._usable.T.tocsr(), end)
-        topology = Topology(self.nodes, self.edges, start, end, self.p_min)
+        topology = object.__new__(Topology) if self.original is None else copy.copy(self.original)
+        Topology.__init__(topology, self.nodes, self.edges, start, end, self.p_min, self.edge_data)
         return Instance(topology, self.probabilities, self.positions, self.trace)
 
     def find(self, name: Hashable | None) -> int | None:
@@ -72,7 +79,10 @@ class Network:
         return hop_matrix(len(self.nodes), self.edges[usable])
 
     def _draw_pair(self, rng: np.random.Generator) -> tuple[int, int]:
-        """Uniform over the pairs `MIN_HOPS` apart; if those are rare, from a random source."""
+        """A uniform draw from the pairs that are at least `MIN_HOPS` apart.
+
+        If such pairs are rare, it searches from random sources for one that reaches far enough.
+        """
         sources = np.flatnonzero(np.diff(self._usable.indptr))
         if not len(sources):
             raise SRPError("the network has no edge with p > 0 between two nodes")

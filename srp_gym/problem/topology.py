@@ -1,7 +1,7 @@
 """What an agent may know about a problem."""
 
 import operator
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -11,14 +11,18 @@ from numpy.typing import ArrayLike
 from srp_gym.errors import SRPError, check_integer, check_positive
 from srp_gym.kernel.arrays import Floats, Ints, Path, read_only
 from srp_gym.kernel.graph import Graph, flatten
+from srp_gym.problem.edge_data import checked_edge_data
+from srp_gym.problem.pickling import reduced
 from srp_gym.routing.distances import hop_matrix, hops_from
 from srp_gym.routing.search import best_path
 
-# With no promised lower bound, a floor that cannot make a dead edge look better than a live route.
+# The default `p_min`. It is so small that a dead edge never looks better than a route that works.
 NO_FLOOR = 1e-12
-
-
-_KNOWN_PATHS = 512
+_KNOWN_PATHS = 512  # how many checked paths a topology remembers
+_REBUILT = {  # the attributes that a pickle need not hold
+    *("nodes", "edges", "source", "goal", "p_min", "edge_data"),
+    *("hops_to_goal", "_known_paths", "_graph"),
+}
 
 
 class KnownPath(NamedTuple):
@@ -31,22 +35,31 @@ class Topology:
     """A directed graph with a source and a goal, and no probabilities. Treat it as immutable.
 
     Args:
-        nodes: Their names.
-        edges: A (tail, head) pair of node indices for each.
+        nodes: The names of the nodes.
+        edges: A (tail, head) pair of node indices for each edge.
         source, goal: Node indices.
         p_min: A lower bound on every probability, if one is promised.
+        edge_data: Public facts about the edges: for each name, one finite number per edge. The
+            standard names are `length` in km; `capacity`, `base_fee`, `htlc_min` and `htlc_max`
+            in satoshis; `fee_ppm`; `time_lock`; and `channel`, a whole number that the two
+            directions of a payment channel share. You may add names of your own.
 
     Attributes:
         nodes: The nodes' names. Everywhere else a node is its index in this tuple.
         edges: (edges, 2) array of tail and head. Parallel edges are distinct edges.
         source: Where every attempt starts.
         goal: Where it should end.
-        p_min: The floor that agents put under their estimates.
+        p_min: The lower bound to which agents clip their estimates.
+        edge_data: A read-only mapping from names to read-only (edges,) float arrays. It is empty
+            if there is none. `==` on topologies ignores it, so compare it separately.
 
     Examples:
         >>> topology = srp_gym.Topology("sag", [(0, 1), (1, 2), (0, 2)], source=0, goal=2)
         >>> topology.out_edges(0), topology.path_nodes((0, 1))
         ((0, 2), ('s', 'a', 'g'))
+        >>> fibre = srp_gym.Topology("sg", [(0, 1)], 0, 1, edge_data={"length": [40]})
+        >>> fibre.edge_data["length"]
+        array([40.])
     """
 
     def __init__(
@@ -56,6 +69,7 @@ class Topology:
         source: int,
         goal: int,
         p_min: float = NO_FLOOR,
+        edge_data: Mapping[str, ArrayLike] | None = None,
     ) -> None:
         self.nodes = tuple(nodes)
         self._known_paths: dict[Path, KnownPath] = {}
@@ -65,6 +79,7 @@ class Topology:
         self.source = check_integer("source", source, 0, self.num_nodes - 1)
         self.goal = check_integer("goal", goal, 0, self.num_nodes - 1)
         self.p_min = check_positive("p_min", p_min, high=1)
+        self.edge_data = checked_edge_data(edge_data, self.edges)
         if self.source == self.goal:
             raise SRPError(f"source and goal are the same node, {self.nodes[source]!r}")
         backwards = hop_matrix(self.num_nodes, self.edges[:, ::-1])
@@ -151,7 +166,9 @@ class Topology:
         return hash((self.num_nodes, self.num_edges, self.source, self.goal))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Topology, (self.nodes, self.edges, self.source, self.goal, self.p_min)
+        arguments = self.nodes, self.edges, self.source, self.goal, self.p_min
+        data = [self.edge_data] if self.edge_data else []
+        return reduced(self, Topology, (*arguments, *data), _REBUILT)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self
@@ -184,14 +201,14 @@ def most_reliable_path(
 
 
 def known_path(topology: Topology, path: Any, ends: tuple[int, int] | None = None) -> KnownPath:
-    """A simple path, between `ends` if those are given.
+    """Check that `path` is a simple path, and that it joins `ends` if those are given.
 
-    The env, the wrappers and the agent all check the same few paths, so the latest are kept.
+    The env, the wrappers and the agent all check the same few paths, so recent ones are cached.
     """
     known = topology._known_paths
     try:
         found = known[path]
-        # A float equals an index without being one, and would make the sum a float.
+        # (0.0, 1.0) finds the entry of (0, 1) but must be refused. The type of its sum shows that.
         if (ends is None or ends == found.ends) and (path is found.edges or type(sum(path)) is int):
             return found
     except (KeyError, TypeError):

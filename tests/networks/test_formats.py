@@ -206,7 +206,7 @@ def test_a_saved_instance_keeps_its_map_and_takes_other_ends(tmp_path):
         ("<graphml>" + "<a>" * 200, {}, "100 levels"),
         ({"links": [{"source": "a"}]}, {}, "lacks the field 'target'"),
         ({"rows": []}, {}, "known layout"),
-        (SAVED_FORMAT_1 | {"version": 3}, {}, "newer version"),
+        (SAVED_FORMAT_1 | {"version": 4}, {}, "newer version"),
         (SAVED_FORMAT_1, {"kappa": 1}, "link options"),
         (LND, {"amount": 1000}, "lower --amount"),
         (LND, {"undirected": True}, "own directions"),

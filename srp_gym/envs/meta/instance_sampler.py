@@ -102,6 +102,7 @@ class InstanceSampler:
             place[topology.source],
             place[topology.goal],
             topology.p_min,
+            topology.edge_data.take(edges),
         )
         positions = None if instance.positions is None else instance.positions[nodes]
         return Instance(shuffled, probabilities[edges], positions)

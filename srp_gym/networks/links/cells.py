@@ -44,7 +44,14 @@ def unit_column(contents: Contents, lengths: str | None) -> str | None:
     return next(iter(columns_meaning(contents.columns, "unit")), None)
 
 
-def row_units(contents: Contents, column: str) -> Floats:
+def lengths_in(contents: Contents, column: str, unit: str) -> Floats:
+    """In km, and NaN where a cell is empty."""
+    lengths = amounts_in(contents, column, "length", unit)
+    units = unit_column(contents, column)
+    return lengths / _row_units(contents, units) if units else lengths
+
+
+def _row_units(contents: Contents, column: str) -> Floats:
     """For each link, how many of its unit make a kilometre."""
     words = list(map(as_word, contents.columns[column]))
     units = [UNITS["length"].get(SPELLED.get(word, word)) for word in words]

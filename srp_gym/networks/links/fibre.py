@@ -9,7 +9,7 @@ from srp_gym.errors import SRPError, check_number
 from srp_gym.kernel.arrays import Floats
 from srp_gym.networks.contents import Contents, column_name
 from srp_gym.networks.links import formulas
-from srp_gym.networks.links.cells import amounts_in, row_units, unit_column, unit_of
+from srp_gym.networks.links.cells import amounts_in, lengths_in, unit_column, unit_of
 from srp_gym.networks.links.geography import great_circle_km
 from srp_gym.networks.links.measures import LinkOptions, candidates
 from srp_gym.problem.instance import TOLERANCE, Instance
@@ -25,15 +25,14 @@ def attenuation_column(contents: Contents, options: LinkOptions) -> str | None:
 
 def transmissions(
     contents: Contents, column: str | None, options: LinkOptions, floor: float
-) -> tuple[Floats, str]:
-    """Each link's probability before the floor is applied, and the model in words."""
+) -> tuple[Floats, Floats, str]:
+    """Each link's probability before the floor is applied, its length, and the model in words."""
     lengths, origin = np.full(len(contents.links), np.nan), "great-circle distances"
     if column is not None:
         unit = unit_of(contents, column, "length", chosen=options.column is not None)
-        lengths = amounts_in(contents, column, "length", unit)
+        lengths = lengths_in(contents, column, unit)
         origin = f"lengths from {column_name(column)}, in {unit or 'km'}"
         if units := unit_column(contents, column):
-            lengths /= row_units(contents, units)
             origin = f"lengths from {column_name(column)}, in the units of {column_name(units)}"
     if contents.coordinates is not None:
         crow = great_circle_km(*(contents.coordinates[end] for end in contents.links.T))
@@ -48,8 +47,11 @@ def transmissions(
     else:
         loss = check_number("kappa", formulas.KAPPA if options.kappa is None else options.kappa)
         words = f"exp(-kappa km), with --kappa {loss:g} and {origin}"
+    efficiency = 1.0 if options.efficiency is None else options.efficiency
     with np.errstate(over="ignore", invalid="ignore"):
-        probabilities = np.nan_to_num(formulas.fibre(lengths, loss))
+        probabilities = np.nan_to_num(formulas.fibre(lengths, loss, efficiency))
+    if efficiency < 1:
+        words += f", times --efficiency {efficiency:g}"
     if (floored := int((probabilities <= floor).sum())) > len(lengths) / 2:
         halving = math.log(2) / max(float(np.median(lengths)), 1)
         warnings.warn(
@@ -57,7 +59,7 @@ def transmissions(
             f"they look alike; lower --kappa, for example to {halving:.1g}",
             stacklevel=2,
         )
-    return probabilities, f"{words}; floor {floor:g}"
+    return probabilities, lengths, f"{words}; floor {floor:g}"
 
 
 def warn_if_floor_decides(instance: Instance, unfloored: Floats) -> None:

@@ -38,6 +38,7 @@ class LinkOptions:
     missing: float | None = None
     p_min: float | None = None
     p_max: float | None = None
+    efficiency: float | None = None
 
 
 def choose_model(contents: Contents, options: LinkOptions) -> tuple[str, str | None]:
@@ -137,7 +138,7 @@ def _column_for(contents: Contents, model: str, options: LinkOptions) -> str | N
 
 
 def _detect_model(contents: Contents, options: LinkOptions, columns: list[str]) -> str:
-    if options.kappa is not None:
+    if options.kappa is not None or options.efficiency is not None:
         return "fibre"
     if options.amount is not None:
         return "lightning"

@@ -13,6 +13,7 @@ from srp_gym.kernel.arrays import Flags, Floats, read_only
 from srp_gym.networks.contents import UNNAMED, Contents, column_name
 from srp_gym.networks.links import fibre, formulas
 from srp_gym.networks.links.cells import amounts_in, shares_in, unit_column, unit_of
+from srp_gym.networks.links.edge_facts import edge_data_of
 from srp_gym.networks.links.formulas import P_MAX, P_MIN
 from srp_gym.networks.links.geography import flat_map
 from srp_gym.networks.links.measures import MODELS, LinkOptions, choose_model, warn_of_rivals
@@ -26,6 +27,7 @@ _SCALED_ETX = 100  # no link in use takes this many transmissions
 _UNDIRECTED = re.compile(r"(?im)(?<!not )\bundirected\b|^sym\b")  # SNAP's word, and KONECT's
 _OPTION_MODELS = {
     "kappa": ("fibre",),
+    "efficiency": ("fibre",),
     "amount": ("lightning",),
     "p_max": ("uniform",),
     "missing": ("probability", "percent", "loss", "loss-percent", "etx", "lightning"),
@@ -58,21 +60,25 @@ def _apply(contents: Contents, options: LinkOptions, rng: np.random.Generator) -
     floor = check_positive("p_min", default_floor if options.p_min is None else options.p_min, 1)
 
     read = {column, *contents.used}
+    facts: dict[str, Floats] = {}
     if model == "fibre":
-        values, words = fibre.transmissions(contents, column, options, floor)
+        values, facts["length"], words = fibre.transmissions(contents, column, options, floor)
         read |= {fibre.attenuation_column(contents, options), unit_column(contents, column)}
     elif column is None:
         values, words = _uniform(contents, options, floor, rng)
+    elif model == "lightning":
+        values, facts["capacity"], words = _from_capacities(contents, column, options)
     else:
         values, words = _from_column(contents, model, column, options)
     down = np.zeros(len(values), np.bool_) if contents.down is None else contents.down
     values[down] = 0
     pooled = pool(contents, values, column, replace(options, links=model))
     unread = [name for name in contents.columns if name not in {*read, *pooled.columns}]
-    if all(one is None for one in (options.links, options.column, options.kappa, options.amount)):
+    choices = options.links, options.column, options.kappa, options.efficiency, options.amount
+    if all(choice is None for choice in choices):
         warn_of_rivals(contents, model, column, unread)
 
-    kept, dropped = _sift(contents, pooled, down, model)
+    kept, dropped = _sift(contents, pooled, down, model == "lightning" and options.amount != 0)
     two_way = contents.two_way[pooled.rows] | bool(options.undirected)
     used = np.column_stack([kept, kept & two_way]).ravel()
     link = np.flatnonzero(used) // 2
@@ -81,17 +87,23 @@ def _apply(contents: Contents, options: LinkOptions, rng: np.random.Generator) -
     surveys, ids = np.maximum(unfloored, lowest), contents.link_ids
     if len(surveys) > 1:
         surveys[unfloored == 0] = 0  # the floor is for long links, not for absent ones
+    edges = both_ways(contents.links[pooled.rows])[used]
+    edge_data, fact_columns = edge_data_of(contents, pooled.rows[link], edges, facts, column)
     network = Network(
         contents.names,
-        both_ways(contents.links[pooled.rows])[used],
+        edges,
         np.maximum(surveys.mean(axis=0), lowest),
         floor,
         _positions(contents),
         contents.aliases,
         trace=read_only(surveys) if len(surveys) > 1 else None,
         link_ids=tuple(ids[row] for row in pooled.rows[link].tolist()) if ids else None,
+        edge_data=edge_data,
     )
-    notes, unread = [*contents.notes, *pooled.notes], unread + contents.unread
+    notes = [*contents.notes, *pooled.notes]
+    if extra := [name for name in fact_columns if name in unread]:
+        notes.append(f"{', '.join(map(column_name, extra))}: kept as edge data only")
+    unread = [name for name in unread if name not in fact_columns] + contents.unread
     return Modelled(network, f"{model}: {words}", dropped, notes, unread, unfloored.mean(axis=0))
 
 
@@ -109,7 +121,7 @@ def _check_links(contents: Contents, options: LinkOptions) -> None:
 
 
 def _sift(
-    contents: Contents, pooled: Pooled, down: Flags, model: str
+    contents: Contents, pooled: Pooled, down: Flags, has_amount: bool
 ) -> tuple[Flags, Counter[str]]:
     """Which links stay, and what was left out."""
     ends, dead = contents.links[pooled.rows], ~pooled.values.any(axis=0)
@@ -117,12 +129,12 @@ def _sift(
     for what, marked in {
         "self-loops": ends[:, 0] == ends[:, 1],
         "links marked inactive or down": down[pooled.rows] & dead,
-        "directions too small for the amount": dead & (model == "lightning"),
+        "directions too small for the amount": dead & has_amount,
     }.items():
         dropped[what] = int((kept & marked).sum())
         kept &= ~marked
     if not kept.any():
-        hint = "; lower --amount" if model == "lightning" else ""
+        hint = "; lower --amount" if has_amount else ""
         raise SRPError(f"no link is left without the {' and '.join(+dropped)}{hint}")
     return kept, contents.dropped + dropped
 
@@ -133,13 +145,7 @@ def _from_column(
     name, meaning = column_name(column), MODELS[model]
     unit = "percent" if model.endswith("percent") and not heading_of(column).unit else None
     unit = unit or unit_of(contents, column, meaning, chosen=options.column is not None)
-    if model == "lightning":
-        amount = check_number(
-            "amount", DEFAULT_AMOUNT if options.amount is None else options.amount, 1
-        )
-        probabilities = formulas.lightning(amounts_in(contents, column, meaning, unit), amount)
-        words = f"(c + 1 - a) / (c + 1), with c from {name} and --amount {amount:,.0f} satoshis"
-    elif model == "etx":
+    if model == "etx":
         probabilities, words = _from_etx(contents, column), f"1 / {name}, capped at 1"
     else:
         if model.endswith("percent") and unit not in ("", "percent"):
@@ -150,6 +156,21 @@ def _from_column(
         is_loss = model.startswith("loss")
         probabilities, words = (1 - shares, f"1 - {name}") if is_loss else (shares, f"from {name}")
     return probabilities, words + _fill_in(contents, column, probabilities, options.missing)
+
+
+def _from_capacities(
+    contents: Contents, column: str, options: LinkOptions
+) -> tuple[Floats, Floats, str]:
+    """Each link's probability, its capacity in satoshis, and the model in words."""
+    unit = unit_of(contents, column, "capacity", chosen=options.column is not None)
+    capacities, name = amounts_in(contents, column, "capacity", unit), column_name(column)
+    amount = DEFAULT_AMOUNT if options.amount is None else options.amount
+    probabilities = formulas.lightning(capacities, amount)
+    words = f"(c + 1 - a) / (c + 1), with c from {name} and --amount {amount:,.0f} satoshis"
+    if amount == 0:
+        words = f"no fixed amount, so no channel is too small; capacities from {name}"
+    words += _fill_in(contents, column, probabilities, options.missing)
+    return probabilities, capacities, words
 
 
 def _from_etx(contents: Contents, column: str) -> Floats:

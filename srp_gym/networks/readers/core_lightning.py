@@ -5,13 +5,13 @@ from typing import Any
 
 from srp_gym.networks.contents import Contents, counted
 from srp_gym.networks.readers.assembly import other_keys
-from srp_gym.networks.readers.channels import channel_contents, satoshis
+from srp_gym.networks.readers.channels import Direction, channel_contents, satoshis
 from srp_gym.networks.readers.documents import first_has
 
+_POLICY = "base_fee_millisatoshi fee_per_millionth htlc_minimum_msat htlc_maximum_msat delay"
 _KNOWN = (
     "source destination short_channel_id direction public satoshis amount_msat active features "
-    "message_flags channel_flags last_update base_fee_millisatoshi fee_per_millionth delay "
-    "htlc_minimum_msat htlc_maximum_msat"
+    f"message_flags channel_flags last_update {_POLICY}"
 )
 
 
@@ -23,13 +23,14 @@ def read(document: dict[str, Any]) -> Contents:
     listed = document["channels"]
     aliases = {end: None for one in listed for end in (one["source"], one["destination"])}
     directions = [
-        (
+        Direction(
             one["source"],
             one["destination"],
             satoshis(one["amount_msat"], 1000)
             if "amount_msat" in one
             else satoshis(one["satoshis"]),
             one.get("short_channel_id"),
+            tuple(map(one.get, _POLICY.split())),
         )
         for one in listed
         if one.get("active", True)

@@ -5,9 +5,10 @@ from typing import Any
 
 from srp_gym.networks.contents import Contents, counted
 from srp_gym.networks.readers.assembly import other_keys
-from srp_gym.networks.readers.channels import channel_contents, satoshis
+from srp_gym.networks.readers.channels import Direction, channel_contents, satoshis
 from srp_gym.networks.readers.documents import first_has
 
+_POLICY = "fee_base_msat", "fee_rate_milli_msat", "min_htlc", "max_htlc_msat", "time_lock_delta"
 _KNOWN = (
     "channel_id scid scid_str chan_point last_update capacity custom_records auth_proof "
     "node1_pub node2_pub node1_policy node2_policy"
@@ -33,11 +34,10 @@ def read(document: dict[str, Any]) -> Contents:
             elif policy.get("disabled"):
                 dropped["disabled directions"] += 1
             else:
-                # Light clients cannot see the funding transaction, and report a capacity of 0.
-                capacity = satoshis(channel.get("capacity") or 0) or satoshis(
-                    policy.get("max_htlc_msat", 0), 1000
+                capacity, values = _capacity(channel, policy), tuple(map(policy.get, _POLICY))
+                directions.append(
+                    Direction(tail, head, capacity, channel.get("channel_id"), values)
                 )
-                directions.append((tail, head, capacity, channel.get("channel_id")))
     return channel_contents(
         "LND describegraph",
         aliases,
@@ -46,3 +46,10 @@ def read(document: dict[str, Any]) -> Contents:
         dropped=dropped,
         unread=other_keys(document["edges"], _KNOWN) + other_keys([document], "nodes edges"),
     )
+
+
+def _capacity(channel: dict[str, Any], policy: dict[str, Any]) -> float:
+    """Light clients cannot see the funding transaction, and report 0. An HTLC limit stands in."""
+    policies = filter(None, (policy, channel.get("node1_policy"), channel.get("node2_policy")))
+    limits = (satoshis(one.get("max_htlc_msat", 0), 1000) for one in policies)
+    return satoshis(channel.get("capacity") or 0) or next(filter(None, limits), 0.0)

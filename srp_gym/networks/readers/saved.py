@@ -14,7 +14,9 @@ from srp_gym.problem.instance import Instance
 from srp_gym.problem.topology import Topology
 
 FORMAT = "srp_gym.instance"
-FORMAT_VERSION = 2  # adds the trace; a file without one stays version 1, for older readers
+# Version 2 added the trace, and 3 the edge data. A file gets the lowest version that can hold it,
+# so that older releases open it if they can.
+FORMAT_VERSION = 3
 
 
 def save_instance(instance: Instance, path: str | os.PathLike[str]) -> None:
@@ -47,7 +49,10 @@ def as_document(instance: Instance) -> dict[str, Any]:
         "positions": None if instance.positions is None else instance.positions.tolist(),
     }
     if instance.trace is not None:
-        document |= {"version": FORMAT_VERSION, "trace": instance.trace.tolist()}
+        document |= {"version": 2, "trace": instance.trace.tolist()}
+    if topology.edge_data:
+        data = {name: values.tolist() for name, values in topology.edge_data.items()}
+        document |= {"version": 3, "edge_data": data}
     return document
 
 
@@ -64,9 +69,8 @@ def read_saved(document: dict[str, Any]) -> Instance:
     check_size(len(document["edges"]))
     check_trace(len(document.get("trace") or ()), len(document["edges"]))
     nodes = map(_from_json, document["nodes"])
-    topology = Topology(
-        nodes, document["edges"], document["source"], document["goal"], document["p_min"]
-    )
+    arguments = [document[key] for key in ("edges", "source", "goal", "p_min")]
+    topology = Topology(nodes, *arguments, document.get("edge_data"))
     return Instance(
         topology, document["probabilities"], document["positions"], document.get("trace")
     )

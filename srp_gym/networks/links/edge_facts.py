@@ -1,0 +1,82 @@
+"""The lengths, capacities and fees in a file, which become its topology's `edge_data`."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from srp_gym.errors import SRPError
+from srp_gym.kernel.arrays import Floats, Ints
+from srp_gym.networks.contents import Contents
+from srp_gym.networks.links.cells import amounts_in, lengths_in
+from srp_gym.networks.links.measures import candidates
+from srp_gym.parsing.headings import columns_meaning, heading_of
+from srp_gym.problem.edge_data import EdgeData, checked_edge_data
+
+POLICY = "base_fee", "fee_ppm", "htlc_min", "htlc_max", "time_lock"
+
+
+def edge_data_of(
+    contents: Contents, rows: Ints, edges: Ints, known: dict[str, Floats], measure: str | None
+) -> tuple[EdgeData, list[str]]:
+    """The edge data, and the columns that it came from. Edge `i` comes from link `rows[i]`.
+
+    `known` has the lengths or capacities that the link model read from the column `measure`.
+    Any other column is optional, so one with a gap or an unclear value simply stays unread.
+    """
+    data: dict[str, Any] = {name: np.nan_to_num(values[rows]) for name, values in known.items()}
+    columns = []
+    for name, column in _fact_columns(contents, measure).items():
+        if name not in data and (name not in POLICY or "capacity" in data):
+            values = _values(contents, name, column)[rows]
+            if np.isfinite(values).all():
+                data[name] = values
+                columns.append(column)
+    if "capacity" in data:
+        channel = data["channel"] = _channels(contents, rows, edges, data["capacity"])
+        # A light client knows only each direction's largest HTLC, which the capacity is above.
+        largest = np.zeros(len(edges))
+        np.maximum.at(largest, channel, data["capacity"])
+        data["capacity"] = largest[channel]
+    return checked_edge_data(data, edges), columns
+
+
+def _fact_columns(contents: Contents, measure: str | None) -> dict[str, str]:
+    others = [column for column in contents.columns if column != measure]
+    policy = {column.lower(): column for column in others if column.lower() in POLICY}
+    found = {}
+    for name in ("length", "capacity"):
+        named = candidates(contents, name, columns_meaning(others, name))
+        # With no unit and no fees beside it, a capacity is as often a bandwidth.
+        if len(named) == 1 and (name == "length" or policy or heading_of(named[0]).unit):
+            found[name] = named[0]
+    return found | policy
+
+
+def _values(contents: Contents, name: str, column: str) -> Floats:
+    unit = heading_of(column).unit if name not in POLICY else ""
+    try:
+        if name == "length":
+            return lengths_in(contents, column, unit)
+        return amounts_in(contents, column, "capacity", unit)
+    except SRPError:
+        return np.full(len(contents.links), np.nan)
+
+
+def _channels(contents: Contents, rows: Ints, edges: Ints, capacity: Floats) -> Ints:
+    """Opposite edges share a number if they have the same id, or no id and the same capacity."""
+    ids = contents.link_ids or contents.columns.get("channel") or [None] * len(contents.links)
+    is_two_way = np.bincount(rows) > 1
+    seen: Counter[Any] = Counter()
+    numbers: dict[Any, int] = {}
+    channel = []
+    for row, (tail, head), size in zip(
+        rows.tolist(), edges.tolist(), capacity.tolist(), strict=True
+    ):
+        key: Any = row
+        if not is_two_way[row]:
+            own = str(ids[row]) if ids[row] else size
+            seen[own, tail, head] += 1
+            key = own, min(tail, head), max(tail, head), seen[own, tail, head]
+        channel.append(numbers.setdefault(key, len(numbers)))
+    return np.array(channel, np.int64)
