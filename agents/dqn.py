@@ -15,6 +15,7 @@ class DQN(SB3Agent):
     defaults: ClassVar[dict[str, Any]] = {
         "n_envs": 32,
         "net_arch": [],
+        "credit_steps": 0,
         "learning_rate": 0.002,
         "batch_size": 512,
         "train_freq": 4,

@@ -13,6 +13,7 @@ class PPO(SB3Agent):
     defaults: ClassVar[dict[str, Any]] = {
         "n_envs": 256,
         "net_arch": [],
+        "credit_steps": 0,
         "n_steps": 16,
         "batch_size": 1024,
         "n_epochs": 4,

@@ -17,11 +17,14 @@ _SET_BY_THE_HARNESS = "policy", "env", "seed", "tensorboard_log", "_init_setup_m
 class SB3Agent:
     """An SB3 algorithm on the native vector env.
 
-    Its parameters are `n_envs`, `net_arch`, and every keyword argument of the algorithm.
+    Its parameters are `n_envs`, `net_arch`, `credit_steps`, and every keyword argument of the
+    algorithm. With `credit_steps` above 0 it trains under `VectorPartialCredit`, which changes the
+    reward until it has faded over that many steps. Regret still counts real deliveries.
     """
 
     algorithm: ClassVar[str]  # "module:Class"
     defaults: ClassVar[dict[str, Any]]
+    _credit_steps = 0  # for pickles of version 0.2
 
     def __init__(self, topology: Topology, seed: int | None = None, **parameters: Any) -> None:
         module, name = self.algorithm.split(":")
@@ -32,6 +35,7 @@ class SB3Agent:
         check_names(f"{name} parameter", parameters, known)
         settings = {"device": "cpu", **self.defaults, **parameters}
         self.n_envs = check_integer("n_envs", settings.pop("n_envs"))
+        self._credit_steps = check_integer("credit_steps", settings.pop("credit_steps", 0), low=0)
         self._translate(settings)
         seed = None if seed is None else check_integer("a seed", seed, 0, 2**32 - 1)
         try:
@@ -51,7 +55,10 @@ class SB3Agent:
         from stable_baselines3.common.vec_env import VecMonitor
 
         from srp_gym.sb3 import VecEnvAdapter
+        from srp_gym.wrappers import VectorPartialCredit
 
+        if self._credit_steps:
+            envs = VectorPartialCredit(envs, self._credit_steps)
         adapter = VecEnvAdapter(envs)
         self.model.set_env(VecMonitor(adapter) if log_dir else adapter)
         self.model.get_env().seed(self.model.seed)

@@ -49,7 +49,7 @@ class VectorRecordRegret(VectorWrapper, RecordConstructorArgs, RegretHistory):
         checkpoints = checked_checkpoints(checkpoints)
         RecordConstructorArgs.__init__(self, checkpoints=checkpoints, budget=budget)
         VectorWrapper.__init__(self, env)
-        instance, priced = _instance_of(env), any(_ask_copies(env, "set_prices"))
+        instance, priced = instance_of(env), any(ask_copies(env, "set_prices"))
         self._regret = RegretRecorder(instance, env.num_envs, checkpoints, budget, priced)
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, Any]:
@@ -59,15 +59,15 @@ class VectorRecordRegret(VectorWrapper, RecordConstructorArgs, RegretHistory):
 
     def step(self, actions: Any) -> Step:
         observations, rewards, terminated, truncated, info = self.env.step(actions)
-        nodes, taken = _gather(info, "node", self.num_envs)
+        nodes, taken = gather(info, "node", self.num_envs)
         if self._regret.env_sets_prices or ((terminated | truncated) & ~taken).any():
             regrets = np.zeros(self.num_envs)
             for copy in range(self.num_envs):
                 own = _info_of(info, copy)
                 regrets[copy] = self._regret.add(own, terminated[copy], truncated[copy], copy)
         else:
-            edges, _ = _gather(info, "edge", self.num_envs)
-            delivered = _gather(info, "is_success", self.num_envs)[0] > 0
+            edges, _ = gather(info, "edge", self.num_envs)
+            delivered = gather(info, "is_success", self.num_envs)[0] > 0
             steps = Steps(taken, nodes, edges, delivered, terminated, truncated)
             regrets = self._regret.add_all(steps)
         info["regret"], info["_regret"] = regrets, np.ones(self.num_envs, np.bool_)
@@ -94,9 +94,7 @@ class VectorRecordConvergence(VectorWrapper, RecordConstructorArgs):
         )
         VectorWrapper.__init__(self, env)
         check_can_converge(_draws_instances(env))
-        self._convergence = ConvergenceRecorder(
-            _instance_of(env), greedy_path, env.num_envs, budget
-        )
+        self._convergence = ConvergenceRecorder(instance_of(env), greedy_path, env.num_envs, budget)
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, Any]:
         self._convergence.between_episodes[reset_mask(self.num_envs, options)] = True
@@ -104,7 +102,7 @@ class VectorRecordConvergence(VectorWrapper, RecordConstructorArgs):
 
     def step(self, actions: Any) -> Step:
         observations, rewards, terminated, truncated, info = self.env.step(actions)
-        _, taken = _gather(info, "is_success", self.num_envs)
+        _, taken = gather(info, "is_success", self.num_envs)
         self._convergence.add_all(taken, terminated | truncated)
         return observations, rewards, terminated, truncated, info
 
@@ -112,15 +110,15 @@ class VectorRecordConvergence(VectorWrapper, RecordConstructorArgs):
         return self._convergence.result()
 
 
-def _instance_of(env: Envs) -> Instance:
-    return shared_instance(_ask_copies(env, "instance"), _draws_instances(env))
+def instance_of(env: Envs) -> Instance:
+    return shared_instance(ask_copies(env, "instance"), _draws_instances(env))
 
 
 def _draws_instances(env: Envs) -> bool:
-    return any(_ask_copies(env, "draws_instances"))
+    return any(ask_copies(env, "draws_instances"))
 
 
-def _ask_copies(env: Envs, name: str) -> tuple[Any, ...]:
+def ask_copies(env: Envs, name: str) -> tuple[Any, ...]:
     inner: Any = env.unwrapped
     try:
         return inner.call(name)
@@ -138,7 +136,7 @@ def _info_of(info: dict[str, Any], copy: int) -> dict[str, Any]:
     }
 
 
-def _gather(info: dict[str, Any], key: str, copies: int) -> tuple[NDArray[Any], Flags]:
+def gather(info: dict[str, Any], key: str, copies: int) -> tuple[NDArray[Any], Flags]:
     """Each copy's value of `key`, and which copies have one. `SAME_STEP` keeps some apart."""
     values, present = np.zeros(copies, np.int64), np.zeros(copies, np.bool_)
     for part in (info, info.get("final_info", {})):

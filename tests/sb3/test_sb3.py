@@ -103,3 +103,14 @@ def test_without_the_extra_there_is_one_line(cli, monkeypatch):
     assert (status, errors.count("\n")) == (2, 1)
     assert 'pip install ".[sb3]"' in errors
     assert "n_steps" in cli("list")[1]
+
+
+def test_an_agent_trains_under_partial_credit_only_when_asked():
+    def rewards(name):
+        agent = srp_gym.make_agent(f"{name},n_envs=4,n_steps=16,batch_size=64", DIAMOND.topology, 0)
+        envs = gymnasium.make_vec("SRP-Custom-v0", 4, instance=DIAMOND, autoreset_mode="SameStep")
+        agent.learn(envs, lambda: agent.model.num_timesteps < 64)
+        return agent.model.rollout_buffer.rewards
+
+    assert set(rewards("PPO").flat) <= {0, 1}
+    assert 0 < max(set(rewards("PPO,credit_steps=1000").flat) - {1}) <= 0.4

@@ -22,7 +22,7 @@ class SamplesInstances(Contracts):
     """What the single and the vector env of the Meta form share."""
 
     draws_instances = True
-    _sets_prices = False
+    _is_stepwise = _sets_prices = False
 
     def set_prices(self) -> bool:
         """For recorders: put each attempt's `price` in its info."""
@@ -98,6 +98,7 @@ class MetaEnv(SamplesInstances, gymnasium.Env[Observation, ArrayLike]):
         check_options(options or {})
         if seed is not None:
             self._new_seed(seed)
+        self._seed_is_due = False
         self._attempts.restart({0: self.np_random})
         return self._observe(), {}
 
@@ -105,6 +106,9 @@ class MetaEnv(SamplesInstances, gymnasium.Env[Observation, ArrayLike]):
         left = self._attempts.left
         if not left[0]:
             raise gymnasium.error.ResetNeeded("the episode is over: call reset() before step()")
+        if self._seed_is_due:  # `np_random` was assigned in mid-episode
+            self._seed_is_due = False
+            self._attempts.seed_outcomes(0, self.np_random)
         rewards, regrets, facts = self._attempts.attempt([action], left > 0)
         info = {key: column.item() for key, column in facts.items()}
         if self._sets_prices:
