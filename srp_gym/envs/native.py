@@ -1,22 +1,27 @@
-"""What the native vector envs share: the manners of a `SyncVectorEnv`."""
+"""What the native vector envs share, so that they behave as Gymnasium's `SyncVectorEnv` does."""
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from gymnasium import Space
+from gymnasium.error import DependencyNotInstalled
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from srp_gym.errors import SRPError, check_integer, check_names
 from srp_gym.kernel.arrays import Flags
 from srp_gym.rendering.renderer import render_metadata
+from srp_gym.world.copies import NO_LIMIT
 
 Seeds = int | Sequence[int | None] | None
 
 
 class NativeVectorEnv(VectorEnv[Any, Any, Any]):
-    _answers_by_copy: tuple[str, ...]
+    """A vector env that keeps all its copies in arrays, in place of an env object for each."""
+
+    _answers_by_copy: tuple[str, ...]  # the members that already give one value for each copy
 
     def __init__(
         self, num_envs: int, autoreset_mode: AutoresetMode | str, render_mode: str | None
@@ -51,6 +56,30 @@ class NativeVectorEnv(VectorEnv[Any, Any, Any]):
         self.action_space = batch_space(actions, self.num_envs)
 
 
+class ObjectColumn(np.ndarray[Any, Any]):
+    """An entry of a vector info that holds a Python object for each copy, such as its path.
+
+    Gymnasium's `NumpyToTorch` fails on a plain array of objects, but can be told about this class.
+    """
+
+
+def object_column(values: Iterable[Any]) -> ObjectColumn:
+    return np.fromiter(values, object).view(ObjectColumn)
+
+
+# The import fails without Gymnasium's array-api extra, and then there is no `NumpyToTorch` either.
+with contextlib.suppress(ImportError, DependencyNotInstalled):
+    from gymnasium.wrappers.array_conversion import array_conversion
+
+    @array_conversion.register(ObjectColumn)
+    def _convert_column(column: ObjectColumn, xp: Any, device: Any = None) -> ObjectColumn:
+        """Final observations become tensors like any other observation. Paths stay tuples."""
+        return object_column(
+            array_conversion(entry, xp, device) if isinstance(entry, dict) else entry
+            for entry in column
+        )
+
+
 def marked(info: dict[str, Any], present: Flags) -> dict[str, Any]:
     """Add to a vector info each `_key`, which says which copies have `key`."""
     for key in list(info):
@@ -59,8 +88,8 @@ def marked(info: dict[str, Any], present: Flags) -> dict[str, Any]:
 
 
 def rows_of(observations: dict[str, Any], chosen: Flags) -> Any:
-    """An array with the own dict of each chosen copy, as `final_obs` has it."""
-    rows = np.full(len(chosen), None, object)
+    """Batched observations as `final_obs` holds them: a dict for each chosen copy, else None."""
+    rows = np.full(len(chosen), None, object).view(ObjectColumn)
     for copy in np.flatnonzero(chosen):
         rows[copy] = {key: column[copy] for key, column in observations.items()}
     return rows
@@ -75,7 +104,7 @@ def reset_mask(copies: int, options: dict[str, Any] | None) -> Flags:
 
 
 def each_seed(seed: Seeds, copies: int) -> list[int | None]:
-    """One number stands for itself and those after it."""
+    """A seed for each copy. As in Gymnasium, one number `n` gives `n`, `n + 1` and so on."""
     if seed is None:
         return [None] * copies
     if not isinstance(seed, Sequence | np.ndarray):
@@ -83,3 +112,16 @@ def each_seed(seed: Seeds, copies: int) -> list[int | None]:
     if len(seed) != copies:
         raise SRPError(f"a list of seeds needs {copies} entries, not {len(seed)}")
     return [None if own is None else check_integer("a seed", own, low=0) for own in seed]
+
+
+def one_seed(seed: Seeds, copies: int) -> int | None:
+    """A seed for what the copies share. A list of seeds is mixed into one."""
+    if not isinstance(seed, Sequence | np.ndarray):
+        return seed
+    seeds = [own for own in each_seed(seed, copies) if own is not None]
+    return int(np.random.SeedSequence(seeds).generate_state(1)[0]) if seeds else None
+
+
+def time_limit(steps: int | None) -> int:
+    """`max_episode_steps`, checked. As in `gymnasium.make`, both None and -1 mean no limit."""
+    return NO_LIMIT if steps in (None, -1) else check_integer("max_episode_steps", steps)

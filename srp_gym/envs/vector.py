@@ -10,16 +10,24 @@ from numpy.typing import NDArray
 
 from srp_gym.envs.base import WorldEnv
 from srp_gym.envs.contracts import check_options
-from srp_gym.envs.native import NativeVectorEnv, Seeds, each_seed, marked, reset_mask, rows_of
+from srp_gym.envs.native import (
+    NativeVectorEnv,
+    Seeds,
+    marked,
+    one_seed,
+    reset_mask,
+    rows_of,
+    time_limit,
+)
 from srp_gym.envs.registry import Domain
-from srp_gym.errors import SRPError, check_integer
+from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Flags, Floats, Ints
 from srp_gym.kernel.graph import NO_EDGE
 from srp_gym.kernel.jit import native
 from srp_gym.metrics.dynamic_regret import StepOracle, new_step_oracle
 from srp_gym.rendering.attempt import Attempt
 from srp_gym.rendering.renderer import Renderer
-from srp_gym.world.copies import NO_LIMIT, Copies
+from srp_gym.world.copies import Copies
 from srp_gym.world.outcomes import reseed
 from srp_gym.world.schedule import Schedule
 
@@ -73,7 +81,7 @@ class StepwiseVectorEnv(WorldEnv, NativeVectorEnv):
                 edges=np.full(self.num_envs, NO_EDGE),
                 terminated=~self._all,
                 truncated=~self._all,
-                time_limit=_time_limit(max_episode_steps),
+                time_limit=time_limit(max_episode_steps),
             )
         )
         self._needs_reset = True
@@ -91,7 +99,7 @@ class StepwiseVectorEnv(WorldEnv, NativeVectorEnv):
     ) -> tuple[Any, dict[str, Any]]:
         check_options(options or {})
         chosen = reset_mask(self.num_envs, options)
-        self._take_seed(self._copies.world, _one_seed(seed, self.num_envs))
+        self._take_seed(self._copies.world, one_seed(seed, self.num_envs))
         self._restart(chosen)
         self._needs_reset = False
         self._show(chosen)
@@ -199,15 +207,3 @@ class StepwiseVectorEnv(WorldEnv, NativeVectorEnv):
     def _bad_actions(self) -> SRPError:
         last = self._choices.count - 1
         return SRPError(f"actions must be {self.num_envs} whole numbers from 0 to {last}")
-
-
-def _one_seed(seed: Seeds, copies: int) -> int | None:
-    if not isinstance(seed, Sequence | np.ndarray):
-        return seed
-    seeds = [own for own in each_seed(seed, copies) if own is not None]
-    return int(np.random.SeedSequence(seeds).generate_state(1)[0]) if seeds else None
-
-
-def _time_limit(steps: int | None) -> int:
-    """To `gymnasium.make`, -1 means no limit too."""
-    return NO_LIMIT if steps in (None, -1) else check_integer("max_episode_steps", steps)

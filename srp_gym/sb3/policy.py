@@ -18,6 +18,8 @@ from srp_gym.routing.side_by_side import side_by_side
 
 Observation = Any  # a dict of tensors
 _COST_OF_LOWEST_SCORE = 8.0
+_COUNTDOWN_SCALE = 5  # brings the log of a few hundred attempts to about 1
+_CRITIC_UNITS = 32
 
 
 class _Edges(NamedTuple):
@@ -74,8 +76,10 @@ class EdgePolicy(BasePolicy):
         self._graphs: Any = None
         if lr_schedule is not None:  # ARS needs no noise, critic or optimizer
             self.log_std = nn.Parameter(torch.tensor(float(log_std_init)))
-            self.critic_edges = nn.Sequential(nn.Linear(len(FEATURES), 32), nn.Tanh())
-            self.critic = nn.Sequential(nn.Linear(33, 32), nn.Tanh(), nn.Linear(32, 1))
+            self.critic_edges = nn.Sequential(nn.Linear(len(FEATURES), _CRITIC_UNITS), nn.Tanh())
+            self.critic = nn.Sequential(
+                nn.Linear(_CRITIC_UNITS + 1, _CRITIC_UNITS), nn.Tanh(), nn.Linear(_CRITIC_UNITS, 1)
+            )
             settings = {"lr": lr_schedule(1), **self.optimizer_kwargs}
             self.optimizer = self.optimizer_class(self.parameters(), **settings)
 
@@ -135,7 +139,9 @@ class EdgePolicy(BasePolicy):
     def _values(self, edges: _Edges, obs: Observation) -> Tensor:
         shares = edges.mask / edges.mask.sum(1, keepdim=True)
         pooled = (self.critic_edges(edges.features) * shares[..., None]).sum(1)
-        return self.critic(torch.cat([pooled, obs["attempts_left"].log1p() / 5], 1))
+        left = obs["attempts_left"]  # it can be negative under VecNormalize
+        countdown = left.sign() * left.abs().log1p() / _COUNTDOWN_SCALE
+        return self.critic(torch.cat([pooled, countdown], 1))
 
     def _describe(self, obs: Observation) -> _Edges:
         seen = {key: value.numpy(force=True) for key, value in obs.items()}
@@ -144,7 +150,7 @@ class EdgePolicy(BasePolicy):
         if self._graphs is None or not all(map(np.array_equal, graphs, self._graphs)):
             links, ends = np.stack(graphs[:2], -1), np.column_stack(graphs[2:])
             if not all(0 <= a.min() <= a.max() < seen["node_mask"].shape[1] for a in graphs):
-                raise SRPError("EdgePolicy needs the Meta form's own nodes: do not normalise them")
+                raise _normalised("node indices")
             graph, self._ends = side_by_side(seen["node_mask"].shape[1], links, ends)
             self._describer = native(new_describer(graph, *np.zeros((2, len(graph.tail)))))
             self._graphs = graphs
@@ -153,7 +159,7 @@ class EdgePolicy(BasePolicy):
         edges.tries[:] = seen["tries"].ravel()
         edges.successes[:] = np.minimum(seen["successes"].ravel(), edges.tries)
         if not 0 <= edges.successes.min() <= edges.tries.max() < np.inf:
-            raise SRPError("EdgePolicy needs the Meta form's own counts: do not normalise them")
+            raise _normalised("counts")
         edges.describe_all(self._ends.ravel())
         parts = edges.features.reshape(*shape, -1), edges.log_odds, edges.spreads, seen["edge_mask"]
         features, *others = (torch.from_numpy(a.astype(np.float32)).to(self.device) for a in parts)
@@ -166,3 +172,10 @@ class EdgePolicy(BasePolicy):
             "lr_schedule": self._dummy_schedule if self._learns_values else None,
             "units": self._units,
         }
+
+
+def _normalised(what: str) -> SRPError:
+    return SRPError(
+        f"EdgePolicy needs the Meta form's raw {what}, so do not normalise them: "
+        "VecNormalize(envs, norm_obs=False) normalises only the rewards"
+    )

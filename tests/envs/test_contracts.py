@@ -18,6 +18,8 @@ MAKERS = {
     "step-wise": lambda **more: gymnasium.make("SRP-Grid-v0", **more),
     "bandit": lambda **more: gymnasium.make("SRP-Grid-Bandit-v0", **more),
     "vector": lambda **more: gymnasium.make_vec("SRP-Grid-v0", 2, **more),
+    "meta": lambda **more: gymnasium.make("SRP-Grid-Meta-v0", size=2, **more),
+    "meta vector": lambda **more: gymnasium.make_vec("SRP-Grid-Meta-v0", 2, size=2, **more),
     "team": lambda **more: srp_gym.parallel_env("SRP-Grid-v0", **more),
 }
 every_form = pytest.mark.parametrize("form", MAKERS)
@@ -27,11 +29,13 @@ def outcomes(form, env, reset=True):
     def action():
         if form == "bandit":
             return env.unwrapped.instance.optimal_path
+        if form.startswith("meta"):
+            return np.zeros(env.action_space.shape)
         return dict.fromkeys(env.agents, 0) if form == "team" else [0, 0] if form == "vector" else 0
 
     seen = []
-    for _ in range(100):
-        if reset or seen:
+    for _ in range(20 if form.startswith("meta") else 100):
+        if reset or (seen and not form.startswith("meta")):
             env.reset()
         seen.append(str(env.step(action())[0]))
     return seen
@@ -45,13 +49,13 @@ def test_copies_share_their_outcomes_only_once_seeded(form):
     assert outcomes(form, copy.deepcopy(env)) == outcomes(form, copy.deepcopy(env))
 
 
-@pytest.mark.parametrize("form", ["step-wise", "bandit", "vector"])
+@pytest.mark.parametrize("form", ["step-wise", "bandit", "vector", "meta", "meta vector"])
 @pytest.mark.parametrize("mid_episode", [False, True])
 def test_an_assigned_generator_decides_the_outcomes(form, mid_episode):
     def with_generator(seed):
         env = MAKERS[form]()
         if mid_episode:
-            env.reset()
+            env.reset(seed=0 if form.startswith("meta") else None)  # a Meta seed picks the instance
         env.unwrapped.np_random = np.random.default_rng(seed)
         return outcomes(form, env, reset=not mid_episode)
 

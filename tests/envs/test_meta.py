@@ -95,8 +95,9 @@ def own_info(info, copy):
 
 
 @pytest.mark.parametrize("mode", ["NextStep", "SameStep", "Disabled"])
-def test_the_native_vector_env_plays_as_a_sync_one(mode):
-    name, own = "SRP-ErdosRenyi-Meta-v0", {"attempts": 3, "nodes": 6}
+@pytest.mark.parametrize("more", [{}, {"max_episode_steps": 2}, {"max_episode_steps": 3}])
+def test_the_native_vector_env_plays_as_a_sync_one(mode, more):
+    name, own = "SRP-ErdosRenyi-Meta-v0", {"attempts": 3, "nodes": 6, **more}
     native = gymnasium.make_vec(name, 3, autoreset_mode=mode, **own)
     sync = gymnasium.make_vec(name, 3, "sync", {"autoreset_mode": mode}, **own)
     both = [VectorRecordRegret(envs) for envs in (native, sync)]
@@ -108,10 +109,39 @@ def test_the_native_vector_env_plays_as_a_sync_one(mode):
         np.testing.assert_equal(ours[:4], theirs[:4])
         for one in range(3):
             np.testing.assert_equal(own_info(ours[4], one), own_info(theirs[4], one))
-        again = (ours[2] & (mode == "Disabled")) | [step == 0, False, False]
+        again = ((ours[2] | ours[3]) & (mode == "Disabled")) | [step == 0, False, False]
         if again.any():
             np.testing.assert_equal(*(e.reset(options={"reset_mask": again})[0] for e in both))
     assert both[0].total_regret() == both[1].total_regret() > 0
+
+
+@pytest.mark.parametrize("name", ["SRP-Grid-Meta-v0", "SRP-Grid-v0"])
+def test_numpy_to_torch_converts_final_observations_too(name):
+    torch = pytest.importorskip("torch")
+    pytest.importorskip("array_api_compat")
+    own = {"attempts": 2} if "Meta" in name else {"observation": "masked", "max_episode_steps": 2}
+    plain, inner = (
+        gymnasium.make_vec(name, 2, autoreset_mode="SameStep", size=3, **own) for _ in range(2)
+    )
+    converted, finals = gymnasium.wrappers.vector.NumpyToTorch(inner), 0
+    plain.reset(seed=0), converted.reset(seed=0)
+    actions = np.zeros_like(plain.action_space.sample())
+    for _ in range(4):
+        expected, info = plain.step(actions)[4], converted.step(torch.tensor(actions))[4]
+        assert list(info.get("path", ())) == list(expected.get("path", ()))
+        for one in np.flatnonzero(expected.get("_final_obs", ())):
+            finals += 1
+            for key, value in expected["final_obs"][one].items():
+                assert torch.equal(info["final_obs"][one][key], torch.tensor(value))
+    assert finals >= 4
+
+
+def test_the_vector_env_takes_its_seed_as_the_stepwise_one_does():
+    for name in ("SRP-Grid-Meta-v0", "SRP-Grid-v0"):
+        envs = gymnasium.make_vec(name, 2, size=3)
+        envs.reset(seed=np.int64(7))
+        assert envs.np_random_seed == 7
+        assert envs.np_random.random() == np.random.default_rng(7).random()
 
 
 def test_a_copy_goes_on_alike():

@@ -9,6 +9,7 @@ import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_checker import check_env
+from stable_baselines3.common.vec_env import VecNormalize
 from support import META_IDS, make
 
 import srp_gym
@@ -84,3 +85,26 @@ def test_any_sample_of_the_space_gets_scores_and_normalised_counts_are_refused()
     for key in ("tries", "head"):
         with pytest.raises(srp_gym.SRPError, match="do not normalise"):
             policy.predict(seen | {key: -seen[key]})
+
+
+def normalised(**arguments):
+    envs = gymnasium.make_vec("SRP-Grid-Meta-v0", 2, autoreset_mode="SameStep", size=3)
+    return VecNormalize(VecEnvAdapter(envs), **arguments)
+
+
+@pytest.mark.parametrize(
+    ("policy", "arguments"),
+    [
+        (EdgePolicy, {"norm_obs": False}),
+        (EdgePolicy, {"norm_obs_keys": ["attempts_left"]}),
+        ("MultiInputPolicy", {"norm_obs_keys": ["tries", "successes", "attempts_left"]}),
+    ],
+)
+def test_vec_normalize_trains_with_the_documented_arguments(policy, arguments):
+    model = PPO(policy, normalised(**arguments), **TINY).learn(32)
+    assert all(part.isfinite().all() for part in model.policy.parameters())
+
+
+def test_the_refusal_of_vec_normalize_gives_the_argument_that_works():
+    with pytest.raises(srp_gym.SRPError, match="norm_obs=False"):
+        PPO(EdgePolicy, normalised(norm_obs_keys=["tries", "successes"]), **TINY).learn(32)

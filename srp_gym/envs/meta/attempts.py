@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from srp_gym.envs.actions import weights_of_scores
 from srp_gym.envs.meta.instance_sampler import InstanceSampler
+from srp_gym.envs.native import object_column
 from srp_gym.errors import check_integer, check_names
-from srp_gym.kernel.arrays import Flags, Floats, Path
+from srp_gym.kernel.arrays import Flags, Floats, Ints, Path
 from srp_gym.kernel.jit import native
 from srp_gym.kernel.randomness import Purpose, new_stream
 from srp_gym.legacy import Unpickles
@@ -73,8 +74,7 @@ class Attempts(Unpickles):
             self._ends[copy], self._optima[copy] = topology.pair(), instance.optimal_reliability
             for array in self._record.values():
                 array[copy] = 0
-            seed = int(rng.integers(2**63))
-            self._record["words"][copy] = new_stream(seed, Purpose.OUTCOMES).words
+            self.seed_outcomes(copy, rng)
             self.left[copy] = self._length
         graph, ends = side_by_side(self._sampler.nodes, self._edges, self._ends)
         now = Conditions(self._probabilities.reshape(1, -1).copy(), np.zeros(1, np.int64), ends)
@@ -82,6 +82,16 @@ class Attempts(Unpickles):
         self._batch = native(
             Batch(graph, now, GivenWeights(new_search(graph), *buffers), **self._record)
         )
+
+    def seed_outcomes(self, copy: int, rng: np.random.Generator) -> int:
+        """Draw the seed of a copy's outcomes from now on, and return it."""
+        seed = int(rng.integers(2**63))
+        self._record["words"][copy] = new_stream(seed, Purpose.OUTCOMES).words
+        return seed
+
+    def made(self) -> Ints:
+        """How many attempts each copy has made in its episode."""
+        return self._length - self.left
 
     def attempt(self, scores: Any, playing: Flags) -> tuple[Floats, Floats, dict[str, Any]]:
         """Each copy's reward, its regret, and the columns of its info."""
@@ -92,7 +102,7 @@ class Attempts(Unpickles):
         gaps = self._optima - batch.reliabilities
         regrets = gaps * (playing & (gaps > TOLERANCE * self._optima))
         delivered = playing & (batch.hops == batch.lengths)
-        paths = np.fromiter(self._paths(), object, len(playing))
+        paths = object_column(self._paths())
         facts = {"path": paths, "hops": batch.hops * playing, "is_success": delivered}
         return -regrets if self._reward == "regret" else delivered * 1.0, regrets, facts
 

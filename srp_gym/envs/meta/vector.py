@@ -12,12 +12,22 @@ from srp_gym.envs.contracts import check_options
 from srp_gym.envs.meta.attempts import Attempts
 from srp_gym.envs.meta.env import Observation, SamplesInstances
 from srp_gym.envs.meta.instance_sampler import InstanceSampler
-from srp_gym.envs.native import NativeVectorEnv, Seeds, each_seed, marked, reset_mask, rows_of
+from srp_gym.envs.native import (
+    NativeVectorEnv,
+    Seeds,
+    each_seed,
+    marked,
+    one_seed,
+    reset_mask,
+    rows_of,
+    time_limit,
+)
 from srp_gym.envs.padding import PadTo
 from srp_gym.envs.registry import Domain
 from srp_gym.kernel.arrays import Flags, Floats
 from srp_gym.problem.instance import Instance
 from srp_gym.rendering.renderer import Renderer
+from srp_gym.world.copies import NO_LIMIT
 
 
 class MetaVectorEnv(SamplesInstances, NativeVectorEnv):
@@ -26,6 +36,7 @@ class MetaVectorEnv(SamplesInstances, NativeVectorEnv):
     Args:
         num_envs: How many copies.
         autoreset_mode: Any of Gymnasium's.
+        max_episode_steps: Truncates each episode after this many attempts, as `TimeLimit` does.
         domain, attempts, split, reward, pad_to, jitter, instance_seed, render_mode, parameters:
             As for `MetaEnv`.
 
@@ -36,6 +47,7 @@ class MetaVectorEnv(SamplesInstances, NativeVectorEnv):
     """
 
     _answers_by_copy = "render", "instance"
+    _time_limit = NO_LIMIT  # for pickles of version 0.2
 
     def __init__(
         self,
@@ -49,9 +61,11 @@ class MetaVectorEnv(SamplesInstances, NativeVectorEnv):
         jitter: float | None = None,
         instance_seed: int = 0,
         render_mode: str | None = None,
+        max_episode_steps: int | None = None,
         **parameters: Any,
     ) -> None:
         super().__init__(num_envs, autoreset_mode, render_mode)
+        self._time_limit = time_limit(max_episode_steps)
         sampler = InstanceSampler(domain, parameters, split, pad_to, jitter, instance_seed)
         self._attempts = Attempts(sampler, self.num_envs, attempts, reward)
         self._set_spaces(self._attempts.observation_space(), self._attempts.action_space())
@@ -68,8 +82,11 @@ class MetaVectorEnv(SamplesInstances, NativeVectorEnv):
     ) -> tuple[Observation, dict[str, Any]]:
         check_options(options or {})
         chosen = reset_mask(self.num_envs, options) | (not self._rngs)
-        if self._seed_is_due or not self._rngs:
-            self._rngs, self._seed_is_due = self.np_random.spawn(self.num_envs), False
+        needs_generators = self._seed_is_due or not self._rngs
+        if (shared := one_seed(seed, self.num_envs)) is not None:
+            self._new_seed(shared)
+        if needs_generators:
+            self._spawn_generators()
         for copy, own in enumerate(each_seed(seed, self.num_envs)):
             if own is not None and chosen[copy]:
                 self._rngs[copy], _ = seeding.np_random(own)
@@ -77,13 +94,18 @@ class MetaVectorEnv(SamplesInstances, NativeVectorEnv):
         return self._observe(), {}
 
     def step(self, actions: ArrayLike) -> tuple[Observation, Floats, Flags, Flags, dict[str, Any]]:
-        mode, playing = self.metadata["autoreset_mode"], self._attempts.left > 0
+        mode, playing = self.metadata["autoreset_mode"], ~np.logical_or(*self._endings())
         if not self._rngs or (mode is AutoresetMode.DISABLED and not playing.all()):
             raise gymnasium.error.ResetNeeded("no episode is under way: call reset() first")
+        if self._seed_is_due:  # `np_random` was assigned in mid-episode
+            self._spawn_generators()
+            for copy, rng in enumerate(self._rngs):
+                self._attempts.seed_outcomes(copy, rng)
         rewards, regrets, facts = self._attempts.attempt(actions, playing)
         if self._sets_prices:
             facts["price"] = regrets[:, None] * [1.0, 0.0, 0.0]
-        ended = playing & (self._attempts.left == 0)
+        terminated, truncated = (playing & flags for flags in self._endings())
+        ended = terminated | truncated
         if mode is AutoresetMode.SAME_STEP and ended.any():
             final = {"final_obs": rows_of(self._attempts.observe(), ended)}
             final["final_info"] = marked({key: own.copy() for key, own in facts.items()}, ended)
@@ -92,7 +114,7 @@ class MetaVectorEnv(SamplesInstances, NativeVectorEnv):
         else:
             info = marked(facts, playing)
             self._restart(~playing)
-        return self._observe(), rewards, ended, np.zeros_like(ended), info
+        return self._observe(), rewards, terminated, truncated, info
 
     def render(self) -> tuple[Any, ...]:
         """A frame for each copy."""
@@ -102,6 +124,13 @@ class MetaVectorEnv(SamplesInstances, NativeVectorEnv):
     def close_extras(self, **kwargs: Any) -> None:
         for renderer in self._renderers:
             renderer.close()
+
+    def _endings(self) -> tuple[Flags, Flags]:
+        """Which copies' episodes have terminated, and which have reached the time limit."""
+        return self._attempts.left == 0, self._attempts.made() >= self._time_limit
+
+    def _spawn_generators(self) -> None:
+        self._rngs, self._seed_is_due = self.np_random.spawn(self.num_envs), False
 
     def _restart(self, chosen: Flags) -> None:
         if chosen.any():
