@@ -13,6 +13,7 @@ from support import DIAMOND
 
 from srp_gym import Router, SRPError
 from srp_gym.live.logs import table
+from srp_gym.live.logs.matching import own_network
 from srp_gym.parsing import limits
 
 PLAIN = "route,hops\ns>a>g,2\ns>a>g,1\ns>b>g,0\n"
@@ -59,6 +60,7 @@ def test_a_log_teaches_what_single_reports_do(read, half_life):
     [
         PLAIN,
         PLAIN.replace(",", ";").replace("\n", "\r\n").encode("utf-16"),
+        PLAIN.replace("s>b>g", "\x1b[31ms>b>g\x1b[0m"),
         gzip.compress(PLAIN.encode(), mtime=0),
         'Attempts, March\n\nHops worked\tPath\n2.0\ts -> a -> g\n# restart\n1\t"s→a→g"\n0\ts>b>g',
         "# route hops\ns>a>g 2\ns>a>g 1\ns>b>g 0\n",
@@ -121,6 +123,7 @@ def test_times_a_minute_apart(read, heading, first, second):
         (PLAIN + "s>a,1,1", "too many cells"),
         (PLAIN + "s-a,1", "no route; write its nodes as in a>b>c"),
         (PLAIN + "s>>a,1", "name is missing"),
+        (PLAIN + ",3", "line 5: it names no nodes"),
         (PLAIN + "s>s,1", "to itself"),
         (PLAIN + '"s>a,1', "never closed"),
         ("route,hops,success\ns>a>g,2,0", "not the route's length"),
@@ -128,7 +131,7 @@ def test_times_a_minute_apart(read, heading, first, second):
         ("source,target,route,success\ns,a,s>b>a,1", "needs the header"),
         ("source,target,success\ns,a,0.7", "line 2: '0.7' is no outcome"),
         ("s>a,1\n", "needs the header"),
-        ("", "needs the header"),
+        ("", "it is empty"),
         ("route,hops,time\ns>a,1,01/02/2024", "line 2: .* the day or the month first"),
         ("route,hops,time\ns>a,1,5\ns>a,1,soon", "line 3: 'soon' is not a time"),
         ("route,hops,time\ns>a,1,5\ns>a,1,1e999", "line 3: '1e999' is not a time"),
@@ -173,7 +176,7 @@ def test_a_log_that_has_faded_by_today_gets_one_warning(read, recwarn):
     assert ["pass time=" in str(one.message) for one in recwarn] == [True]
 
 
-def test_a_spreadsheets_day_numbers_are_doubted(read):
+def test_a_spreadsheets_day_numbers_get_a_warning(read):
     with pytest.warns(UserWarning, match=r"call it time \(days\)"):
         read("route,hops,time\ns>a,1,45719.375")
 
@@ -183,6 +186,9 @@ def test_a_spreadsheets_day_numbers_are_doubted(read):
     [
         ("source,target,status\ns,a,0\n", "1 under 'status' was read as a success"),
         ("route,hops,verdict\ns>a,1,failed\n", "line 2 counts as delivered, but 'verdict'"),
+        ("route,hops,reason\ns>a,1,no_route\n", "every attempt counts as delivered"),
+        ("route,hops,date,time\ns>a,1,20250301,930\n", "'date' was read as .* not 'time'"),
+        ("route,hops,time,date\ns>a,1,9:30,2025-03-01 00:00:00\n", "and not 'time'"),
         ("route,hops,exit code\ns>a,1,2\n", "every attempt counts as delivered"),
         ("route,hops,time (ms)\ns>a,1,9\ns>a,1,7\ns>a,1,8\n", "such as a round trip"),
     ],
@@ -224,6 +230,14 @@ def test_a_log_that_is_read_within_a_line_counts_each_attempt_once(read, header,
             read(whole[:cut], router)
         assert counts(read(whole, router)[0]) == expected, whole[len(start) : cut]
     assert counts(read(whole.rstrip())[0]) == expected
+
+
+@pytest.mark.parametrize("other", ["den haag", "Den\xa0Haag"])
+def test_names_that_look_alike_are_pointed_out(other):
+    earlier = own_network(table.read("route,hops\nDelft>Den Haag,1\n"), None, None)
+    with pytest.warns(UserWarning, match="'Den Haag' and .* differ only in letter case"):
+        links = own_network(table.read(f"route,hops\n{other}>Arnhem,1\n"), earlier, None)
+    assert len(links.names) == 4
 
 
 def test_names_that_are_numbers(read):

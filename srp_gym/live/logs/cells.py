@@ -11,6 +11,7 @@ from srp_gym.networks.contents import composed
 from srp_gym.parsing.numbers import GROUPED, OUTCOMES, TRUTHS, as_number, as_word, is_blank
 
 ARROW = re.compile(r"[-=]?>|→")
+_COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*[mK]")  # left in a log that was copied from a terminal
 _OUTCOMES = (
     OUTCOMES
     | dict.fromkeys(("successful", "settled", "complete", "completed"), True)
@@ -21,9 +22,11 @@ _PENDING = {"pending", "in flight", "in_flight", "in-flight", "inflight"}
 
 
 def links_of(cells: tuple[str, ...]) -> list[Hop]:
-    """From the cell with a route, or the two cells with a link's ends."""
+    """The links of an attempt, from the cell with its route or the two with a link's ends."""
+    if not any(cells):
+        raise SRPError("it names no nodes; if it holds totals or units, remove it")
     given = ARROW.split(cells[0]) if len(cells) == 1 else cells
-    names = [composed(name.strip()) for name in given]
+    names = [composed(_COLOUR_CODE.sub("", name).strip()) for name in given]
     if len(names) < 2:
         raise SRPError(f"{cells[0][:80]!r} is no route; write its nodes as in a>b>c")
     if not all(names) or any("\n" in name for name in names):
@@ -36,14 +39,16 @@ def links_of(cells: tuple[str, ...]) -> list[Hop]:
 
 @lru_cache(maxsize=1024)
 def hops_that_worked(count: str | None, length: int, outcome: str, heading: str) -> int | None:
-    """From a row's `hops` cell, if the log has that column, and its outcome under `heading`.
+    """How many of a route's `length` hops worked, or None if the row has no result.
 
-    It is None if the row has no result.
+    `count` is the row's cell under `hops`, or None if the log has no such column. `outcome` is its
+    cell under `heading`, such as `success` or `status`. The two must agree.
     """
     word = {0.0: "0", 1.0: "1"}.get(as_number(outcome), as_word(outcome))
     if word in _PENDING:
         return None
     hops = None if count is None else _count(count, length)
+    # Beside a failure, a status may give its reason in any words, such as NO_ROUTE.
     is_reason = role_of(heading) == "status" and hops is not None and hops < length
     if word and word not in _OUTCOMES and not is_reason:
         raise SRPError(

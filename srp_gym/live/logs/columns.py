@@ -11,7 +11,7 @@ from srp_gym.parsing.limits import MAX_COLUMNS
 from srp_gym.parsing.rows import SEPARATORS, QuoteError, Row, rows_of
 from srp_gym.parsing.units import SPELLED, UNITS
 
-_TITLE_ROWS = 50
+_TITLE_ROWS = 50  # how far down the header may be
 _AMOUNT = re.compile(r"(?:payment)?(?:amount|amt)(?:in)?(m?sat(?:oshi)?s?|millisatoshis|btc|)")
 _ROLES = {
     "route": re.compile(r"route|path|nodes"),
@@ -39,18 +39,20 @@ class Columns(NamedTuple):
 
 
 def role_of(heading: str) -> str | None:
+    """What a column holds, such as "route" or "time", or None if its heading is not known."""
     whole = "".join(words_of(heading[:200]))
     own = next((role for role, names in _ROLES.items() if names.fullmatch(whole)), None)
     return own or meaning_of(heading)
 
 
 def units_per_satoshi(heading: str) -> float:
-    """For the heading of an amount, such as 1000 for `amount (msat)`."""
+    """How many of the unit in an amount's heading make a satoshi: 1000 for `amount (msat)`."""
     unit = _AMOUNT.sub(r"\1", "".join(words_of(heading[:200])))
     return UNITS["capacity"][SPELLED.get(unit, "msat") if unit else ""]
 
 
 def find_columns(text: str) -> Columns:
+    """Finds the separator and the header, which may come after some rows of titles."""
     found = []
     for separator in SEPARATORS:
         with contextlib.suppress(QuoteError):

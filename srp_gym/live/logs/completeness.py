@@ -83,6 +83,7 @@ def _missing_failures(payments: list[PaymentSummary], numbers: list[int], has_ga
 def _has_gaps_in_attempts(
     payments: list[PaymentSummary], numbers: list[int], retried: list[PaymentSummary]
 ) -> bool:
+    """Whether attempt ids are missing that no unlisted payment can account for."""
     # Two payments have the same offset if the export lists every payment between them.
     offsets = {number: number - rank for rank, number in enumerate(numbers)}
     ids = {own: offsets.get(one.number) for one in payments for own in one.attempt_ids if own}

@@ -74,7 +74,7 @@ def _gather(item: Any, export: Export) -> None:
         raise SRPError(_NOT_LND)
     keys = set(map(_snake_case, item))
     if keys == {"result"}:  # REST wraps each update of a stream
-        _gather(*item.values(), export)
+        _gather(next(iter(item.values())), export)
     elif keys <= _KNOWN[""] or "payments" in keys:
         page = export.fields(item, "")
         payments, total = page.get("payments") or [], str(page.get("total_num_payments"))

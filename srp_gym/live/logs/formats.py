@@ -15,6 +15,7 @@ from srp_gym.parsing.decoding import decode, read_bytes
 
 
 def read_log(path: Any, encoding: str | None = None) -> Log:
+    """Reads a log in CSV or in LND's JSON. Each error starts with the file's path."""
     if not isinstance(path, str | os.PathLike):
         raise SRPError(f"a log is a file's path, not {repr(path)[:80]}")
     try:
@@ -36,11 +37,16 @@ def _read(path: Path, encoding: str | None) -> Log:
     text = decode(data, encoding, path.name)
     del data
     refusals.check_text(text)
+    if not text or text.isspace():
+        raise SRPError("it is empty; a log needs the header route,hops or source,target,success")
     return payments.read(parse_json(text)) if is_json(text) else table.read(text)
 
 
 def _ends_within_a_character(data: bytearray) -> bool:
-    """Such UTF-8 would pass for Windows-1252, in which its accented names are other names."""
+    """Whether this is UTF-8 that stops part of the way through its last character.
+
+    Such a file would be decoded as Windows-1252, which would garble every accented name.
+    """
     if data[-1:].isascii():
         return False
     try:

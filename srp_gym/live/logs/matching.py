@@ -10,6 +10,7 @@ import numpy as np
 from srp_gym.errors import SRPError
 from srp_gym.live.links import Link, Links
 from srp_gym.live.logs.attempts import SENDER, Hop, Log
+from srp_gym.parsing.lookalikes import lookalike_note
 
 UNNAMED_SENDER = "self"
 _ROUNDING_ERROR = 10_000  # the most that an id of 19 digits changes when only 15 are kept
@@ -45,6 +46,9 @@ def own_network(log: Log, earlier: Links | None, sender: Hashable | None) -> Lin
     index: dict[Hashable, int] = {}
     edges = np.array([[index.setdefault(end, len(index)) for end in row[:2]] for row in rows])
     names, ids = tuple(index), [row[2] for row in rows]
+    if note := lookalike_note(names):
+        warnings.warn(f"{log.origin}: {note}", stacklevel=2)
+    # Some systems type an accent as a separate character, so each name answers to that form too.
     typed = ((unicodedata.normalize("NFD", str(name)), node) for name, node in index.items())
     aliases = {name: [node] for name, node in typed if name not in index}
     return Links(names, names, edges, ids, aliases=aliases, are_channels=any(ids), from_logs=True)
@@ -89,7 +93,7 @@ def _with_exact_ids(log: Log, links: Links, sender: Hashable) -> list[Hop]:
 
 
 def _is_rounding(one: str | None, other: str | None) -> bool:
-    """Whether one of two channel ids may be the other, after its passage through a float."""
+    """Whether one of two channel ids may be the other, rounded to a float or to 15 digits."""
     ids = [int(own) for own in (one, other) if own and own.isdecimal() and len(own) <= 20]
     if len(ids) < 2 or min(ids) < 2**53 or abs(ids[0] - ids[1]) >= _ROUNDING_ERROR:
         return False

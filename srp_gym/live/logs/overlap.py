@@ -1,4 +1,4 @@
-"""Joining two versions of one log, which may have grown, rolled on or been corrected."""
+"""Joining two versions of one log, which may have grown, lost its start or been corrected."""
 
 import warnings
 
@@ -8,24 +8,31 @@ from numpy.typing import NDArray
 from srp_gym.kernel.arrays import Flags, Ints
 from srp_gym.live.logs.record import LogRecord, Rows, in_time
 
-_TELLING = 16  # attempts in a row that two different logs will not share by chance
-_ODD = np.uint64(0x9E3779B97F4A7C15)
+_UNIQUE_RUN = 16  # two different logs will not share this many attempts in a row by chance
+_SIMILAR_SHARE = 0.9  # logs with no times that agree in more of their rows are probably one log
+_HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio
 
 
 def laid_over(old: LogRecord, new: LogRecord, name: str) -> LogRecord | None:
-    """Both as one, in which `new` wins where they differ. None if they are different logs."""
+    """The two versions joined into one log, or None if they are different logs.
+
+    Where they disagree, the rows of `new` are kept. `name` stands for the log in warnings.
+    """
     if old.kind != new.kind or old.routes.keys().isdisjoint(new.routes):
         return None
     shorter = min(len(old.rows), len(new.rows))
     covered: Flags | None = None
     if np.array_equal(old.rows[:shorter], new.rows[:shorter]):
         covered = np.arange(len(old.rows)) < shorter
-    elif new.kind == "payments":  # their times are in ns, and they are never edited
+    elif new.kind == "payments":  # LND never edits an attempt, and its times are precise
         covered = np.isin(_runs(old.rows, 1), _runs(new.rows, 1))
     elif new.kind == "timed":
         covered = _covered(old.rows, new.rows, name)
-    elif np.mean(old.rows[:shorter] == new.rows[:shorter]) > 0.9 and shorter >= _TELLING:
-        _doubt(name)
+    elif (
+        np.mean(old.rows[:shorter] == new.rows[:shorter]) > _SIMILAR_SHARE
+        and shorter >= _UNIQUE_RUN
+    ):
+        _warn_of_overlap(name)
     if covered is None:
         return None
     start = covered.argmax()
@@ -34,7 +41,7 @@ def laid_over(old: LogRecord, new: LogRecord, name: str) -> LogRecord | None:
 
 
 def _covered(old: Rows, new: Rows, name: str) -> Flags | None:
-    """The old rows whose place the new ones take, if most of the overlap agrees."""
+    """Which old rows the new ones replace, or None if less than half of the overlap agrees."""
     times = np.intersect1d(old["time"], new["time"])
     at_old, at_new = (np.isin(rows["time"], times) for rows in (old, new))
     ours, theirs = np.flatnonzero(at_old), np.flatnonzero(at_new)
@@ -47,7 +54,7 @@ def _covered(old: Rows, new: Rows, name: str) -> Flags | None:
     if agreeing == 0 or 2 * agreeing < min(overlaps):
         shares_a_row = np.isin(_runs(old[at_old], 1), _runs(new[at_new], 1)).any()
         if shares_a_row or (only_old and only_new):
-            _doubt(name)
+            _warn_of_overlap(name)
         return None
     if agreeing < max(overlaps):
         warnings.warn(
@@ -61,14 +68,17 @@ def _covered(old: Rows, new: Rows, name: str) -> Flags | None:
 
 
 def _aligned(old: Rows, new: Rows) -> tuple[slice, slice]:
-    """Of rows at the same times, those that overlap: a log may be cut among rows of one time."""
+    """The part of each version that the other covers, among the rows at times that both have.
+
+    Many rows may share one time, and a version may start or end in the middle of them.
+    """
     first, last = old["time"][[0, -1]]
     if first < last:
         front, back = (
             int(np.sum(old["time"] == end) - np.sum(new["time"] == end)) for end in (first, last)
         )
     else:
-        width = 1 if len(old) == len(new) == 1 else _TELLING
+        width = 1 if len(old) == len(new) == 1 else _UNIQUE_RUN
         (ours, at_ours), (theirs, at_theirs) = _unique_runs(old, width), _unique_runs(new, width)
         _, here, there = np.intersect1d(ours, theirs, return_indices=True)
         if not len(here):
@@ -82,17 +92,18 @@ def _aligned(old: Rows, new: Rows) -> tuple[slice, slice]:
 
 
 def _agreeing(old: Rows, new: Rows) -> int:
-    """Rows are compared in their order, at each time of which both have equally many."""
+    """How many rows are equal, at those times for which both versions have equally many rows."""
     ours, theirs = (np.unique(rows["time"], return_counts=True)[1] for rows in (old, new))
     even = ours == theirs
     return int(np.sum(old[np.repeat(even, ours)] == new[np.repeat(even, theirs)]))
 
 
 def _within(rows: Rows, other: Rows) -> int:
+    """How many of `rows` lie strictly between the first and the last time of `other`."""
     return int(np.sum((other["time"][0] < rows["time"]) & (rows["time"] < other["time"][-1])))
 
 
-def _doubt(name: str) -> None:
+def _warn_of_overlap(name: str) -> None:
     warnings.warn(
         f"{name} may overlap a log that was counted before; attempts in both count twice",
         stacklevel=2,
@@ -105,15 +116,15 @@ def _unique_runs(rows: Rows, width: int) -> tuple[NDArray[np.uint64], Ints]:
 
 
 def _runs(rows: Rows, width: int) -> NDArray[np.uint64]:
-    """A number for each run of `width` attempts."""
+    """A hash of each run of `width` consecutive attempts."""
     keys = _mixed(_mixed(rows["route"] + rows["hops"]) + rows["time"].view(np.uint64))
     runs = np.zeros(max(len(keys) - width + 1, 0), np.uint64)
     for place in range(width):
-        runs = runs * _ODD + keys[place : place + len(runs)]
+        runs = runs * _HASH_MULTIPLIER + keys[place : place + len(runs)]
     return runs
 
 
 def _mixed(keys: NDArray[np.uint64]) -> NDArray[np.uint64]:
     for _ in range(2):
-        keys = (keys ^ keys >> np.uint64(32)) * _ODD
+        keys = (keys ^ keys >> np.uint64(32)) * _HASH_MULTIPLIER
     return keys

@@ -18,6 +18,7 @@ _MAX_MSAT = 21 * 10**17  # all the bitcoin that there can be
 
 
 def read(document: Any) -> Log:
+    """The attempts in an export's parsed JSON, with a warning if the export seems incomplete."""
     reader, summaries = _Reader(export_of(document)), []
     for number, payment in enumerate(reader.export.payments, start=1):
         where = f"payment {number}"
@@ -73,7 +74,7 @@ class _Reader:
         )
 
     def _is_repeat(self, payment: Fields, htlc: Fields, place: int) -> bool:
-        """Pages may overlap, and a stream repeats a payment's attempts at each of its updates."""
+        """Whether the attempt was listed before, as in overlapping pages or a stream of updates."""
         number, name = integer(htlc.get("attempt_id")), payment.get("payment_hash")
         # As floats, the times also equal those of a copy in which JavaScript has rounded them.
         times = [float(integer(htlc.get(key))) for key in ("attempt_time_ns", "resolve_time_ns")]
@@ -145,7 +146,7 @@ def _status(htlc: Fields) -> str:
 
 
 def _nanoseconds(payment: Fields, htlc: Fields) -> int:
-    """When the result came, so that a later export adds attempts only at the end."""
+    """When the result came. By that time, a later export adds attempts only at the end."""
     given = htlc.get("resolve_time_ns"), htlc.get("attempt_time_ns")
     times = map(integer, (*given, payment.get("creation_time_ns")))
     return check_integer("a time", next(filter(None, times), 0), 0, 2**63)

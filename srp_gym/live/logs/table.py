@@ -26,11 +26,14 @@ from srp_gym.parsing.numbers import OUTCOMES, is_number
 from srp_gym.parsing.rows import Row, check_rows, rows_of
 
 _RULE = re.compile(r"[-=:+ ]*")
+# Words in the heading of an unread column that suggest a number of attempts, or an outcome.
 _COUNTS = {"count", "n", "tries", "attempts", "trials", "retries", "weight", "sent", "packets"}
-_RESULTS = {"status", "state", "result", "outcome", "success", "error", "failure", "exit", "rc"}
+_RESULTS = {"status", "state", "result", "outcome", "success", "ok", "arrived", "delivered", "rc"}
+_RESULTS |= {"error", "err", "failure", "failed", "reason", "exit", "code", "timeout"}
 
 
 def read(text: str) -> Log:
+    """The attempts of a CSV log. A bad row raises an error that gives its line."""
     check_rows(text)
     columns = find_columns(text)
     log = Log("log of links" if columns.hops is None else "log of routes")
@@ -52,6 +55,8 @@ def read(text: str) -> Log:
 
 
 class _Reader:
+    """Fills a log row by row. `finish` adds what can only be known from all of the rows."""
+
     def __init__(self, columns: Columns, clock: list[int], log: Log) -> None:
         self._columns, self._clock, self._log = columns, clock, log
         self._headings = columns.header.cells
@@ -69,7 +74,7 @@ class _Reader:
         self._times, self._lines = list[str](), array("q")
         self._amounts, self._probes = array("d"), array("b")
         self._outcomes: set[str] = set()  # the words that the log uses
-        self._contradictions: dict[int, int] = {}  # column: a line that is delivered, yet "failed"
+        self._contradictions: dict[int, int] = {}  # unread column: a delivery that it calls failed
 
     def add(self, line: int, cells: list[str], is_open: bool) -> None:
         columns, log = self._columns, self._log

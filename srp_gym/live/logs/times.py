@@ -19,11 +19,13 @@ ENOUGH_ROWS = 10  # to show how a log writes its cells, so that a shortened one 
 _SECONDS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "days": 86400.0}
 _SPELLED = {"sec": "s", "seconds": "s", "minute": "min", "minutes": "min", "day": "days"}
 _SPELLED |= {"hour": "h", "hours": "h"}
-_SINCE_1970 = (1e17, "ns"), (1e14, "µs"), (1e11, "ms")  # as seconds, these lie past the year 5000
+# A Unix time above each size must be in that unit: in the next larger, it is past the year 5000.
+_SINCE_1970 = (1e17, "ns"), (1e14, "µs"), (1e11, "ms")
 _SPREADSHEET_DAYS = 36_526, 73_051  # the years 2000 to 2100
 _UNIX_TIMES = 1e8, 4.1e9  # the years 1973 to 2100
 _COMPACT = re.compile(r"((?:19|20)\d{6})(?:(\d\d|\d{4})|(\d{6})(?:\.?(\d{3})|\.(\d+))?)?")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d.*")
+_HAS_TIME_OF_DAY = re.compile(r":|\d{9}|\d{8}\D\d\d")  # for a date, or a Unix time
 _MOMENT_WORDS = {"time", "timestamp", "date", "datetime", "at", "ts", "when"}
 
 
@@ -44,22 +46,30 @@ def find_clock(headings: list[str], named: list[int], cells: list[str]) -> list[
         ]
     )
     times_of_day = [at for at in named if _TIME_OF_DAY.fullmatch(cells[at])]
-    if moments := [at for at in dated if re.search(r":|\d{9}|\d{8}\D\d\d", cells[at])]:
-        return moments[:1]
+    moments = [at for at in dated if _HAS_TIME_OF_DAY.search(cells[at])]
     if dated:
         # Beside a date, 14 may be an hour, and 143000 a time of day.
         is_hour = {at: words_of(headings[at]) == ["hour"] for at in named}
         digits = [at for at in named if is_hour[at] or re.fullmatch(r"\d{6}", cells[at])]
-        return dated[:1] + (times_of_day or digits)[:1]
+        clock = moments[:1] or dated[:1] + (times_of_day or digits)[:1]
+        # A spreadsheet writes a plain date as midnight, so another column may still hold the hour.
+        if len(clock) == 1 and (not moments or cells[clock[0]].endswith(" 00:00:00")):
+            _warn_of_rivals(headings, clock[0], [at for at in named if not _unit_of(headings[at])])
+        return clock
     likely = times_of_day or [at for at in named if _unit_of(headings[at]) is None] or named
     likely.sort(key=lambda at: "stamp" not in headings[at].lower())
-    if others := [at for at in named if at != likely[0]]:
+    _warn_of_rivals(headings, likely[0], named)
+    return likely[:1]
+
+
+def _warn_of_rivals(headings: list[str], chosen: int, candidates: list[int]) -> None:
+    if others := [at for at in candidates if at != chosen]:
         warnings.warn(
-            f"{headings[likely[0]]!r} was read as the time of each attempt, and not "
-            f"{headings[others[0]]!r}; rename the one that means something else",
+            f"{headings[chosen]!r} was read as the time of each attempt, and not "
+            f"{headings[others[0]]!r}; rename the one that means something else, "
+            "or give one column as in 2024-01-31 14:00",
             stacklevel=2,
         )
-    return likely[:1]
 
 
 def is_last_cut_short(texts: list[str], seconds: Floats) -> bool:
@@ -148,7 +158,7 @@ def _unit_of(heading: str) -> str | None:
 def _scaled(numbers: Floats, heading: str) -> tuple[Floats, str]:
     """Numbers in the unit that their heading names, or else in the one that their size suggests."""
     if (unit := _unit_of(heading)) is None:
-        if "date" in words_of(heading) and numbers.max() < 1e8:
+        if "date" in words_of(heading) and numbers.max() < _UNIX_TIMES[0]:
             raise SRPError(f"the numbers under {heading!r} are unclear; write dates as 2024-01-31")
         if _SPREADSHEET_DAYS[0] < numbers.min() <= numbers.max() < _SPREADSHEET_DAYS[1]:
             warnings.warn(
