@@ -36,7 +36,7 @@ class Log:
     settled: Flags = field(default_factory=lambda: np.zeros(0, np.bool_))
 
     # One value for each hop of each attempt's whole route, even after the hop that failed.
-    # They are in satoshis, and NaN where the log gives none.
+    # They are in satoshis, and NaN where the log gives none. The arrays may be read-only views.
     amounts: Floats = field(default_factory=lambda: np.zeros(0))
     capacities: Floats = field(default_factory=lambda: np.zeros(0))
 

@@ -59,9 +59,13 @@ def export_of(document: Any) -> Export:
 
 def integer(value: Any) -> int:
     """JSON holds a 64-bit number as text. JavaScript may make it a float, or two halves."""
+    if not value:
+        return 0
+    if isinstance(value, str) and value.isdecimal():
+        return int(value)
     if isinstance(value, dict) and "low" in value:
         return int(value["high"]) << 32 | int(value["low"]) % 2**32
-    text = str(value or 0).removesuffix(".0")
+    text = str(value).removesuffix(".0")
     return int(float(text)) if "e+" in text.lower() else int(text)
 
 

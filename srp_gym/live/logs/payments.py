@@ -12,7 +12,7 @@ from srp_gym.live.logs.completeness import PaymentSummary, check_completeness
 from srp_gym.live.logs.exports import Export, Fields, export_of, integer
 
 # Each enum may come as a name or as a number.
-_STATUSES = "IN_FLIGHT", "SUCCEEDED", "FAILED"
+_STATUSES = {0: "IN_FLIGHT", 1: "SUCCEEDED", 2: "FAILED"}
 _NO_KNOWN_SOURCE = "INTERNAL_FAILURE", 997, "UNREADABLE_FAILURE", 999
 _MAX_MSAT = 21 * 10**17  # all the bitcoin that there can be
 
@@ -139,8 +139,8 @@ def _msat(record: Fields, key: str) -> int:
 
 def _status(htlc: Fields) -> str:
     status = htlc.get("status", 0)
-    status = dict(enumerate(_STATUSES)).get(status, status)
-    if status not in _STATUSES:
+    status = _STATUSES.get(status, status)
+    if status not in _STATUSES.values():
         raise SRPError(f"an attempt has the unknown status {str(status)[:40]!r}")
     return str(status)
 

@@ -1,7 +1,6 @@
 """Logs in CSV: of routes with how many hops worked, or of single links with their outcomes."""
 
 import itertools
-import math
 import re
 import warnings
 from array import array
@@ -89,18 +88,15 @@ class _Reader:
             route, length = self._routes[key]
             count = None if columns.hops is None else cells[columns.hops]
             hops = hops_that_worked(count, length, outcome, self._outcome_heading)
-            amount, probe = math.nan, False
             if hops is not None and (at := columns.amount) is not None:
-                amount = satoshis(cells[at], self._headings[at], columns.separator)
-                probe = columns.probe is not None and is_probe(cells[columns.probe])
+                self._amounts.append(satoshis(cells[at], self._headings[at], columns.separator))
+                self._probes.append(columns.probe is not None and is_probe(cells[columns.probe]))
         except SRPError as error:
             raise SRPError(f"line {line}: {error}") from None
         if hops is None:
             _skip(log, "attempts with no result", f"line {line} has no result, so it was skipped")
             return
         log.add(route, hops)
-        self._amounts.append(amount)
-        self._probes.append(probe)
         self._outcomes.add(outcome)
         if self._clock:
             self._times.append(" ".join([cells[at] for at in self._clock]).strip())
@@ -118,14 +114,16 @@ class _Reader:
             is_open = self._lines[-1] == open_line
             ends_in_time = ending.rstrip(" ,;|\t").endswith(times[-1].rpartition(" ")[2])
             if is_open and ends_in_time and is_last_cut_short(times, log.times):
-                del log.taken[-1], log.hops[-1], self._amounts[-1], self._probes[-1]
+                del log.taken[-1], log.hops[-1], self._amounts[-1:], self._probes[-1:]
                 log.times = log.times[:-1]
                 _skip_unfinished(log, open_line)
         lengths = np.array(list(map(len, log.routes)), np.int64)[np.asarray(log.taken)]
-        delivered, amounts = np.asarray(log.hops) == lengths, np.asarray(self._amounts)
-        log.settled = delivered & (amounts > 0) & ~np.array(self._probes, np.bool_)
-        log.amounts = np.repeat(amounts, lengths)
-        log.capacities = np.full_like(log.amounts, np.nan)
+        delivered = np.asarray(log.hops) == lengths
+        log.amounts = log.capacities = np.broadcast_to(np.nan, lengths.sum())  # takes no memory
+        log.settled = np.zeros_like(delivered)
+        if (amounts := np.asarray(self._amounts)).size:
+            log.settled = delivered & (amounts > 0) & ~np.array(self._probes, np.bool_)
+            log.amounts = np.repeat(amounts, lengths)
         log.unread = [self._headings[at] or f"column {at + 1}" for at in self._unread]
         for message in self._warnings(all_delivered=bool(log.taken and delivered.all())):
             warnings.warn(message, stacklevel=2)
