@@ -1,4 +1,4 @@
-"""Actions: the place of an edge among those out of a node, or a score for every edge."""
+"""The two kinds of action: an index into a node's outgoing edges, or a score for every edge."""
 
 import operator
 from typing import Any
@@ -12,11 +12,14 @@ from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Floats
 from srp_gym.problem.topology import Topology
 
-_MOST_ENTRIES = 100_000
-_LEAST_COST = 1e-8  # among paths of top-scored edges, the shortest wins
+_MOST_TABLE_ENTRIES = 100_000
+_LEAST_COST = 1e-8  # added to each edge, so that among paths of top-scored edges the shortest wins
+COST_OF_LOWEST_SCORE = 8.0  # the -ln(p) that a score of -1 stands for, unless an edge costs more
 
 
 class EdgeChoices:
+    """The step-wise form's action space, and the action mask of each node."""
+
     def __init__(self, topology: Topology, pad_to: PadTo = None) -> None:
         self._topology = topology
         degrees = np.bincount(topology.edges[:, 0], minlength=topology.num_nodes)
@@ -27,7 +30,7 @@ class EdgeChoices:
         ones_then_zeros = np.repeat(np.array([1, 0], np.int8), self.count)
         self._masks = np.lib.stride_tricks.sliding_window_view(ones_then_zeros, self.count)[::-1]
         # A table is quicker for many nodes at once, where there is room for it.
-        is_small = len(degrees) * self.count <= _MOST_ENTRIES
+        is_small = len(degrees) * self.count <= _MOST_TABLE_ENTRIES
         self._table = self._masks[self._open] if is_small else None
         # Nodes of one degree share a row, so only copies may be given out.
         by_degree = {degree: self._masks[degree] for degree in np.unique(self._open).tolist()}
@@ -55,7 +58,7 @@ def checked_action(action: Any, count: int) -> int:
     if not 0 <= index < count:
         raise SRPError(
             f"the action must be a whole number from 0 to {count - 1}, not {action!r}: "
-            "it is a place in out_edges(node)"
+            "it is an index into out_edges(node)"
         )
     return index
 
@@ -70,12 +73,40 @@ def step_info(node: int, edge: int, success: bool, mask: NDArray[np.int8]) -> di
     }
 
 
+def scores_from_probabilities(probabilities: ArrayLike) -> NDArray[np.float32]:
+    """The scores under which the most reliable path for these edge probabilities is played.
+
+    The Meta form and `EdgeScoreActions` play the path with the least *sum* of 1 - score, whereas a
+    path's reliability is a *product*. So this makes 1 - score proportional to -ln(probability).
+
+    Args:
+        probabilities: An estimate in [0, 1] for each edge, or a row of them for each copy of a
+            vector env.
+
+    Examples:
+        >>> srp_gym.scores_from_probabilities([1.0, 0.5, 0.25]).astype(float).round(3).tolist()
+        [1.0, 0.827, 0.653]
+    """
+    estimates = _floats(probabilities)
+    if not (estimates.ndim and estimates.size and ((estimates >= 0) & (estimates <= 1)).all()):
+        raise SRPError("probabilities must be an array with a number in [0, 1] for each edge")
+    costs = -np.log(np.maximum(estimates, np.finfo(np.float64).tiny))
+    largest = np.maximum(costs.max(axis=-1, keepdims=True), COST_OF_LOWEST_SCORE)
+    return np.asarray(1 - 2 * costs / largest, np.float32)
+
+
 def weights_of_scores(action: ArrayLike, shape: tuple[int, ...]) -> Floats:
-    """The best path under these weights is the shortest under the costs 1 - score."""
-    try:
-        scores = np.asarray(action, np.float64)
-    except (TypeError, ValueError):
-        scores = np.zeros(0)
+    """Weights whose product is largest on the path that is shortest under the costs 1 - score."""
+    scores = _floats(action)
     if scores.shape != shape or not (np.abs(scores) <= 1).all():
-        raise SRPError(f"the action must be {shape[-1]} scores in [-1, 1]")
+        each = f" for each of {shape[0]} copies" if len(shape) > 1 and shape[0] > 1 else ""
+        raise SRPError(f"the action must be {shape[-1]} scores in [-1, 1]{each}")
     return np.exp(scores - 1 - _LEAST_COST)
+
+
+def _floats(values: ArrayLike) -> Floats:
+    """An empty array if the values are not numbers, so that the caller's check refuses them."""
+    try:
+        return np.asarray(values, np.float64)
+    except (TypeError, ValueError):
+        return np.zeros(0)

@@ -12,10 +12,11 @@ from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils import seeding
 
 from srp_gym.envs.registry import DOMAINS
-from srp_gym.errors import check_integer
+from srp_gym.errors import SRPError, check_integer
 from srp_gym.legacy import Unpickles
 from srp_gym.problem.instance import Instance
 from srp_gym.world.part import Part
+from srp_gym.world.scenario import Scenario
 
 _SET_AT_MAKE = (
     *("source", "goal", "endpoints", "instance", "instance_seed", "network"),
@@ -74,6 +75,15 @@ def check_options(options: dict[str, Any]) -> None:
         warnings.warn(
             f"reset ignores the option {' and '.join(named)}: set that when the env is made",
             stacklevel=4,
+        )
+
+
+def check_only_links_change(scenario: Scenario, form: str) -> None:
+    """The Meta and team forms take dynamics, but choose their own pairs."""
+    if scenario.has_many_pairs:
+        raise SRPError(
+            f"the {form} form keeps its source and goal for a whole episode, so it takes no "
+            f"traffic: for {type(scenario.traffic).__name__}, use the bandit form"
         )
 
 

@@ -2,7 +2,7 @@
 
 import copy
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -13,19 +13,21 @@ from pettingzoo import AECEnv, ParallelEnv
 from pettingzoo.utils import parallel_to_aec
 
 from srp_gym.envs.actions import EdgeChoices, checked_action, step_info
-from srp_gym.envs.contracts import check_options
+from srp_gym.envs.contracts import check_only_links_change, check_options
 from srp_gym.envs.registry import PARTS, Domain, build_instance, domain_parameters, parts_among
 from srp_gym.errors import SRPError, check_integer, check_keywords, parameters_of
-from srp_gym.kernel.arrays import Ints
+from srp_gym.kernel.arrays import Floats, Ints, read_only
 from srp_gym.kernel.graph import NO_EDGE
 from srp_gym.kernel.jit import native
 from srp_gym.kernel.randomness import Purpose, generator
+from srp_gym.metrics.dynamic_regret import StepOracle, new_step_oracle
 from srp_gym.problem.instance import Instance
 from srp_gym.problem.network import Network
 from srp_gym.rendering.attempt import Attempt
 from srp_gym.rendering.renderer import Renderer, render_metadata
-from srp_gym.world.outcomes import new_world, reseed
+from srp_gym.world.outcomes import Conditions, new_world, reseed
 from srp_gym.world.scenario import scenario_of
+from srp_gym.world.schedule import Schedule
 
 Ends = tuple[Hashable | None, Hashable | None]
 Step = tuple[
@@ -39,8 +41,11 @@ class TeamEnv(ParallelEnv[str, np.int64, np.int64]):
     Whatever would end a single agent's episode returns it to its source instead. All agents are
     truncated together after `max_cycles` steps. `instances[agent]` is an agent's own problem.
 
-    Info: as in `StepwiseEnv`, and `worked` (the edge), `blocked` (by other agents) and
-    `attempt_over`.
+    Info: as in `StepwiseEnv`. Also whether the edge `worked`, whether the agent was `blocked` by
+    others, and `attempt_over`.
+
+    Under `dynamics` all agents face the same probabilities at each step. Time is counted in
+    attempts per agent: it advances by one whenever `num_agents` more attempts have ended.
 
     Args:
         num_agents: 2 unless `endpoints` says otherwise.
@@ -49,8 +54,8 @@ class TeamEnv(ParallelEnv[str, np.int64, np.int64]):
             `goal` argument holds for all agents.
         capacity: How many agents one directed edge carries in a step, or None for no limit. When
             more try it, a random subset is served and the rest fail.
-        max_cycles: The steps of an episode.
-        domain, instance_seed, render_mode, parameters: As for `StepwiseEnv`.
+        max_cycles: The number of steps in an episode.
+        domain, instance_seed, render_mode, parameters: As for `StepwiseEnv`, but with no `traffic`.
 
     Examples:
         >>> team = srp_gym.parallel_env("SRP-SURFnet-v0", endpoints=[("Delft", "Venlo")] * 2)
@@ -63,6 +68,8 @@ class TeamEnv(ParallelEnv[str, np.int64, np.int64]):
         "is_parallelizable": True,
     }
     _seed_is_due = False
+    _schedule: Schedule | None = None  # only under dynamics
+    _oracles: Mapping[str, StepOracle] = {}  # only once a recorder has asked for them
 
     def __init__(
         self,
@@ -77,8 +84,12 @@ class TeamEnv(ParallelEnv[str, np.int64, np.int64]):
     ) -> None:
         known = parameters_of(TeamEnv, skip=["domain"])
         check_keywords("env parameter", parameters, [*known, *PARTS, *domain_parameters(domain)])
-        instances = _instances(domain, instance_seed, parameters, num_agents, endpoints)
-        first = instances[0]
+        first = build_instance(domain, instance_seed, parameters)
+        scenario = scenario_of(first, **parts_among(domain, parameters))
+        check_only_links_change(scenario, "team")
+        instances = _instances(first, domain, instance_seed, parameters, num_agents, endpoints)
+        self._schedule = Schedule(first, scenario) if scenario.links_change else None
+        self._attempts_since_tick = 0
         self.instances = {f"agent_{number}": own for number, own in enumerate(instances)}
         self.possible_agents = list(self.instances)
         self.agents: list[str] = []
@@ -92,7 +103,8 @@ class TeamEnv(ParallelEnv[str, np.int64, np.int64]):
             agent: gymnasium.spaces.Discrete(first.topology.num_nodes) for agent in self.instances
         }
         self._worlds = {
-            agent: native(new_world(own, None)) for agent, own in self.instances.items()
+            agent: native(new_world(own, None, self._conditions(own)))
+            for agent, own in self.instances.items()
         }
         self._contention = generator(None, Purpose.CONTENTION)
         self._seed_is_due = True  # at the first reset, so that copies made before it differ
@@ -114,6 +126,25 @@ class TeamEnv(ParallelEnv[str, np.int64, np.int64]):
         """Each agent's node, in the order of `possible_agents`."""
         return np.array(list(self._nodes.values()), np.int64)
 
+    @property
+    def probabilities(self) -> Floats:
+        """The true probabilities at the next step. They are for oracles and tests, not agents."""
+        return read_only(self._worlds["agent_0"].now.probabilities[0].copy())
+
+    def set_prices(self) -> bool:
+        """Recorders call this. Under dynamics, it puts each step's regret in its info, as `price`.
+
+        Returns whether it does so. With fixed links, a recorder can work the regret out itself.
+        """
+        if self._schedule and not self._oracles:
+            oracles = {}
+            for agent, instance in self.instances.items():
+                own = copy.copy(self._schedule)  # the shared links, with this agent's ends
+                own.instance, own.now = instance, self._worlds[agent].now
+                oracles[agent] = native(new_step_oracle(own))
+            self._oracles = oracles
+        return self._schedule is not None
+
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, np.int64], dict[str, Any]]:
@@ -125,6 +156,14 @@ class TeamEnv(ParallelEnv[str, np.int64, np.int64]):
             seeds = [seed, *self._contention.integers(2**63, size=len(self._worlds) - 1)]
             for world, own_seed in zip(self._worlds.values(), seeds, strict=True):
                 reseed(world, own_seed)
+            if self._schedule:
+                self._schedule.restart(
+                    int(self._contention.integers(2**63)) if seed is None else seed
+                )
+                self._schedule.begin()
+                self._attempts_since_tick = 0
+        else:  # the attempts under way are abandoned, which ends them
+            self._advance_time(sum(steps > 0 for steps in self._steps.values()))
         self.agents = list(self.possible_agents)
         self._restart()
         masks = {agent: {"action_mask": self._choices.mask(v)} for agent, v in self._nodes.items()}
@@ -141,6 +180,7 @@ class TeamEnv(ParallelEnv[str, np.int64, np.int64]):
         blocked = self._contend(chosen)
         infos = {agent: self._move(agent, chosen[agent], agent in blocked) for agent in chosen}
         rewards = {agent: float(info["is_success"]) for agent, info in infos.items()}
+        self._advance_time(sum(info["attempt_over"] for info in infos.values()))
         self._cycles += 1
         over = self._cycles >= self.max_cycles
         if over:
@@ -159,6 +199,19 @@ class TeamEnv(ParallelEnv[str, np.int64, np.int64]):
     def close(self) -> None:
         self._renderer.close()
 
+    def _conditions(self, instance: Instance) -> Conditions | None:
+        """Under dynamics, an agent's world shares the schedule's probabilities but not its ends."""
+        if self._schedule is None:
+            return None
+        return self._schedule.now._replace(ends=np.array([instance.topology.pair()]))
+
+    def _advance_time(self, ended_attempts: int) -> None:
+        if self._schedule:
+            self._attempts_since_tick += ended_attempts
+            if self._attempts_since_tick >= len(self.instances):
+                self._attempts_since_tick -= len(self.instances)
+                self._schedule.begin()
+
     def _restart(self) -> None:
         self._cycles = 0
         self._nodes = {agent: own.topology.source for agent, own in self.instances.items()}
@@ -171,7 +224,7 @@ class TeamEnv(ParallelEnv[str, np.int64, np.int64]):
         return {agent: np.int64(node) for agent, node in self._nodes.items()}
 
     def _contend(self, actions: dict[str, int]) -> set[str]:
-        """The agents that find their edge full."""
+        """The agents that are blocked, because more chose their edge than it can carry."""
         queues = defaultdict(list)
         for agent, action in actions.items():
             queues[self._worlds[agent].edge_for(self._nodes[agent], action)].append(agent)
@@ -203,6 +256,9 @@ class TeamEnv(ParallelEnv[str, np.int64, np.int64]):
         info = step_info(
             node, edge, arrival == topology.goal, self._choices.mask(self._nodes[agent])
         )
+        if self._oracles:
+            tried = NO_EDGE if blocked else edge
+            info["price"] = np.array(self._oracles[agent].regret_of_step(0, node, tried))
         return info | {"worked": worked, "blocked": blocked, "attempt_over": over}
 
 
@@ -211,18 +267,14 @@ def turn_by_turn(**kwargs: Any) -> AECEnv[str, np.int64, np.int64]:
 
 
 def _instances(
+    first: Instance,
     domain: str | Domain,
     instance_seed: int,
     parameters: dict[str, Any],
     num_agents: int | None,
     endpoints: Sequence[Ends] | None,
 ) -> list[Instance]:
-    first = build_instance(domain, instance_seed, parameters)
-    if not scenario_of(first, **parts_among(domain, parameters)).is_still:
-        raise SRPError(
-            "the team form has fixed links and a pair for each agent, so it takes no dynamics or "
-            'traffic; for the mean of a trace, set dynamics="Fixed"'
-        )
+    """An instance for each agent: the network of `first`, with the agent's own source and goal."""
     drawn: dict[str, Any] = {end: None for end in ("source", "goal") if parameters.get(end) is None}
     network, rng = replace(Network.of(first), **drawn), generator(instance_seed, Purpose.TEAM)
     if endpoints is None:
@@ -234,7 +286,7 @@ def _instances(
         raise SRPError(f"num_agents is {num_agents}, but endpoints has {len(endpoints)} pairs")
 
     def names(ends: Ends) -> Ends:
-        """Only the domain knows a node's ids and aliases."""
+        """The nodes' own names. An end may be an id or alias that only the domain knows."""
         if all(end is None or end in network.nodes for end in ends):
             return ends
         given = {"source": ends[0], "goal": ends[1]}

@@ -12,12 +12,12 @@ from torch import Tensor, nn
 
 from srp_gym.edge_net.features import FEATURES, new_describer
 from srp_gym.edge_net.weights import Weights, write_weights
+from srp_gym.envs.actions import COST_OF_LOWEST_SCORE
 from srp_gym.errors import SRPError, check_integer, check_keywords
 from srp_gym.kernel.jit import native
 from srp_gym.routing.side_by_side import side_by_side
 
 Observation = Any  # a dict of tensors
-_COST_OF_LOWEST_SCORE = 8.0
 _COUNTDOWN_SCALE = 5  # brings the log of a few hundred attempts to about 1
 _CRITIC_UNITS = 32
 
@@ -130,7 +130,7 @@ class EdgePolicy(BasePolicy):
         optimism = self.outer(self.inner(edges.features).relu())[..., 0]
         costs = nn.functional.softplus(-edges.log_odds - edges.spreads * optimism) * edges.mask
         # Scaling all the costs alike keeps the scores in range, and the shortest path as it is.
-        largest = costs.detach().amax(1, keepdim=True).clamp(min=_COST_OF_LOWEST_SCORE)
+        largest = costs.detach().amax(1, keepdim=True).clamp(min=COST_OF_LOWEST_SCORE)
         return 1 - 2 * costs / largest
 
     def _noisy_scores(self, edges: _Edges) -> torch.distributions.Normal:

@@ -17,7 +17,8 @@ class TeamRecordRegret(BaseParallelWrapper[str, Any, Any]):
     """`RecordRegret` for each agent, with an attempt as an episode.
 
     Regret is measured against the agent's optimum on an empty network, which contention can put
-    out of reach. Being blocked at `v` costs V(v), and so does the horizon.
+    out of reach. An agent that is blocked or truncated at node `v` loses V(v), the best reliability
+    from there to its goal. Under `dynamics`, each step is measured against that step's optimum.
 
     Args:
         env: From `parallel_env`.
@@ -37,8 +38,9 @@ class TeamRecordRegret(BaseParallelWrapper[str, Any, Any]):
         super().__init__(env)
         self.instances = env.unwrapped.instances
         checkpoints = checked_checkpoints(checkpoints)
+        priced = env.unwrapped.set_prices()
         self._recorders = {
-            agent: RegretRecorder(instance, checkpoints=checkpoints)
+            agent: RegretRecorder(instance, checkpoints=checkpoints, env_sets_prices=priced)
             for agent, instance in self.instances.items()
         }
 
@@ -53,9 +55,9 @@ class TeamRecordRegret(BaseParallelWrapper[str, Any, Any]):
     def step(self, actions: dict[str, Any]) -> Step:
         observations, rewards, terminated, truncated, infos = self.env.step(actions)
         for agent, info in infos.items():
-            step = {"node": info["node"], "edge": NO_EDGE if info["blocked"] else info["edge"]}
-            step["is_success"] = info["is_success"]
-            # Stopping after an edge that worked costs V there: 0 at a dead end, as it should.
+            step = info | {"edge": NO_EDGE} if info["blocked"] else info
+            # An attempt that ends after an edge that worked is recorded as truncated, which costs
+            # V at the node reached. That is also right for a dead end, where V is 0.
             finished = info["is_success"] or not info["worked"]
             stopped = info["attempt_over"] or truncated[agent]
             info["regret"] = self._recorders[agent].add(step, finished, stopped)

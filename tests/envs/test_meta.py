@@ -86,6 +86,55 @@ def test_steps_agree_with_brute_force():
     assert abs(np.mean(surprises)) < 3 * standard_error(surprises)
 
 
+class Halving:
+    def probabilities(self, instance, episode, rng):
+        return instance.probabilities / 2 ** (episode % 3)
+
+
+@pytest.mark.parametrize(
+    "dynamics", ["Outages,length=4", "Drift,memory=5", "Switching,every=7", "Sticky", Halving()]
+)
+def test_under_dynamics_outcomes_and_regret_follow_each_attempts_probabilities(dynamics):
+    own = {"nodes": 6, "attempts": 40, "reward": "regret"}
+    env = RecordRegret(make("SRP-ErdosRenyi-Meta-v0", dynamics=dynamics, **own))
+    fixed, surprises, static = make("SRP-ErdosRenyi-Meta-v0", **own), [], 0
+    check_env(env.unwrapped, skip_render_check=True)
+    env.action_space.seed(0)
+    for episode in range(5):
+        env.reset(seed=None if episode else 0), fixed.reset(seed=None if episode else 0)
+        instance, faced = env.unwrapped.instance, set()
+        assert instance == fixed.unwrapped.instance
+        paths = all_paths(instance.topology)
+        for _ in range(40):
+            faced.add(tuple(p := env.unwrapped.probabilities))
+            _, reward, _, _, info = env.step(env.action_space.sample())
+            chance = product(p, info["path"])
+            regret = max(product(p, path) for path in paths) - chance
+            assert -reward == info["regret"] == pytest.approx(regret)
+            assert chance > 0 or not info["is_success"]
+            static += product(p, instance.optimal_path) - chance
+            surprises.append(info["is_success"] - chance)
+        assert len(faced) > 1
+    assert env.static_regret() == pytest.approx(static)
+    assert abs(np.mean(surprises)) <= 3 * standard_error(surprises)
+
+
+def test_a_trace_is_replayed_only_when_asked_and_is_shuffled_with_its_edges():
+    trace = np.array([DIAMOND.probabilities, DIAMOND.probabilities / 2])
+    traced = Instance(DIAMOND.topology, trace.mean(axis=0), trace=trace)
+    for dynamics, factors in [(None, [1, 1, 1]), ("Trace,every=1", [4 / 3, 2 / 3, 4 / 3])]:
+        env = make("SRP-Custom-Meta-v0", instance=traced, jitter=0, dynamics=dynamics).unwrapped
+        env.reset(seed=0)
+        for factor in factors:
+            assert env.probabilities == pytest.approx(factor * env.instance.probabilities)
+            env.step(np.zeros(6))
+
+
+def test_dynamics_too_slow_for_an_episode_are_warned_of():
+    with pytest.warns(UserWarning, match="never change within an episode of 300"):
+        make("SRP-Custom-Meta-v0", dynamics="Switching")
+
+
 def own_info(info, copy):
     return {
         key: own_info(value, copy) if key == "final_info" else value[copy]
@@ -95,7 +144,9 @@ def own_info(info, copy):
 
 
 @pytest.mark.parametrize("mode", ["NextStep", "SameStep", "Disabled"])
-@pytest.mark.parametrize("more", [{}, {"max_episode_steps": 2}, {"max_episode_steps": 3}])
+@pytest.mark.parametrize(
+    "more", [{}, {"max_episode_steps": 2, "dynamics": "Drift,memory=2"}, {"max_episode_steps": 3}]
+)
 def test_the_native_vector_env_plays_as_a_sync_one(mode, more):
     name, own = "SRP-ErdosRenyi-Meta-v0", {"attempts": 3, "nodes": 6, **more}
     native = gymnasium.make_vec(name, 3, autoreset_mode=mode, **own)
@@ -144,8 +195,9 @@ def test_the_vector_env_takes_its_seed_as_the_stepwise_one_does():
         assert envs.np_random.random() == np.random.default_rng(7).random()
 
 
-def test_a_copy_goes_on_alike():
-    env = make("SRP-Grid-Meta-v0", attempts=30)
+@pytest.mark.parametrize("dynamics", [None, "Outages,length=3"])
+def test_a_copy_goes_on_alike(dynamics):
+    env = RecordRegret(make("SRP-Grid-Meta-v0", attempts=30, dynamics=dynamics))
     env.reset(seed=0)
     env.step(action := np.zeros(120))
     copies = env, pickle.loads(pickle.dumps(env)), copy.deepcopy(env)
@@ -181,7 +233,9 @@ def test_each_instance_gets_its_own_picture():
         ({"attempts": 0}, "attempts must be"),
         ({"pad_to": (36, 100)}, "100 edges, but 120 are needed"),
         ({"pad_to": "abc"}, "pad_to is"),
-        ({"dynamics": "Drift"}, "fixed links and one pair"),
+        ({"traffic": "ToGoal"}, "takes no traffic"),
+        ({"dynamics": "Trace"}, "needs a measured network"),
+        ({"dynamics": "Outage"}, "did you mean 'Outages'"),
     ],
 )
 def test_bad_settings_are_refused(settings, message):

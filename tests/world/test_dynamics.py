@@ -188,7 +188,7 @@ def test_bad_settings_are_refused(parts, reason):
         gymnasium.make("SRP-Grid-v0", **parts)
 
 
-def test_the_team_form_refuses_what_it_cannot_play():
-    for parts in ({"instance": TRACED}, {"instance": DIAMOND, "traffic": "AnyPair"}):
-        with pytest.raises(SRPError, match="team form has fixed links"):
-            srp_gym.parallel_env("SRP-Custom-v0", **parts)
+def test_the_team_form_replays_a_trace():
+    team = srp_gym.parallel_env("SRP-Custom-v0", instance=TRACED)
+    team.reset(seed=0)
+    assert team.probabilities.tolist() == TRACED.trace[0].tolist()

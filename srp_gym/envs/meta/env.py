@@ -1,10 +1,9 @@
-"""The Meta form: learn how to explore, on an instance never seen before."""
+"""The Meta form, for meta-RL: learn how to explore an instance that was never seen before."""
 
 import copy
 from typing import Any
 
 import gymnasium
-import numpy as np
 from numpy.typing import ArrayLike
 
 from srp_gym.envs.contracts import Contracts, check_options
@@ -12,6 +11,7 @@ from srp_gym.envs.meta.attempts import Attempts
 from srp_gym.envs.meta.instance_sampler import InstanceSampler
 from srp_gym.envs.padding import PadTo
 from srp_gym.envs.registry import Domain
+from srp_gym.kernel.arrays import Floats
 from srp_gym.problem.instance import Instance
 from srp_gym.rendering.renderer import Renderer, render_metadata
 
@@ -25,7 +25,7 @@ class SamplesInstances(Contracts):
     _is_stepwise = _sets_prices = False
 
     def set_prices(self) -> bool:
-        """For recorders: put each attempt's `price` in its info."""
+        """Recorders call this to have each attempt's regret put in its info, as `price`."""
         self._sets_prices = True
         return True
 
@@ -37,6 +37,7 @@ class MetaEnv(SamplesInstances, gymnasium.Env[Observation, ArrayLike]):
     which is 0 for padding. Also the `node_mask`, `source`, `goal` and `attempts_left`.
 
     Action: a score in [-1, 1] for each edge. The shortest path under the costs 1 - score is played.
+    `srp_gym.scores_from_probabilities` gives the scores for estimates of the probabilities.
 
     Reward: 1 if every edge worked, otherwise 0.
 
@@ -44,24 +45,30 @@ class MetaEnv(SamplesInstances, gymnasium.Env[Observation, ArrayLike]):
 
     Info: after a step, the `path`, how many `hops` worked, and `is_success`.
 
+    SB3's `VecNormalize` needs `norm_obs_keys=["tries", "successes", "attempts_left"]`, since the
+    other keys are indices and masks. With `EdgePolicy` it needs `norm_obs=False`.
+
     Args:
         domain: Set by the id.
-        attempts: The length of an episode.
+        attempts: The number of steps in an episode.
         split: `"train"` or `"test"`. They share no instance, unless `jitter` is set to 0.
         reward: `"delivery"`, or `"regret"` for minus the attempt's regret. That is denser, but
             it uses the hidden probabilities, so it is for training only.
-        pad_to: The room for (nodes, edges). By default, enough for the domain.
-        jitter: The spread of a normal draw that is added to each edge's log-odds. By default it
-            is 0.25 where the domain has fixed probabilities, and otherwise 0.
-        instance_seed: Shifts which instances a seed of `reset` picks.
+        pad_to: The (nodes, edges) that observations are padded to. By default, enough for the
+            domain.
+        jitter: The standard deviation of normal noise on each edge's log-odds. By default it is
+            0.25 where the domain has fixed probabilities, and otherwise 0.
+        instance_seed: An offset, so that the same seed of `reset` picks other instances.
         render_mode: `"human"`, `"rgb_array"` or `"ansi"`.
-        parameters: The domain's own.
+        parameters: The domain's own. Also `dynamics`, which makes the links non-stationary within
+            each episode, with time counted in attempts. This form takes no `traffic`.
 
     Examples:
         >>> env = gymnasium.make("SRP-Grid-Meta-v0", attempts=50, split="test")
         >>> seen, _ = env.reset(seed=0)
         >>> means = (seen["successes"] + 1) / (seen["tries"] + 2)
-        >>> seen, reward, terminated, truncated, info = env.step(1 + np.log(means) / 6)
+        >>> scores = srp_gym.scores_from_probabilities(means)
+        >>> seen, reward, terminated, truncated, info = env.step(scores)
         >>> len(info["path"]), int(seen["attempts_left"][0])
         (10, 49)
     """
@@ -89,8 +96,13 @@ class MetaEnv(SamplesInstances, gymnasium.Env[Observation, ArrayLike]):
 
     @property
     def instance(self) -> Instance:
-        """That of this episode. It is for oracles and tests, never for agents."""
+        """This episode's instance. It is for oracles and tests, never for agents."""
         return self._attempts.instances[0]
+
+    @property
+    def probabilities(self) -> Floats:
+        """The true probabilities at the next attempt. They too are for oracles and tests."""
+        return self._attempts.probabilities(0)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -112,7 +124,7 @@ class MetaEnv(SamplesInstances, gymnasium.Env[Observation, ArrayLike]):
         rewards, regrets, facts = self._attempts.attempt([action], left > 0)
         info = {key: column.item() for key, column in facts.items()}
         if self._sets_prices:
-            info["price"] = np.array([regrets[0], 0.0, 0.0])
+            info["price"] = regrets[0]
         return self._observe(), float(rewards[0]), not left[0], False, info
 
     def render(self) -> Any:

@@ -6,30 +6,39 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, logit
 
+from srp_gym.envs.contracts import check_only_links_change
 from srp_gym.envs.padding import PadTo, padded
-from srp_gym.envs.registry import Domain, build_instance, domain_parameters, parts_among
+from srp_gym.envs.registry import PARTS, Domain, build_instance, domain_parameters, parts_among
 from srp_gym.errors import SRPError, check_integer, check_keywords, check_names, check_number
+from srp_gym.kernel.arrays import Floats
 from srp_gym.kernel.randomness import Purpose, generator
 from srp_gym.networks.readers.formats import read_network
 from srp_gym.problem.instance import Instance
 from srp_gym.problem.topology import Topology
+from srp_gym.world.dynamics import Fixed
+from srp_gym.world.scenario import Scenario, scenario_of
 
-_SEEDS_IN_A_SPLIT = 2**63  # a sweep's instance seeds are all in the first
+_SEEDS_IN_A_SPLIT = 2**63  # the test split comes first, and holds every sweep's instance seeds
 _SPLITS = "test", "train"
 _OWN_ARGUMENTS = "attempts", "split", "reward", "pad_to", "jitter", "instance_seed"
-_JITTER = 0.25
+_JITTER = 0.25  # the default noise on the log-odds, for domains whose probabilities are fixed
+_MOST_JITTER = 10
+# The default padding comes from the sizes of a few probe instances: fewer if they are large.
 _PROBES, _FEWEST_PROBES, _PROBED_EDGES = 32, 4, 200_000
-_MARGIN = 1.5  # above the largest size probed, in ranges of those sizes
-_KEPT_EDGES = 100_000
+_MARGIN = 1.5  # the padding exceeds the largest probe by this many times the range of their sizes
+_KEPT_EDGES = 100_000  # the size of the cache of instances
 
 
 class InstanceSampler:
     """Instances of one split of a domain, with their nodes and edges shuffled.
 
     Attributes:
-        nodes, edges: The room that any of them fits in.
-        first: One that stands in until the first reset.
+        nodes, edges: The sizes that the instances are padded to.
+        first: The instance that an env shows until its first reset.
+        scenario: Holds the dynamics that every instance follows.
     """
+
+    scenario = Scenario()  # for pickles of version 0.2
 
     def __init__(
         self,
@@ -41,11 +50,7 @@ class InstanceSampler:
         instance_seed: int = 0,
     ) -> None:
         check_names("split", [split], _SPLITS)
-        if parts := parts_among(domain, parameters):
-            raise SRPError(
-                f"the Meta form has fixed links and one pair: drop {' and '.join(parts)}"
-            )
-        known = [*_OWN_ARGUMENTS, *domain_parameters(domain)]
+        known = [*_OWN_ARGUMENTS, *PARTS, *domain_parameters(domain)]
         check_keywords("env parameter", parameters, known)
         if isinstance(network := parameters.get("network"), str | os.PathLike):
             parameters = parameters | {"network": read_network(network, parameters.get("encoding"))}
@@ -54,10 +59,15 @@ class InstanceSampler:
         self._offset = check_integer("instance_seed", instance_seed, low=0)
         self._kept: dict[int, Instance] = {}
         probes = self._probe()
+        parts = parts_among(domain, parameters)
+        if parts.get("dynamics") is None:  # unlike the other forms, it replays no trace unasked
+            parts["dynamics"] = Fixed()
+        self.scenario = scenario_of(probes[0], **parts)
+        check_only_links_change(self.scenario, "Meta")
         repeats = len({probe.probabilities.tobytes() for probe in probes}) < len(probes)
-        self._jitter = (
-            _JITTER * repeats if jitter is None else check_number("jitter", jitter, 0, 10)
-        )
+        if jitter is None:
+            jitter = _JITTER if repeats else 0.0
+        self._jitter = check_number("jitter", jitter, 0, _MOST_JITTER)
         sizes = np.array([(one.topology.num_nodes, one.topology.num_edges) for one in probes])
         room = sizes.max(axis=0) + np.ceil(_MARGIN * np.ptp(sizes, axis=0)).astype(int)
         self.nodes, self.edges = padded(pad_to, "edges", sizes.max(axis=0), room)
@@ -74,7 +84,7 @@ class InstanceSampler:
         return self._kept[seed]
 
     def _probe(self) -> list[Instance]:
-        """The same in both splits, so that they have the same spaces."""
+        """A few instances to size the padding. Both splits use these, so their spaces agree."""
         first = build_instance(self._domain, 0, self._parameters)
         count = min(max(_PROBED_EDGES // first.topology.num_edges, _FEWEST_PROBES), _PROBES)
         return [
@@ -83,6 +93,7 @@ class InstanceSampler:
         ]
 
     def _varied(self, seed: int) -> Instance:
+        """The domain's instance for this seed, shuffled and jittered."""
         instance = build_instance(self._domain, seed, self._parameters)
         topology, probabilities = instance.topology, instance.probabilities
         if topology.num_nodes > self.nodes or topology.num_edges > self.edges:
@@ -92,9 +103,11 @@ class InstanceSampler:
             )
         rng = generator(seed, Purpose.SHUFFLE)
         nodes, edges = rng.permutation(topology.num_nodes), rng.permutation(topology.num_edges)
+        trace = instance.trace if self.scenario.links_change else None
         if self._jitter:
-            moved = expit(logit(probabilities) + rng.normal(0, self._jitter, len(edges)))
-            probabilities = np.maximum(moved, np.minimum(probabilities, topology.p_min))
+            shifts = rng.normal(0, self._jitter, len(edges))
+            probabilities = _shifted(probabilities, shifts, topology.p_min)
+            trace = None if trace is None else _shifted(trace, shifts, topology.p_min)
         place = np.argsort(nodes)
         shuffled = Topology(
             [topology.nodes[node] for node in nodes.tolist()],
@@ -105,7 +118,14 @@ class InstanceSampler:
             topology.edge_data.take(edges),
         )
         positions = None if instance.positions is None else instance.positions[nodes]
-        return Instance(shuffled, probabilities[edges], positions)
+        trace = None if trace is None else trace[:, edges]
+        return Instance(shuffled, probabilities[edges], positions, trace)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_kept": {}}
+
+
+def _shifted(probabilities: Floats, shifts: Floats, p_min: float) -> Floats:
+    """Add `shifts` to the log-odds, without pushing any probability below `p_min`."""
+    moved = expit(logit(probabilities) + shifts)
+    return np.asarray(np.maximum(moved, np.minimum(probabilities, p_min)))

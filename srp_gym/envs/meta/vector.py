@@ -31,7 +31,7 @@ from srp_gym.world.copies import NO_LIMIT
 
 
 class MetaVectorEnv(SamplesInstances, NativeVectorEnv):
-    """`num_envs` copies of `MetaEnv`, each on its own instance, as a `SyncVectorEnv` plays them.
+    """`num_envs` copies of `MetaEnv`, each on its own instance, with a `SyncVectorEnv`'s results.
 
     Args:
         num_envs: How many copies.
@@ -46,7 +46,7 @@ class MetaVectorEnv(SamplesInstances, NativeVectorEnv):
         (8, 120)
     """
 
-    _answers_by_copy = "render", "instance"
+    _answers_by_copy = "render", "instance", "probabilities"
     _time_limit = NO_LIMIT  # for pickles of version 0.2
 
     def __init__(
@@ -74,8 +74,13 @@ class MetaVectorEnv(SamplesInstances, NativeVectorEnv):
 
     @property
     def instance(self) -> list[Instance]:
-        """That of each copy's episode. They are for oracles and tests, never for agents."""
+        """Each copy's current instance. They are for oracles and tests, never for agents."""
         return list(self._attempts.instances)
+
+    @property
+    def probabilities(self) -> list[Floats]:
+        """The true probabilities at each copy's next attempt. They are for oracles and tests."""
+        return list(map(self._attempts.probabilities, range(self.num_envs)))
 
     def reset(
         self, *, seed: Seeds = None, options: dict[str, Any] | None = None
@@ -103,7 +108,7 @@ class MetaVectorEnv(SamplesInstances, NativeVectorEnv):
                 self._attempts.seed_outcomes(copy, rng)
         rewards, regrets, facts = self._attempts.attempt(actions, playing)
         if self._sets_prices:
-            facts["price"] = regrets[:, None] * [1.0, 0.0, 0.0]
+            facts["price"] = regrets
         terminated, truncated = (playing & flags for flags in self._endings())
         ended = terminated | truncated
         if mode is AutoresetMode.SAME_STEP and ended.any():

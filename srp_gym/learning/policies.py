@@ -1,0 +1,139 @@
+"""Any policy for the Meta form, as a path agent that the harness can score."""
+
+import copy
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import cloudpickle
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import ArrayLike
+
+from srp_gym.envs.actions import weights_of_scores
+from srp_gym.envs.meta.observations import MOST_ATTEMPTS, PaddedGraphs
+from srp_gym.envs.padding import PadTo, padded
+from srp_gym.errors import SRPError, check_integer
+from srp_gym.kernel.arrays import Path
+from srp_gym.learning.catalogue import AgentSpec
+from srp_gym.problem.topology import Topology, graph_of
+from srp_gym.routing.search import best_path
+
+Observation = dict[str, Any]
+Policy = Callable[[Observation], ArrayLike]
+
+
+def policy_agent(policy: Any, attempts: int = 300, pad_to: PadTo = None) -> AgentSpec:
+    """Turn a policy for the Meta form into an agent that `evaluate` and `make_agent` take.
+
+    A whole run is one Meta episode, so the counts that the policy sees are never reset. Unlike the
+    Meta env, this does not shuffle the nodes and edges. Each run has its own copy of the policy.
+
+    Args:
+        policy: A function from a Meta observation to scores, or a Stable-Baselines3 model. A model
+            plays its deterministic action, with its recurrent state if it has one, and with the
+            statistics of its `VecNormalize` if it has that env.
+        attempts: Where `attempts_left` starts. It counts down, and stays at 1 in a longer run.
+        pad_to: The (nodes, edges) that observations are padded to. A larger instance is refused.
+            By default a model gets the sizes of its observation space, and a function no padding.
+
+    Examples:
+        >>> def greedy(seen):
+        ...     means = (seen["successes"] + 1) / (seen["tries"] + 2)
+        ...     return srp_gym.scores_from_probabilities(means)
+        >>> agents = [srp_gym.policy_agent(greedy), "PathTS"]
+        >>> results = srp_gym.evaluate("SRP-Grid-v0", agents, episodes=30, topologies=1, seeds=1)
+        >>> sorted(run.agent for run in results)
+        ['PathTS', 'greedy']
+    """
+    name = getattr(policy, "__name__", type(policy).__name__).strip("<>")
+    sizes = None if pad_to is None else padded(pad_to, "edges", (1, 1), ())
+    if isinstance(policy, type) or not (hasattr(policy, "predict") or callable(policy)):
+        raise SRPError(
+            "a policy is a function from a Meta observation to scores, or a Stable-Baselines3 "
+            f"model such as PPO.load(file) gives, not {policy!r}"
+        )
+    if hasattr(policy, "predict"):
+        policy = _ModelPolicy(policy)
+        sizes = policy.checked_sizes(sizes)
+    attempts = check_integer("attempts", attempts, high=MOST_ATTEMPTS)
+    return AgentSpec(name, PolicyAgent, {"policy": policy, "attempts": attempts, "pad_to": sizes})
+
+
+class PolicyAgent(PaddedGraphs):
+    """Keeps the counts that the Meta env would, and plays the path that the policy's scores give."""
+
+    def __init__(
+        self, topology: Topology, *, policy: Policy, attempts: int, pad_to: Sequence[int] | None
+    ) -> None:
+        nodes, edges = pad_to or (topology.num_nodes, topology.num_edges)
+        if topology.num_nodes > nodes or topology.num_edges > edges:
+            raise SRPError(
+                f"the instance has {topology.num_nodes} nodes and {topology.num_edges} edges, but "
+                f"the policy has room for {nodes} and {edges}: give policy_agent a larger pad_to, "
+                "and train a model with that pad_to too unless it has an EdgePolicy"
+            )
+        super().__init__(1, nodes, edges)
+        self.set_graph(0, topology)
+        self._topology, self._policy = topology, copy.deepcopy(policy)
+        self._tries, self._successes = np.zeros((2, 1, edges))
+        self._left = np.array([attempts])
+
+    def select(self, source: int | None = None, goal: int | None = None) -> Path:
+        self._ends[0] = ends = self._topology.pair(source, goal)
+        rows = self.observations(self._tries, self._successes, self._left)
+        scores = self._policy({key: row[0] for key, row in rows.items()})
+        weights = weights_of_scores(scores, self._tries[0].shape)[: self._topology.num_edges]
+        return best_path(graph_of(self._topology), weights, *ends)
+
+    def update(self, path: Sequence[int], hops: int) -> None:
+        self._tries[0, list(path[: hops + 1])] += 1
+        self._successes[0, list(path[:hops])] += 1
+        self._left[0] = max(self._left[0] - 1, 1)
+
+
+class _ModelPolicy:
+    """A snapshot of an SB3 model or policy, as a function. Its env and logger are left behind."""
+
+    def __init__(self, model: Any) -> None:
+        space = getattr(model, "observation_space", None)
+        if not (isinstance(space, spaces.Dict) and {"node_mask", "tries"} <= space.keys()):
+            raise SRPError(
+                "policy_agent needs a model that was trained on the Meta form's own observations, "
+                f"as in SRP-SURFnet-Meta-v0, but this one observes {space}"
+            )
+        self._network = _pickled_copy(getattr(model, "policy", model))
+        self._state: Any = None  # of a recurrent network
+        self._statistics = {}
+        normalizer = getattr(model, "get_vec_normalize_env", lambda: None)()
+        if normalizer is not None and normalizer.norm_obs:
+            self._statistics = {
+                key: (own.mean.copy(), np.sqrt(own.var + normalizer.epsilon), normalizer.clip_obs)
+                for key, own in normalizer.obs_rms.items()
+            }
+
+    def checked_sizes(self, asked: list[int] | None) -> list[int]:
+        from srp_gym.sb3 import EdgePolicy
+
+        own = [self._network.observation_space[key].shape[0] for key in ("node_mask", "tries")]
+        if asked not in (None, own) and not isinstance(self._network, EdgePolicy):
+            raise SRPError(
+                f"the model was trained with pad_to={tuple(own)} and takes no other size, "
+                "so leave pad_to out"
+            )
+        return asked or own
+
+    def __call__(self, observation: Observation) -> Any:
+        for key, (mean, spread, limit) in self._statistics.items():
+            observation[key] = np.float32(
+                np.clip((observation[key] - mean) / spread, -limit, limit)
+            )
+        scores, self._state = self._network.predict(observation, self._state, deterministic=True)
+        return scores
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Any:
+        return _pickled_copy(self)
+
+
+def _pickled_copy(value: Any) -> Any:
+    """`deepcopy` refuses the tensors that a network still holds from its last training step."""
+    return cloudpickle.loads(cloudpickle.dumps(value))
