@@ -13,6 +13,7 @@ from srp_gym.errors import SRPError
 if TYPE_CHECKING:
     from srp_gym import wrappers
     from srp_gym.domains.custom import load_instance
+    from srp_gym.envs.actions import scores_from_probabilities
     from srp_gym.envs.bandit import BanditEnv
     from srp_gym.envs.meta.env import MetaEnv
     from srp_gym.envs.meta.vector import MetaVectorEnv
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from srp_gym.learning.catalogue import make_agent
     from srp_gym.learning.evidence import Evidence
     from srp_gym.learning.log_dijkstra import LogDijkstra
+    from srp_gym.learning.policies import policy_agent
     from srp_gym.learning.protocols import Agent, PathAgent, StepAgent, VectorAgent
     from srp_gym.live.router import Router
     from srp_gym.live.routes import Route
@@ -71,8 +73,10 @@ __all__ = [
     "make_instance",
     "most_reliable_path",
     "parallel_env",
+    "policy_agent",
     "register_domain",
     "save_instance",
+    "scores_from_probabilities",
     "traffic",
     "wrappers",
 ]
@@ -107,7 +111,9 @@ _LAZY_NAMES = {
     "load_results": "harness.store.runs",
     "make_agent": "learning.catalogue",
     "most_reliable_path": "problem.topology",
+    "policy_agent": "learning.policies",
     "save_instance": "networks.readers.saved",
+    "scores_from_probabilities": "envs.actions",
 }
 
 

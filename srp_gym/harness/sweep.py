@@ -30,6 +30,7 @@ from srp_gym.harness.store.outputs import RunFiles
 from srp_gym.harness.store.runs import Store, open_store
 from srp_gym.harness.task import Outcome, Task, Wrapper
 from srp_gym.harness.workers.pools import Workers, open_workers
+from srp_gym.learning.policies import check_instances_fit
 
 _WARNINGS_REPEATED = 20
 _SMALL = 1000  # edges: results keep such instances, for the lower bound
@@ -138,6 +139,7 @@ def evaluate(
     title = settings.title or domain_name(env)
     for spec in specs:
         check_can_play(spec, scenario, wrappers)
+        check_instances_fit(spec, (instance_for(number).topology for number in instance_seeds))
         if spec.installed:  # refuses bad values now, not in the middle of the sweep
             spec.build(instance_for(instance_seeds[0]).topology, 0)
     warn_of_unplayed_surveys(instance_for(instance_seeds[0]), scenario, episodes)

@@ -1,7 +1,7 @@
 """Any policy for the Meta form, as a path agent that the harness can score."""
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import cloudpickle
@@ -59,19 +59,31 @@ def policy_agent(policy: Any, attempts: int = 300, pad_to: PadTo = None) -> Agen
     return AgentSpec(name, PolicyAgent, {"policy": policy, "attempts": attempts, "pad_to": sizes})
 
 
+def check_instances_fit(spec: AgentSpec, topologies: Iterable[Topology]) -> None:
+    """A sweep calls this before it starts, since its instances may differ in size."""
+    if spec.origin is PolicyAgent:
+        for topology in topologies:
+            _sizes_for(topology, spec.parameters["pad_to"])
+
+
+def _sizes_for(topology: Topology, pad_to: Sequence[int] | None) -> tuple[int, int]:
+    nodes, edges = pad_to or (topology.num_nodes, topology.num_edges)
+    if topology.num_nodes > nodes or topology.num_edges > edges:
+        raise SRPError(
+            f"an instance has {topology.num_nodes} nodes and {topology.num_edges} edges, but the "
+            f"policy has room for {nodes} and {edges}: give policy_agent a larger pad_to (a model "
+            "must also be trained with that pad_to, unless its policy is EdgePolicy)"
+        )
+    return nodes, edges
+
+
 class PolicyAgent(PaddedGraphs):
-    """Keeps the counts that the Meta env would, and plays the path that the policy's scores give."""
+    """Keeps the counts that the Meta env would, and plays the path that the policy chooses."""
 
     def __init__(
         self, topology: Topology, *, policy: Policy, attempts: int, pad_to: Sequence[int] | None
     ) -> None:
-        nodes, edges = pad_to or (topology.num_nodes, topology.num_edges)
-        if topology.num_nodes > nodes or topology.num_edges > edges:
-            raise SRPError(
-                f"the instance has {topology.num_nodes} nodes and {topology.num_edges} edges, but "
-                f"the policy has room for {nodes} and {edges}: give policy_agent a larger pad_to, "
-                "and train a model with that pad_to too unless it has an EdgePolicy"
-            )
+        nodes, edges = _sizes_for(topology, pad_to)
         super().__init__(1, nodes, edges)
         self.set_graph(0, topology)
         self._topology, self._policy = topology, copy.deepcopy(policy)

@@ -1,6 +1,8 @@
+import cloudpickle
 import gymnasium
 import numpy as np
 import pytest
+from gymnasium.utils.env_checker import data_equivalence
 from hypothesis import given
 from hypothesis import strategies as st
 from sb3_contrib import RecurrentPPO
@@ -11,6 +13,7 @@ from support import DIAMOND, all_paths, make, product, standard_error
 import srp_gym
 from srp_gym import SRPError, make_agent, policy_agent, scores_from_probabilities
 from srp_gym.harness.run import run
+from srp_gym.harness.settings import agent_settings
 from srp_gym.harness.task import Task
 from srp_gym.sb3 import EdgePolicy, VecEnvAdapter
 from srp_gym.wrappers import EdgeScoreActions
@@ -48,7 +51,7 @@ def test_the_policy_sees_and_plays_what_it_does_in_the_meta_env():
     for _ in range(20):
         scores = env.action_space.sample()
         path = agent.select()
-        assert gymnasium.utils.env_checker.data_equivalence(shown[-1], seen, exact=True)
+        assert data_equivalence(shown[-1], seen, exact=True)
         seen, *_, info = env.step(scores)
         assert path == info["path"]
         agent.update(path, info["hops"])
@@ -101,20 +104,22 @@ def test_a_model_gives_the_scores_of_its_own_predict(algorithm, policy, normalis
             seen, *_ = env.step(scores)
 
 
-def test_evaluate_scores_a_model_beside_other_agents_and_resumes(tmp_path):
+def test_a_store_knows_a_model_by_its_weights_and_a_worker_can_run_it():
     model = trained(PPO, "MultiInputPolicy")
-    own = {"env_args": {"size": 2}, "episodes": 20, "topologies": 2, "seeds": 1, "out": tmp_path}
-    for reused in (0, 6):
-        agents = [policy_agent(model), policy_agent(greedy), "PathTS"]
-        results = srp_gym.evaluate("SRP-Grid-v0", agents, jobs=1, **own)
-        assert ({run.agent for run in results}, results.reused) == (
-            {"PPO", "greedy", "PathTS"},
-            reused,
-        )
-    with pytest.raises(SRPError, match="PPO"):
-        srp_gym.evaluate("SRP-Grid-v0", policy_agent(model.learn(8)), **own)
-    with pytest.raises(SRPError, match="^the instance has 16 nodes .* room for 9 and 24"):
-        srp_gym.evaluate("SRP-Grid-v0", policy_agent(model), env_args={"size": 4})
+    spec, instance = policy_agent(model), srp_gym.make_instance("SRP-Grid-v0", size=2)
+    stored, task = agent_settings(spec).encoded(), Task(spec, instance, 0, 0, 20)
+    sent = cloudpickle.loads(cloudpickle.dumps(task))
+    assert run(sent).curve.regret.tolist() == run(task).curve.regret.tolist()
+    assert agent_settings(policy_agent(model)).difference(stored) == ""
+    assert "code or data" in agent_settings(policy_agent(model.learn(8))).difference(stored)
+    assert agent_settings(spec).difference(stored) == ""
+
+
+def test_a_sweep_refuses_a_larger_instance_before_any_run():
+    edges = [srp_gym.make_instance("SRP-ErdosRenyi-v0", n).topology.num_edges for n in range(10)]
+    assert edges[0] < max(edges)
+    with pytest.raises(SRPError, match=r"^an instance has .* larger pad_to"):
+        srp_gym.evaluate("SRP-ErdosRenyi-v0", policy_agent(greedy, pad_to=(99, edges[0])))
 
 
 def test_only_an_edge_policy_takes_another_size_and_misuse_is_refused():
