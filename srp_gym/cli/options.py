@@ -10,7 +10,8 @@ from srp_gym.errors import SRPError
 from srp_gym.literals import parse_settings
 
 Words = Annotated[list[str], Parameter(consume_multiple=True, json_list=False)]
-_NAMES = "source", "goal", "network", "links", "column"  # `01` is a name, not the number 1
+# These settings stay text, since `01` is a name and not the number 1.
+_NAMES = "source", "goal", "network", "links", "column", "source_column", "target_column"
 
 
 @Parameter(name="*", group="Problem")
@@ -25,12 +26,14 @@ class Problem:
         source: Where attempts start, by name or id.
         goal: Where they should end. An end left out is drawn for each topology.
         undirected: Read each link of the file as working both ways.
-        links: The link model: probability, percent, loss, loss-percent, fibre, lightning, etx or
-            uniform. By default it is chosen from what the file holds.
+        links: The link model: probability, percent, loss, loss-percent, counts, etx, fibre,
+            lightning or uniform. By default it is chosen from what the file holds.
         column: The column or attribute that the link model reads.
+        source_column: The column where each link starts, by heading or by number from 1.
+        target_column: The column where each link ends.
         kappa: Fibre loss per km, in p = efficiency exp(-kappa km).
         efficiency: The chance that a fibre of length 0 works. By default 1.
-        amount: The Lightning payment, in satoshis.
+        amount: The Lightning payment, in satoshis. With 0, no channel is too small.
         missing: The probability of a link that gives none.
         encoding: The file's text encoding, such as cp1250.
     """
@@ -43,6 +46,8 @@ class Problem:
     undirected: bool = False
     links: str | None = None
     column: str | None = None
+    source_column: str | None = None
+    target_column: str | None = None
     kappa: float | None = None
     efficiency: float | None = None
     amount: float | None = None
@@ -55,7 +60,8 @@ class Problem:
         settings = parse_settings(self.env_arg, as_text=_NAMES)
         given = {name: value for name, value in flags.items() if value is not None}
         if twice := sorted(given.keys() & settings.keys()):
-            raise SRPError(f"{twice[0]} is set twice, by --{twice[0]} and by --env-arg")
+            flag = twice[0].replace("_", "-")
+            raise SRPError(f"{twice[0]} is set twice, by --{flag} and by --env-arg")
         return settings | given
 
 

@@ -19,6 +19,8 @@ class NetworkOptions:
         undirected: Read each link of the file as working both ways.
         links: The link model, as for inspect. With uniform, only the links are read.
         column: The column or attribute that the link model reads.
+        source_column: The column where each link starts, by heading or by number from 1.
+        target_column: The column where each link ends.
         kappa: Fibre loss per km, in p = efficiency exp(-kappa km).
         efficiency: The chance that a fibre of length 0 works. By default 1.
         amount: The Lightning payment, in satoshis.
@@ -30,6 +32,8 @@ class NetworkOptions:
     undirected: bool | None = None
     links: str | None = None
     column: str | None = None
+    source_column: str | None = None
+    target_column: str | None = None
     kappa: float | None = None
     efficiency: float | None = None
     amount: float | None = None

@@ -40,6 +40,8 @@ def custom(
     p_max: float | None = None,
     encoding: str | None = None,
     efficiency: float | None = None,
+    source_column: str | int | None = None,
+    target_column: str | int | None = None,
 ) -> Instance:
     """Your own problem: an `instance`, or a `network` file with the options of `load_instance`."""
     given = network if instance is None else instance
@@ -47,7 +49,8 @@ def custom(
         raise SRPError("a Custom env needs either instance=Instance or network=FILE (--network)")
     if isinstance(given, dict) and given.get("format") == FORMAT:  # from an env's saved spec
         given = read_saved(given)
-    read = given if isinstance(given, Contents | Instance) else read_network(given, encoding)
+    ends = source_column, target_column
+    read = given if isinstance(given, Contents | Instance) else read_network(given, encoding, *ends)
     if undirected not in (True, False):
         raise SRPError(f"undirected must be True or False, not {undirected!r}")
     options = LinkOptions(
@@ -64,7 +67,7 @@ def custom(
             raise UnreachableError("; ".join([str(error), *hints])) from None
         warn_if_floor_decides(made, modelled.unfloored)
         return made
-    if options != LinkOptions():
+    if options != LinkOptions() or ends != (None, None):
         raise SRPError("an instance has its edges and probabilities already: drop the link options")
     return read if source is None and goal is None else Network.of(read).instance(rng, source, goal)
 
@@ -89,6 +92,8 @@ def load_instance(
         undirected: Read each link as working both ways.
         links: The link model. By default it is chosen from what the file holds.
         column: The column or attribute that the model reads.
+        source_column, target_column: The columns of a table, or the keys of JSON records, that
+            hold the two ends of each link. Give their names, or their numbers counted from 1.
         kappa: Fibre loss per km.
         efficiency: The chance that a fibre of length 0 works. By default 1.
         amount: The Lightning payment, in satoshis. With 0, none is fixed and all channels stay.

@@ -128,7 +128,8 @@ def _network_without_file(
 ) -> Links | None:
     """None stands for the saved one."""
     if idle := sorted(settings.keys() - {"half_life", "prior_weight", "encoding"}):
-        raise SRPError(f"--{idle[0]} says how to read a network, so it needs --network")
+        flag = idle[0].replace("_", "-")
+        raise SRPError(f"--{flag} says how to read a network, so it needs --network")
     if saved and (log is None or not saved.links.from_logs):
         return None
     if log is None:

@@ -16,7 +16,7 @@ from srp_gym.kernel.arrays import Floats, Ints
 from srp_gym.networks.contents import Contents
 from srp_gym.networks.links.measures import LinkOptions, choose_model
 from srp_gym.networks.links.modelling import Modelled, apply_model
-from srp_gym.networks.readers.formats import read_network
+from srp_gym.networks.readers.formats import READ_OPTIONS, read_network, read_options
 from srp_gym.networks.reading_report import account
 from srp_gym.problem.instance import Instance
 from srp_gym.problem.names import Aliases, find_node
@@ -116,9 +116,9 @@ class Links:
 def links_of(network: Any, options: Mapping[str, Any]) -> Links:
     """From a file or table, with the options of `load_instance`, or from an object."""
     if not isinstance(network, Links | Topology | Instance | nx.Graph | Contents):
-        network = read_network(network, options.get("encoding"))
+        network = read_network(network, **read_options(options))
     if isinstance(network, Contents):
-        given = {name: value for name, value in options.items() if name != "encoding"}
+        given = {name: value for name, value in options.items() if name not in READ_OPTIONS}
         return _from_contents(network, LinkOptions(**given))
     if options.keys() - {"encoding"}:
         raise SRPError("this network has its edges already: drop the link options")

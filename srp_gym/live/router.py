@@ -31,6 +31,7 @@ from srp_gym.live.routes import Route, estimates_of, product_of_betas
 from srp_gym.live.state_file import State, read_state, write_state
 from srp_gym.live.tallies import Memory
 from srp_gym.networks.links.measures import LinkOptions
+from srp_gym.networks.readers.formats import READ_OPTIONS
 from srp_gym.specs import split_name
 
 DEFAULT_AGENT = "PathDetour"
@@ -72,7 +73,7 @@ class Router:
         prior_weight: float = 2.0,
         **options: Any,
     ) -> None:
-        known = *parameters_of(Router), *parameters_of(LinkOptions), "encoding"
+        known = *parameters_of(Router), *parameters_of(LinkOptions), *READ_OPTIONS
         check_keywords("option", options, known)
         spec = find_agent(agent)
         half_life = None if half_life is None else check_positive("half_life", half_life)

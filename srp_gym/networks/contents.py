@@ -25,6 +25,7 @@ class Contents:
     down: Flags | None = None  # marked as out of service
     guessed: Flags | None = None  # the value is borrowed from the opposite direction
     surveys: Ints | None = None  # where the format itself is a trace
+    lists_only_links_in_use: bool = False  # a link that a survey lacks is then not known to be dead
     lines: Sequence[int] = ()  # where each link stands in a file of rows
 
     labels: Sequence[str | None] = ()  # names for people, which may repeat

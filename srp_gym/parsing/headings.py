@@ -78,7 +78,7 @@ _ASIDES = re.compile(  # words that are neither a meaning nor a unit
 _TAILS = {"source", "src", "from", "origin", "sender", "von", "van"}
 _HEADS = {"target", "tgt", "dst", "dest", "destination", "to", "receiver", "nach", "naar"}
 _WEAK_TAILS, _WEAK_HEADS = {"start", "tx", "transmitter"}, {"end", "rx"}
-_PLACES = {"node", "id", "name", "site", "station", "city", "town", "host", "router", "vertex"}
+PLACES = {"node", "id", "name", "site", "station", "city", "town", "host", "router", "vertex"}
 
 
 class Heading(NamedTuple):
@@ -128,7 +128,7 @@ def named_ends(headings: Sequence[str]) -> tuple[int, int] | None:
     tails, heads = ([p for p in found if read[p].certain] or found for found in (tails, heads))
     if len(tails) > 1 and len(heads) > 1:  # from_town and to_town, beside from_port and to_port
         tails, heads = (
-            [p for p in found if _PLACES.intersection(words_of(headings[p]))]
+            [p for p in found if PLACES.intersection(words_of(headings[p]))]
             for found in (tails, heads)
         )
     return (tails[0], heads[0]) if len(tails) == len(heads) == 1 else None
@@ -172,7 +172,7 @@ def _unit(words: list[str], bracketed: list[str], meaning: str | None) -> str:
 def _end(words: set[str]) -> str | None:
     if words & {"time", "date", "year", "lat", "lon", "latitude", "longitude", "x", "y"}:
         return None
-    weak = words - _WEAK_TAILS - _WEAK_HEADS <= _PLACES
+    weak = words - _WEAK_TAILS - _WEAK_HEADS <= PLACES
     is_tail = bool(words & _TAILS or (weak and words & _WEAK_TAILS))
     is_head = bool(words & _HEADS or (weak and words & _WEAK_HEADS))
     return None if is_tail == is_head else "tail" if is_tail else "head"

@@ -1,11 +1,14 @@
 """Files that are not read, each known by its start, with what to do instead."""
 
 import re
+from typing import Any
 
 from srp_gym.errors import SRPError
 
 _PANDAS = "load it with pandas.{} and pass the DataFrame, or save it as CSV"
 _NETWORKX = "load it with networkx.{}, and use write_graphml or Instance.from_networkx"
+_OLSRD = "save the /topology of its jsoninfo plugin, or the NetworkGraph of its netjson plugin"
+_SIMLN = "a SimLN file with no sim_network; save the output of lncli describegraph instead"
 _BYTES = {
     rb"PAR1[\x00-\x1f]": f"a Parquet table; {_PANDAS.format('read_parquet')}",
     rb"ARROW1\x00|FEA1\x00": f"an Arrow or Feather table; {_PANDAS.format('read_feather')}",
@@ -38,6 +41,16 @@ _TEXTS = {
     r"(?i)dl[\s,]+n\s*=": "a UCINET DL file; export it from Gephi as GEXF",
     r"(c\b.*\n)*p (sp|edge|max|min) \d+ \d+\n": "a DIMACS file; list its arcs as source,target,p",
     r"\?SNDlib native": "in SNDlib's native format; give its name instead, as in sndlib:polska",
+    r"(?s)(HTTP/.*?\n\n)?Table: (Links|Neighbors)\n": f"olsrd's txtinfo output; {_OLSRD}",
+}
+_RECORDS = {  # a list in a JSON object, and a field of its first record
+    ("elements", "uid"): (
+        "a GNPy topology; list its fibres between ROADMs in a CSV file, as source,target,length_km"
+    ),
+    ("links", "remoteIP"): f"olsrd's list of one node's own links; {_OLSRD}",
+    ("neighbors", "multiPointRelay"): f"olsrd's list of one node's neighbours; {_OLSRD}",
+    ("activity", "interval_secs"): _SIMLN,
+    ("nodes", "macaroon"): _SIMLN,
 }
 
 
@@ -52,3 +65,12 @@ def check_text(text: str) -> None:
     for start, advice in _TEXTS.items():
         if re.match(start, top):
             raise SRPError(f"this is {advice}")
+
+
+def check_json(document: Any) -> None:
+    if not isinstance(document, dict) or document.get("topology") or document.get("sim_network"):
+        return
+    for (records, field), advice in _RECORDS.items():
+        match document.get(records):
+            case [dict(first), *_] if field in first and "data" not in first:
+                raise SRPError(f"this is {advice}")

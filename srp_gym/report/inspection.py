@@ -11,7 +11,7 @@ from srp_gym.kernel.randomness import Purpose, generator
 from srp_gym.networks.contents import Contents
 from srp_gym.networks.links.measures import LinkOptions
 from srp_gym.networks.links.modelling import apply_model
-from srp_gym.networks.readers.formats import read_network
+from srp_gym.networks.readers.formats import read_network, read_options
 from srp_gym.networks.reading_report import account
 from srp_gym.problem.instance import Instance
 from srp_gym.report.table import TEXT, Table
@@ -21,7 +21,7 @@ def read_once(env_args: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
     """The arguments with their network file already read, and lines that say what it held."""
     if "network" not in env_args:
         return dict(env_args), []
-    read = read_network(env_args["network"], env_args.get("encoding"))
+    read = read_network(env_args["network"], **read_options(env_args))
     lines = [f"Read {env_args['network']}: a saved instance"]
     if isinstance(read, Contents):
         names = [field.name for field in fields(LinkOptions) if field.name in env_args]

@@ -12,7 +12,7 @@ from srp_gym.envs.registry import PARTS, Domain, build_instance, domain_paramete
 from srp_gym.errors import SRPError, check_integer, check_keywords, check_names, check_number
 from srp_gym.kernel.arrays import Floats
 from srp_gym.kernel.randomness import Purpose, generator
-from srp_gym.networks.readers.formats import read_network
+from srp_gym.networks.readers.formats import read_network, read_options
 from srp_gym.problem.instance import Instance
 from srp_gym.problem.topology import Topology
 from srp_gym.world.dynamics import Fixed
@@ -53,7 +53,7 @@ class InstanceSampler:
         known = [*_OWN_ARGUMENTS, *PARTS, *domain_parameters(domain)]
         check_keywords("env parameter", parameters, known)
         if isinstance(network := parameters.get("network"), str | os.PathLike):
-            parameters = parameters | {"network": read_network(network, parameters.get("encoding"))}
+            parameters = parameters | {"network": read_network(network, **read_options(parameters))}
         self._domain, self._parameters = domain, parameters
         self._lowest = _SPLITS.index(split) * _SEEDS_IN_A_SPLIT
         self._offset = check_integer("instance_seed", instance_seed, low=0)

@@ -64,11 +64,11 @@ def _row_units(contents: Contents, column: str) -> Floats:
     return np.array(units)
 
 
-def amounts_in(contents: Contents, column: str, meaning: str, unit: str) -> Floats:
-    """NaN where a cell is empty."""
+def amounts_in(contents: Contents, column: str, meaning: str = "", unit: str = "") -> Floats:
+    """Numbers of at least 0, in the standard unit for `meaning`, and NaN where a cell is empty."""
     values = _checked(contents, column, 0, "a number of at least 0")
     _refuse_unclear_amounts(contents, column)
-    return values / UNITS[meaning][unit]
+    return values / UNITS[meaning][unit] if unit else values
 
 
 def shares_in(contents: Contents, column: str, unit: str) -> Floats:

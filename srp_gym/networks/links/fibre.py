@@ -16,6 +16,7 @@ from srp_gym.problem.instance import TOLERANCE, Instance
 from srp_gym.routing.distances import costs_to
 
 _SMALLEST = 1e-300
+_USUAL_DETOURS = 0.9, 20  # a link's length over the great-circle distance between its ends
 
 
 def attenuation_column(contents: Contents, options: LinkOptions) -> str | None:
@@ -35,8 +36,9 @@ def transmissions(
         if units := unit_column(contents, column):
             origin = f"lengths from {column_name(column)}, in the units of {column_name(units)}"
     if contents.coordinates is not None:
-        crow = great_circle_km(*(contents.coordinates[end] for end in contents.links.T))
-        lengths = np.where(np.isnan(lengths), crow, lengths)
+        direct = great_circle_km(*(contents.coordinates[end] for end in contents.links.T))
+        _warn_if_unit_is_wrong(lengths, direct, origin)
+        lengths = np.where(np.isnan(lengths), direct, lengths)
     lengths = _or_median(lengths, "length", "km")
 
     loss: float | Floats
@@ -74,6 +76,19 @@ def warn_if_floor_decides(instance: Instance, unfloored: Floats) -> None:
         warnings.warn(
             f"the probability floor of {topology.p_min:g} changes the best path, since a long link "
             f"loses no more than that; lift it with --env-arg p_min={lower:g} (p_min= in Python)",
+            stacklevel=2,
+        )
+
+
+def _warn_if_unit_is_wrong(lengths: Floats, direct: Floats, origin: str) -> None:
+    """Compare the lengths with the `direct` distances between the nodes' coordinates."""
+    known = np.isfinite(lengths) & (direct > 0)
+    ratio = np.median(lengths[known] / direct[known]) if known.any() else 1
+    if not _USUAL_DETOURS[0] <= ratio <= _USUAL_DETOURS[1]:
+        warnings.warn(
+            f"the {origin}, are about {ratio:,.4g} times the distances between the nodes' "
+            "coordinates; if they are in metres or another unit, say so in their name, "
+            "as in length_m",
             stacklevel=2,
         )
 

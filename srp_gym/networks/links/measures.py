@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from srp_gym.errors import SRPError, unknown
 from srp_gym.networks.contents import UNNAMED, Contents, column_name
 from srp_gym.networks.links.cells import holds_outcomes, holds_shares
+from srp_gym.networks.links.counts import count_columns, counts_advice
 from srp_gym.parsing.headings import columns_meaning, heading_of, meaning_of
 from srp_gym.parsing.numbers import as_number
 from srp_gym.parsing.units import UNITS
@@ -19,6 +20,7 @@ MODELS = {
     "loss": "loss",
     "loss-percent": "loss",
     "etx": "etx",
+    "counts": "",
     "fibre": "length",
     "lightning": "capacity",
     "uniform": "",
@@ -51,6 +53,13 @@ def choose_model(contents: Contents, options: LinkOptions) -> tuple[str, str | N
         raise unknown("link model", model, MODELS)
     if model == "uniform":
         return model, None
+    if model == "counts":
+        sent, outcomes = count_columns(contents)
+        if len(sent) != 1 or not (column or outcomes):
+            raise SRPError(
+                "the counts model needs one column called sent, and one called received or lost"
+            )
+        return model, column or _only(contents, outcomes)
     column = column or _column_for(contents, model, options)
     if column and model in ("probability", "loss") and heading_of(column).unit == "percent":
         model = "percent" if model == "probability" else "loss-percent"
@@ -88,6 +97,11 @@ def warn_of_rivals(contents: Contents, model: str, column: str | None, unread: l
             "confirm or change that with --links and --column",
             stacklevel=2,
         )
+    counts = count_columns(contents)[1]
+    is_measured = MODELS[model] in _MEASURED and column not in counts
+    if not is_measured and (advice := counts_advice(contents)):
+        warnings.warn(advice, stacklevel=2)
+        unread = [name for name in unread if name not in counts]
     rivals = [
         other
         for other in _numeric(contents, unread)
@@ -166,6 +180,8 @@ def _detect_model(contents: Contents, options: LinkOptions, columns: list[str]) 
     if not unexplained:
         return "uniform"
     where = f"line {contents.header_line}: " if contents.header_line else ""
+    if advice := counts_advice(contents):
+        raise SRPError(where + advice)
     meaning, unit, _ = heading_of(unexplained[0])
     what = f"unit {unit!r}" if unit and unit not in UNITS.get(str(meaning), [unit]) else "meaning"
     raise SRPError(
@@ -196,7 +212,10 @@ def _only(contents: Contents, columns: list[str]) -> str:
     if len(columns) > 1:
         where = f"line {contents.header_line or contents.lines[0]}: " if contents.lines else ""
         choices = " or ".join(map(column_name, columns[:5]))
-        raise SRPError(f"{where}the links could be described by {choices}; choose with --column")
+        advice = "choose with --column"
+        if all(map(str.isdigit, columns)):  # with no header, the ends are only assumed
+            advice += ", and if one of them holds nodes, set --source-column and --target-column"
+        raise SRPError(f"{where}the links could be described by {choices}; {advice}")
     return columns[0]
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from srp_gym.errors import SRPError, check_number, check_positive
 from srp_gym.kernel.arrays import Flags, Floats, read_only
-from srp_gym.networks.contents import UNNAMED, Contents, column_name
-from srp_gym.networks.links import fibre, formulas
+from srp_gym.networks.contents import Contents, column_name
+from srp_gym.networks.links import advice, counts, fibre, formulas
 from srp_gym.networks.links.cells import amounts_in, shares_in, unit_column, unit_of
 from srp_gym.networks.links.edge_facts import edge_data_of
 from srp_gym.networks.links.formulas import P_MAX, P_MIN
@@ -30,7 +30,7 @@ _OPTION_MODELS = {
     "efficiency": ("fibre",),
     "amount": ("lightning",),
     "p_max": ("uniform",),
-    "missing": ("probability", "percent", "loss", "loss-percent", "etx", "lightning"),
+    "missing": ("probability", "percent", "loss", "loss-percent", "etx", "counts", "lightning"),
 }
 
 
@@ -68,6 +68,11 @@ def _apply(contents: Contents, options: LinkOptions, rng: np.random.Generator) -
         values, words = _uniform(contents, options, floor, rng)
     elif model == "lightning":
         values, facts["capacity"], words = _from_capacities(contents, column, options)
+    elif model == "counts":
+        (sent,), _ = counts.count_columns(contents)
+        values, words = counts.delivery_ratios(contents, sent, column)
+        words += _fill_in(contents, sent, values, options.missing)
+        read.add(sent)
     else:
         values, words = _from_column(contents, model, column, options)
     down = np.zeros(len(values), np.bool_) if contents.down is None else contents.down
@@ -109,7 +114,8 @@ def _apply(contents: Contents, options: LinkOptions, rng: np.random.Generator) -
 
 def _check_links(contents: Contents, options: LinkOptions) -> None:
     if not len(contents.links):
-        raise SRPError("it has no usable links")
+        reasons = [f"{count:,} {what} were left out" for what, count in (+contents.dropped).items()]
+        raise SRPError("; ".join(["it has no usable links", *reasons]))
     if options.undirected and contents.per_direction:
         raise SRPError(f"--undirected does not apply: {contents.format} gives its own directions")
     if _UNDIRECTED.search(contents.remarks) and not (options.undirected or contents.two_way.any()):
@@ -152,7 +158,7 @@ def _from_column(
             raise SRPError(f"{name} has the unit {unit}, so it holds no percentages")
         shares = shares_in(contents, column, "percent" if model.endswith("percent") else unit)
         if (shares > 1).any():
-            raise _above_one(contents, model, column, int((shares > 1).argmax()))
+            raise advice.above_one(contents, model, column, shares)
         is_loss = model.startswith("loss")
         probabilities, words = (1 - shares, f"1 - {name}") if is_loss else (shares, f"from {name}")
     return probabilities, words + _fill_in(contents, column, probabilities, options.missing)
@@ -195,11 +201,7 @@ def _fill_in(contents: Contents, column: str, values: Floats, missing: float | N
         values[empty] = check_number("missing", missing, high=1)
         return f"; {empty.sum():,} empty, set to {missing}"
     if empty.any():
-        what = "the value" if column == UNNAMED else column_name(column)
-        raise SRPError(
-            f"{contents.where(int(empty.argmax()))}: {what} is empty; "
-            "give such links a probability with --missing (0 for a dead link)"
-        )
+        raise advice.empty_value(contents, column, empty)
     if guessed is not None and guessed.any():
         warnings.warn(
             f"{guessed.sum():,} directions have a quality of 0, which means unreported, and take "
@@ -207,19 +209,6 @@ def _fill_in(contents: Contents, column: str, values: Floats, missing: float | N
             stacklevel=2,
         )
     return ""
-
-
-def _above_one(contents: Contents, model: str, column: str, link: int) -> SRPError:
-    cell = str(contents.columns[column][link])[:40]
-    problem = f"{contents.where(link)}: {cell} in {column_name(column)} is no probability in [0, 1]"
-    if column == UNNAMED:
-        problem += f" (read as {contents.format})"
-    if model.endswith("percent") or "%" in cell:
-        return SRPError(problem)
-    percent = "loss-percent" if model == "loss" else "percent"
-    return SRPError(
-        f"{problem}; for percentages use --links {percent}, for kilometres --links fibre"
-    )
 
 
 def _uniform(

@@ -205,12 +205,18 @@ def _trace(
             f"{contents.where(row)}: this link stands twice in one survey, so it has the mean; "
             "give parallel links an id column"
         )
-    if absent := int((counts == 0).sum()):
+    absent = int((counts == 0).sum())
+    if absent and contents.lists_only_links_in_use and options.missing is None:
+        means = np.bincount(link, values) / np.bincount(link)
+        trace = np.where(counts == 0, np.tile(means, shape[0]), trace)
+        notes.append(f"{absent:,} times a link is missing from a survey, and has its own mean")
+    elif absent:
         given = 0 if options.missing is None else check_number("missing", options.missing, high=1)
         trace[counts == 0] = given
         notes.append(f"{absent:,} times a link is missing from a survey, and has p = {given:g}")
         if options.missing is None and contents.surveys is None:  # a k7 file means just that
-            _warn(notes[-1] + "; to change that, set --missing" * (options.links != "fibre"))
+            remedy = "" if options.links == "fibre" else "; to change that, set --missing"
+            _warn(notes[-1] + remedy)
     return Pooled(rows, trace.reshape(shape), notes)
 
 

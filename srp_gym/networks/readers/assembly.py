@@ -18,6 +18,7 @@ from srp_gym.parsing.numbers import as_number
 Attributes = Mapping[str, Any]
 _WRAPPERS = "data", "attributes", "attrs", "properties", "metadata"
 _LONGITUDE, _LATITUDE = ("longitude", "lon", "lng", "long"), ("latitude", "lat")
+_DEGREES_TO_LAND = 4  # no land is this near to latitude 0, longitude 0
 _NODE_KEYS = " ".join(("id", "label", "name", "pos", *_LONGITUDE, *_LATITUDE))
 
 
@@ -187,6 +188,12 @@ def _coordinates(nodes: Iterable[Attributes]) -> Floats | None:
     ]
     coordinates = np.array(pairs, np.float64).reshape(-1, 2)
     known = (np.abs(coordinates) <= (360, 90)).all(axis=1)
+    # Devices with no position fix report 0, 0. That point is at sea, so it counts only in a
+    # made-up network that has other nodes near it or on the same axes.
+    at_zero = (coordinates == 0).all(axis=1)
+    others = np.abs(coordinates[known & ~at_zero])
+    if not ((others.max(axis=1) < _DEGREES_TO_LAND) | (others.min(axis=1) == 0)).any():
+        known &= ~at_zero
     coordinates[~known] = np.nan
     return coordinates if known.any() else None
 

@@ -16,7 +16,7 @@ _KNOWN = (
 
 
 def recognises(document: Any) -> bool:
-    return first_has(document, "channels", "destination")
+    return first_has(document, "channels", "destination") or document == {"channels": []}
 
 
 def read(document: dict[str, Any]) -> Contents:

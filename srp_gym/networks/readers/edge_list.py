@@ -10,11 +10,18 @@ from typing import Any
 from srp_gym.errors import SRPError
 from srp_gym.networks.contents import Contents
 from srp_gym.networks.readers.assembly import as_columns, table_contents
-from srp_gym.networks.readers.layout import detect_layout, is_numbering, is_pair
+from srp_gym.networks.readers.end_columns import (
+    NAME_THEM,
+    EndColumns,
+    ends_under_header,
+    ends_without_header,
+    may_be_reversed,
+)
+from srp_gym.networks.readers.layout import detect_layout, is_numbering
 from srp_gym.networks.readers.reprs import read_dict
 from srp_gym.parsing.headings import heading_of, meaning_of, named_ends, words_of
 from srp_gym.parsing.limits import MAX_COLUMNS, check_values
-from srp_gym.parsing.numbers import is_blank, is_number
+from srp_gym.parsing.numbers import as_number, is_blank, is_number
 from srp_gym.parsing.rows import Row, rows_of
 from srp_gym.parsing.units import UNITS, is_unit
 
@@ -40,12 +47,18 @@ class EdgeTable:
         return [_with_unit(name, unit) for name, unit in zip(names, units, strict=False)]
 
 
-def read(text: str) -> Contents:
-    separator, header, is_guess = detect_layout(text)
+def read(text: str, chosen: EndColumns | None = None) -> Contents:
+    separator, header, is_guess = detect_layout(text, chosen)
     if header and len(header.cells) > MAX_COLUMNS:
         raise SRPError(f"line {header.line}: the limit is {MAX_COLUMNS} columns")
-    table = _read_table(rows_of(text, separator), header, text.count("\n"))
-    ends = _end_columns(table, header) if header else _first_columns(table)
+    ends = chosen.places(header.cells) if chosen and header else None
+    table = _read_table(rows_of(text, separator), header, ends, text.count("\n"))
+    if header:
+        ends = ends or ends_under_header(header.cells, table.columns, header.line)
+    else:
+        ends = chosen.places([""] * len(table.columns)) if chosen else None
+        _skip_count_line(table, ends or (0, 1))
+        ends = ends or ends_without_header(table.columns, table.lines[0])
     tails, heads = (table.columns[place] for place in ends)
     _check_names(tails, heads, table.lines)
     if header and is_guess:
@@ -53,6 +66,12 @@ def read(text: str) -> Contents:
     elif not header:
         _doubt_first_row(table, ends)
     named = [repr(header.cells[at]) if header else f"column {at + 1}" for at in ends]
+    if header and not chosen and may_be_reversed(*(header.cells[at] for at in ends)):
+        warnings.warn(
+            f"links were read from {named[0]} to {named[1]}, but the headings suggest the opposite "
+            f"direction; {NAME_THEM}",
+            stacklevel=2,
+        )
     return table_contents(
         "edge list",
         tails,
@@ -68,7 +87,9 @@ def read(text: str) -> Contents:
     )
 
 
-def _read_table(rows: Iterable[Row], header: Row | None, most_rows: int) -> EdgeTable:
+def _read_table(
+    rows: Iterable[Row], header: Row | None, ends: tuple[int, int] | None, most_rows: int
+) -> EdgeTable:
     table = EdgeTable(header, [[] for _ in header.cells] if header else [])
     for row in rows:
         is_first = not table.lines
@@ -80,7 +101,7 @@ def _read_table(rows: Iterable[Row], header: Row | None, most_rows: int) -> Edge
                 warnings.warn(f"line {row.line} was skipped as a comment, {doubt}", stacklevel=2)
         elif row.cells[0][:1] in "-=:+" and all(map(_RULE.fullmatch, row.cells)):
             table.dropped["ruled lines"] += 1
-        elif header and is_first and not table.units and _gives_units(row, header):
+        elif header and is_first and not table.units and _gives_units(row, header, ends):
             table.units = row
         elif header and _is_note(row, is_first):
             if is_unit("".join(words_of(row.cells[0]))):
@@ -107,11 +128,11 @@ def _doubt_about(comment: Row, could_be_header: bool, width: int) -> str:
     return ""
 
 
-def _gives_units(row: Row, header: Row) -> bool:
+def _gives_units(row: Row, header: Row, ends: tuple[int, int] | None) -> bool:
     """No number, and under some measure a unit, or a word where there are no nodes."""
     if len(row.cells) > len(header.cells) or any(map(is_number, row.cells[:2])):
         return False
-    ends = named_ends(header.cells) or (0, 1)
+    ends = ends or named_ends(header.cells) or (0, 1)
     nameless = all(at >= len(row.cells) or is_blank(row.cells[at].strip("()[]")) for at in ends)
     others = {at: cell for at, cell in enumerate(row.cells) if at not in ends and cell}
     if any(map(is_number, others.values())):
@@ -171,20 +192,34 @@ def _check_names(tails: list[str], heads: list[str], lines: list[int]) -> None:
             )
 
 
-def _first_columns(table: EdgeTable) -> tuple[int, int]:
-    used, line = [place for place, cells in enumerate(table.columns) if any(cells)], table.lines[0]
-    if len(used) < 2:
-        raise SRPError("no links were found: each row needs two node names")
-    top, *below = table.columns[used[1]]
-    if meaning_of(top) in (*UNITS, "unclear") and below and all(map(is_number, below)):
-        raise SRPError(f"line {line}: {top!r} heads numbers, so a column of nodes is missing")
-    third = [cell for cell in table.columns[used[2]] if not is_blank(cell)] if used[3:] else []
-    if third and not any(map(is_number, third)):
-        raise SRPError(
-            f"line {line}: it is unclear which columns are the nodes; "
-            "add a header such as source,target,p, and quote names that hold the separator"
+def _skip_count_line(table: EdgeTable, ends: tuple[int, int]) -> None:
+    """Many programs start a list with a line such as `4 5`, for its 4 nodes and 5 links."""
+    first = [column[0] for column in table.columns if column[0]]
+    if len(table.lines) < 2 or len(first) < 2 or not "".join(first).isdecimal():
+        return
+    counts, rest = list(map(as_number, first)), [column[1:] for column in table.columns]
+    names = {name for place in ends for name in rest[place]}
+    counts_links, line = len(table.lines) - 1 in counts[:3], table.lines[0]
+    is_unlike_a_link = any(
+        all(cells) if not column[0] else not any(cells) or _exceeds_shares(column[0], cells)
+        for column, cells in zip(table.columns, rest, strict=True)
+        if column[0] or any(cells)
+    )
+    if is_unlike_a_link and counts_links:
+        table.columns, table.lines = rest, table.lines[1:]
+        table.dropped["lines of counts"] += 1
+        warnings.warn(f"line {line} was skipped as a count of the nodes and links", stacklevel=2)
+    elif is_unlike_a_link or (counts_links and len(names) in counts[:2] and len(names) > 3):
+        warnings.warn(
+            f"line {line} was read as a link; if it counts the nodes and links, start it with #",
+            stacklevel=2,
         )
-    return used[0], used[1]
+
+
+def _exceeds_shares(top: str, below: list[str]) -> bool:
+    """Whether a number above 1 stands over a column of fractions."""
+    values = map(as_number, below)
+    return as_number(top) > 1 and not "".join(below).isdecimal() and all(v <= 1 for v in values)
 
 
 def _doubt_first_row(table: EdgeTable, ends: tuple[int, int]) -> None:
@@ -197,51 +232,6 @@ def _doubt_first_row(table: EdgeTable, ends: tuple[int, int]) -> None:
             f"line {table.lines[0]} was read as a link; if it is a header, start it with #",
             stacklevel=2,
         )
-
-
-def _end_columns(table: EdgeTable, header: Row) -> tuple[int, int]:
-    headings, columns = header.cells, table.columns
-    meanings = [meaning_of(heading) for heading in headings]
-    if named := named_ends(headings):
-        return named
-    # Other names will do, if only two columns can be the ends.
-    ends = [
-        at
-        for at, cells in enumerate(columns)
-        if any(cells) and meanings[at] in (None, "tail", "head")
-    ]
-    if len(ends) > 2 and not {"tail", "head"} <= set(meanings):
-        ends = [at for at in ends if headings[at] and heading_of(headings[at]).meaning not in UNITS]
-        for holds_names in (_holds_words, _holds_words_or_integers):
-            if len(found := [at for at in ends if holds_names(columns[at])]) == 2:
-                ends = found
-        if ends == [0, 1, 2] and len(headings) == 3 and not _holds_words(columns[2]):
-            ends = [0, 1]
-        if len(ends) > 2 and is_pair(headings[ends[0]], headings[ends[1]]):
-            ends = ends[:2]
-    if len(ends) != 2 or _holds_fractions(columns[ends[0]], columns[ends[1]]):
-        raise SRPError(
-            f"line {header.line}: it is unclear which of {', '.join(headings[:12])[:200]} hold the "
-            "nodes; in the file, name exactly one column source and one target"
-        )
-    first, second = (heading_of(headings[at]).meaning for at in ends)
-    return (ends[1], ends[0]) if first == "head" or second == "tail" else (ends[0], ends[1])
-
-
-def _holds_words(cells: list[str]) -> bool:
-    return not all(is_number(cell) or is_blank(cell) for cell in cells)
-
-
-def _holds_words_or_integers(cells: list[str]) -> bool:
-    return _holds_words(cells) or all(cell.isdigit() for cell in cells)
-
-
-def _holds_fractions(tails: list[str], heads: list[str]) -> bool:
-    """Whether one column has names, and the other what are rather values."""
-    return any(
-        _holds_words(names) and not _holds_words_or_integers(others) and all(others)
-        for names, others in ((tails, heads), (heads, tails))
-    )
 
 
 def _other_columns(table: EdgeTable, ends: tuple[int, int]) -> dict[str, Sequence[Any]]:

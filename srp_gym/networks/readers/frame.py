@@ -5,6 +5,7 @@ import sys
 from typing import Any
 
 from srp_gym.networks.contents import Contents
+from srp_gym.networks.readers.end_columns import EndColumns
 from srp_gym.networks.readers.tables import as_text, read_table
 from srp_gym.parsing.limits import check_size, check_values
 
@@ -14,7 +15,7 @@ def recognises(given: Any) -> bool:
     return pandas is not None and isinstance(given, pandas.DataFrame)
 
 
-def read(frame: Any) -> Contents:
+def read(frame: Any, ends: EndColumns | None = None) -> Contents:
     check_size(len(frame))
     check_values(frame.size)
     header = [" ".join(map(str, one)) if isinstance(one, tuple) else one for one in frame.columns]
@@ -30,8 +31,10 @@ def read(frame: Any) -> Contents:
         levels = range(frame.index.nlevels)
         columns = [_cells(frame.index.get_level_values(level)) for level in levels] + columns
         header, is_numbered = [*frame.index.names, *header], False
+    if ends and is_numbered:  # pandas counts its columns from 0, but a text table from 1
+        ends = EndColumns(*(str(place + 1) for place in ends.places(list(map(str, header)))))
     rows = itertools.chain([] if is_numbered else [header], zip(*columns, strict=True))
-    contents = read_table(as_text(rows))
+    contents = read_table(as_text(rows), ends)
     contents.format += " in a DataFrame"
     return contents
 

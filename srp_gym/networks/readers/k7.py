@@ -20,6 +20,7 @@ from srp_gym.parsing.times import ranks_of
 
 # A spreadsheet quotes and pads the first line, and a user may have made it a comment.
 _START = re.compile(r'(?i)[\s#]*+("?\{.{0,9999}\}"?)[,;\s]*\n(?=([^{\n]{0,999}\bdatetime\b.*))')
+_HEALTH_REPORTS = re.compile(r'(?i)"type"+\s*:\s*"+[^"]*(hr_?neighbou?rs|_hr|health)')
 _FIELDS = "datetime", "src", "dst", "channel", "pdr"
 
 
@@ -43,7 +44,15 @@ def read(text: str) -> Contents:
     channels = _channels(start[1], separator)
     rows, unread = _measurements(text, separator, start[0].count("\n"), channels)
     channels = channels or {row.channel for row in rows if row.channel is not None} or {0}
-    rounds = [_means(one, channels) for one in _rounds(sorted(rows, key=lambda row: row.time))]
+    blocks = list(_rounds(sorted(rows, key=lambda row: row.time)))
+    in_use_only = bool(_HEALTH_REPORTS.search(start[1])) or _look_like_reports(rows, len(blocks))
+    rounds = [_reported(block) if in_use_only else _means(block, channels) for block in blocks]
+    note = (
+        "these are health reports, which list only the links that are in use"
+        if in_use_only
+        else f"a survey is one round of the {len(channels)} radio channels, and a link has its "
+        "mean over them; an absent row counts as 0"
+    )
     links = dict.fromkeys(link for one in rounds for link in one)
     names = sorted({name for link in links for name in link}, key=lambda name: (len(name), name))
     index = {name: place for place, name in enumerate(names)}
@@ -57,10 +66,8 @@ def read(text: str) -> Contents:
         surveys=np.repeat(np.arange(len(rounds)), [len(one) for one in rounds]),
         per_direction=True,
         in_file=counted(len(names), len(rows), "measurements"),
-        notes=[
-            f"a survey is one round of the {len(channels)} radio channels, and a link has its "
-            "mean over them; an absent row counts as 0"
-        ],
+        lists_only_links_in_use=in_use_only,
+        notes=[note],
         unread=unread,
     )
 
@@ -127,6 +134,26 @@ def _rounds(rows: list[Measurement]) -> Iterator[list[Measurement]]:
         seen |= measured
     if current:
         yield current
+
+
+def _look_like_reports(rows: list[Measurement], rounds: int) -> bool:
+    """Whether no row has a channel, and most links are absent from most rounds."""
+    slots = rounds * len({row.link for row in rows})
+    if any(row.channel is not None for row in rows) or len(rows) >= slots / 2:
+        return False
+    warnings.warn(
+        "most links have no row at most times, so the rows were read as health reports, in which "
+        "an absent link is unmeasured; if it is dead, set --missing 0",
+        stacklevel=2,
+    )
+    return True
+
+
+def _reported(rows: list[Measurement]) -> dict[tuple[str, str], float]:
+    shares = defaultdict(list)
+    for row in rows:
+        shares[row.link].append(row.pdr)
+    return {link: fmean(values) for link, values in shares.items()}
 
 
 def _means(rows: list[Measurement], channels: set[int]) -> dict[tuple[str, str], float]:

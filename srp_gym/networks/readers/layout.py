@@ -6,7 +6,8 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from srp_gym.parsing.headings import heading_of, meaning_of, named_ends, words_of
+from srp_gym.networks.readers.end_columns import EndColumns, is_pair
+from srp_gym.parsing.headings import heading_of, meaning_of, named_ends
 from srp_gym.parsing.limits import MAX_COLUMNS
 from srp_gym.parsing.numbers import OUTCOMES, as_word, is_blank, is_number
 from srp_gym.parsing.rows import SEPARATORS, QuoteError, Row, is_dict, rows_of
@@ -16,7 +17,6 @@ _SAMPLE_ROWS = 200
 _TITLE_ROWS = 50
 _MEASURES = *UNITS, "unclear", "id", "row number"
 _MISTYPED = re.compile(r"[^\s(\[]?[.,]\d|[-+]?\d|[-+]?inf(inity)?$", re.IGNORECASE)
-_PAIRS = ("a", "b"), ("1", "2"), ("x", "y"), ("i", "j"), ("u", "v"), ("a", "z")
 
 
 class Layout(NamedTuple):
@@ -25,7 +25,7 @@ class Layout(NamedTuple):
     is_guess: bool = False  # the header could also be a link
 
 
-def detect_layout(text: str) -> Layout:
+def detect_layout(text: str, ends: EndColumns | None = None) -> Layout:
     scored, first_error = [], None
     for separator in SEPARATORS:
         try:
@@ -33,7 +33,7 @@ def detect_layout(text: str) -> Layout:
         except QuoteError as error:
             first_error = first_error or error
             continue
-        header = _named_header(sample)
+        header = _header_with(ends, text, separator) or _named_header(sample)
         scored.append((_score(sample, header), separator, header, sample))
     if first_error and not any(score[0] or score[1] for score, *_ in scored):
         raise first_error
@@ -45,6 +45,15 @@ def is_numbering(row: Row) -> bool:
     """What pandas writes above columns that have no names."""
     numbers = [cell for cell in row.cells if cell]
     return len(numbers) > 2 and numbers == list(map(str, range(len(numbers))))
+
+
+def _header_with(ends: EndColumns | None, text: str, separator: str) -> Row | None:
+    """The row that holds the two headings that the user has named, unless they are numbers."""
+    if ends is None or all(map(str.isdecimal, ends)):
+        return None
+    rows = itertools.islice(rows_of(text, separator), _TITLE_ROWS)
+    found = [row for row in rows if ends.are_in(row.cells)]
+    return min(found, key=lambda row: (_has_value(row), row.is_comment), default=None)
 
 
 def _with_leading_comments(text: str, separator: str) -> Iterator[Row]:
@@ -122,12 +131,6 @@ def _unnamed_header(separator: str, sample: list[Row]) -> Layout:
     if is_apart or all(map(is_number, names)):
         return Layout(separator, top, is_guess=True)
     return Layout(separator, None)
-
-
-def is_pair(first: str, second: str) -> bool:
-    """Such as `Station A` and `Station B`."""
-    one, other = ("".join(words_of(name[:99])) for name in (first, second))
-    return len(one) > 3 and one[:-1] == other[:-1] and (one[-1], other[-1]) in _PAIRS
 
 
 def _usual_width(rows: list[Row]) -> int:

@@ -13,6 +13,7 @@ from srp_gym.networks.readers.assembly import (
     other_keys,
     unwrapped,
 )
+from srp_gym.networks.readers.end_columns import EndColumns
 from srp_gym.networks.readers.records import end_keys
 
 _STRUCTURE = "nodes edges links directed multigraph"
@@ -22,13 +23,13 @@ def recognises(document: Any) -> bool:
     return bool(_graph(document).keys() & {"edges", "links"})
 
 
-def read(document: Any) -> Contents:
+def read(document: Any, chosen: EndColumns | None = None) -> Contents:
     graph = _graph(document)
     filled = [key for key in ("edges", "links") if graph.get(key)]
     if len(filled) > 1:
         warnings.warn('it has both "edges" and "links"; only the edges were read', stacklevel=2)
     records = [_record(link) for link in graph[filled[0]]] if filled else []
-    tail, head = end_keys(records)
+    tail, head = end_keys(records, chosen)
     ends = [(_end(record[tail]), _end(record[head])) for record in records]
     nodes = _nodes(graph.get("nodes") or [], {as_id(end) for pair in ends for end in pair})
     ends = _by_id(ends, [name for name, _ in nodes])
@@ -59,7 +60,8 @@ def _graph(document: Any) -> dict[str, Any]:
             for one in row
         ]
         return document | {"adjacency": None, "links": links, "directed": True}
-    key = next((key for key in ("elements", "graph") if key in document), None)
+    # The graph.json of Freifunk's older map servers holds its graph under `batadv`.
+    key = next((key for key in ("elements", "graph", "batadv") if key in document), None)
     outer, inner = {k: v for k, v in document.items() if k != key}, document.get(key)
     if key == "elements" and isinstance(inner, list):  # Cytoscape tells a link by its ends
         parts = [unwrapped(part) for part in inner]

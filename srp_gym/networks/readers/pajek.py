@@ -1,6 +1,7 @@
 """Pajek's .net files. networkx's reader gives arcs and edges in one file the same direction."""
 
 import re
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,6 +15,7 @@ from srp_gym.parsing.rows import check_rows, lines_of
 _START = re.compile(r"(?i)(\s*+(%|\*network\b).*+){0,1000}+\s*+\*vertices\s+\d")
 _LIST = re.compile(r"\*(?i:(arcs|edges)list)")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
+_RELATION = re.compile(r"\s*\*\w+\s*:\s*(\d+)\s*(.*)")  # as in *Arcs :1 "radio"
 _LINKS = "*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix"
 _DRAWING = {"w": "width", "c": "colour", "l": "label"}
 
@@ -29,6 +31,7 @@ def read(text: str) -> Contents:
     nodes: dict[str, dict[str, Any]] = {}
     links: list[ListedLink] = []
     section, row, unread, two_mode = "", 0, [], False
+    relation, relation_names, relations = "1", {}, {}
     for number, line in lines_of(text):
         words = [quoted or plain for quoted, plain in _WORD.findall(line)]
         if not words or words[0].startswith("%"):
@@ -42,10 +45,15 @@ def read(text: str) -> Contents:
             elif section == "*matrix" and (two_mode or len(words) != len(nodes)):
                 raise SRPError(f"line {number}: the *Matrix needs a value for each vertex")
             elif section in _LINKS:
+                own = words.pop(0)[:-1] if words[0].endswith(":") else relation
+                relations[own] = relation_names.get(own) or own
                 links += _links(section, words, row, number)
                 check_size(len(links))
             continue
-        section, row = words[0].lower(), 0
+        section, row = words[0].lower().partition(":")[0], 0
+        if named := _RELATION.match(line):
+            relation_names[named[1]] = named[2].strip()
+        relation = named[1] if named else "1"
         if section == "*network" and nodes:
             raise SRPError(f"line {number}: a second network starts; save one on its own")
         if section == "*vertices" and not nodes:
@@ -57,6 +65,12 @@ def read(text: str) -> Contents:
             check_items(len(nodes) ** 2, "cells of a matrix")
         elif section not in (*_LINKS, "*network"):
             unread.append(words[0])
+    if len(relations) > 1:
+        warnings.warn(
+            f"the file has {len(relations):,} relations ({', '.join(relations.values())[:200]}), "
+            "and all were read as links of one network; delete those that carry no traffic",
+            stacklevel=2,
+        )
     return graph_contents("Pajek", nodes.items(), links, unread=unread)
 
 
@@ -72,12 +86,13 @@ def _vertex(words: list[str]) -> dict[str, Any]:
 
 def _links(section: str, words: list[str], row: int, number: int) -> Iterator[ListedLink]:
     two_way = section.startswith("*edges")
+    vertices = [word.removeprefix("-") for word in words]  # Pajek ignores their signs
     if section == "*matrix":
         for head, cell in enumerate(words, start=1):
             if as_number(cell) != 0:
                 yield ListedLink(row, head, False, {UNNAMED: cell})
     elif section.endswith("list"):
-        yield from (ListedLink(words[0], head, two_way, {}) for head in words[1:])
+        yield from (ListedLink(vertices[0], head, two_way, {}) for head in vertices[1:])
     else:
         rest = words[2:]
         has_value = rest and (is_number(rest[0]) or is_blank(rest[0]))
@@ -87,4 +102,4 @@ def _links(section: str, words: list[str], row: int, number: int) -> Iterator[Li
         for key, value in zip(rest[::2], rest[1::2], strict=True):
             is_pattern = key == "p" and value.lower() in ("solid", "dots", "dashed")
             own["pattern" if is_pattern else _DRAWING.get(key, key)] = value
-        yield ListedLink(words[0], words[1], two_way, own)
+        yield ListedLink(vertices[0], vertices[1], two_way, own)

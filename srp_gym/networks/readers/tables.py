@@ -7,12 +7,13 @@ from typing import Any
 
 from srp_gym.networks.contents import Contents
 from srp_gym.networks.readers import edge_list, matrix
+from srp_gym.networks.readers.end_columns import EndColumns
 from srp_gym.parsing.rows import check_rows
 
 
-def read_table(text: str) -> Contents:
+def read_table(text: str, ends: EndColumns | None = None) -> Contents:
     check_rows(text)
-    return matrix.read(text) or edge_list.read(text)
+    return (None if ends else matrix.read(text)) or edge_list.read(text, ends)
 
 
 def as_text(rows: Iterable[Iterable[Any]], comments: bool = False) -> str:

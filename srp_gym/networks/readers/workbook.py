@@ -1,6 +1,7 @@
 """Excel workbooks (xlsx), through openpyxl."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from typing import Any
 
 from srp_gym.errors import SRPError, import_extra
 from srp_gym.networks.contents import Contents
+from srp_gym.networks.readers.end_columns import EndColumns
 from srp_gym.networks.readers.tables import as_text, read_table
 from srp_gym.parsing.headings import words_of
 
@@ -16,13 +18,15 @@ from srp_gym.parsing.headings import words_of
 MAX_BYTES = 50_000_000
 MAX_CELLS = 2_000_000
 _LINK_WORDS = {"links", "link", "edges", "edge", "edgelist"}
+# In a number format: quoted text, an escaped character, padding, a fill, or a colour or condition.
+_DECORATION = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
 
 
 def recognises(data: bytearray) -> bool:
     return data.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in data
 
 
-def read(data: bytearray) -> Contents:
+def read(data: bytearray, ends: EndColumns | None = None) -> Contents:
     sheets = _sheets(io.BytesIO(data))
     if not sheets:
         raise SRPError("the workbook is empty")
@@ -30,7 +34,7 @@ def read(data: bytearray) -> Contents:
     readable, errors = {}, []
     for name in named or sheets:
         try:
-            readable[name] = read_table(sheets[name])
+            readable[name] = read_table(sheets[name], ends)
         except SRPError as error:
             errors.append(f"sheet {name!r}: {error}")
     if not readable:
@@ -90,7 +94,10 @@ def _check_cells(count: int) -> None:
 
 def _shown(cell: Any) -> Any:
     """A cell that shows 5% holds 0.05, even under a heading that says percent."""
-    if type(cell.value) in (int, float) and cell.number_format.endswith("%"):
-        literal = cell.number_format.endswith("\\%")
-        return f"{Decimal(repr(cell.value)).scaleb(0 if literal else 2):f}%"
-    return cell.value
+    if type(cell.value) not in (int, float) or "%" not in cell.number_format:
+        return cell.value
+    if "%" in _DECORATION.sub("", cell.number_format):
+        return f"{Decimal(repr(cell.value)).scaleb(2):f}%"
+    # A percent sign that is quoted or escaped is only printed, and does not scale the number.
+    printed = [part.strip('"\\ ') for part in _DECORATION.findall(cell.number_format)]
+    return f"{Decimal(repr(cell.value)):f}%" if "%" in printed else cell.value
