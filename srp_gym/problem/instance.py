@@ -120,8 +120,8 @@ class Instance:
     ) -> Self:
         """Read any networkx graph. An undirected link becomes two edges with one probability.
 
-        An attribute with a standard name, such as `length`, becomes edge data if every edge has a
-        valid value for it. So does whatever edge data `to_networkx` wrote.
+        An attribute with a standard name, such as `length` (in km), becomes edge data if every edge
+        has a valid value for it. So does whatever edge data `to_networkx` wrote.
         """
         index = {node: place for place, node in enumerate(graph)}
         links = list(graph.edges(data=True))
@@ -143,7 +143,7 @@ class Instance:
         for name in (*STANDARD_KEYS, *json.loads(graph.graph.get(_OWN_KEYS, "[]"))):
             if name != attribute and records and name in records[0]:
                 with contextlib.suppress(SRPError):  # a `channel` may be a radio's, for example
-                    more = facts | {name: [record.get(name) for record in records]}
+                    more: dict[str, Any] = facts | {name: [record.get(name) for record in records]}
                     facts = dict(checked_edge_data(more, np.array(edges)))
         ends = find_node(nodes, source), find_node(nodes, goal)
         topology = Topology(nodes, edges, *ends, floor, facts)

@@ -31,7 +31,9 @@ def read(text: str) -> Contents:
     nodes: dict[str, dict[str, Any]] = {}
     links: list[ListedLink] = []
     section, row, unread, two_mode = "", 0, [], False
-    relation, relation_names, relations = "1", {}, {}
+    relation = "1"
+    relation_names: dict[str, str] = {}
+    relations: dict[str, str] = {}  # those that have links, each with its name or number
     for number, line in lines_of(text):
         words = [quoted or plain for quoted, plain in _WORD.findall(line)]
         if not words or words[0].startswith("%"):

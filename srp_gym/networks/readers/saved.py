@@ -69,8 +69,8 @@ def read_saved(document: dict[str, Any]) -> Instance:
     check_size(len(document["edges"]))
     check_trace(len(document.get("trace") or ()), len(document["edges"]))
     nodes = map(_from_json, document["nodes"])
-    arguments = [document[key] for key in ("edges", "source", "goal", "p_min")]
-    topology = Topology(nodes, *arguments, document.get("edge_data"))
+    arguments = {key: document[key] for key in ("edges", "source", "goal", "p_min")}
+    topology = Topology(nodes, **arguments, edge_data=document.get("edge_data"))
     return Instance(
         topology, document["probabilities"], document["positions"], document.get("trace")
     )
