@@ -32,7 +32,7 @@ leaderboard: $(VENV)/.dev
 	sed -n '/^## Details/q; s#(scores.png#(images/scores.png#; /^## Scores/,$$p' \
 		results/leaderboard/report/report.md >>docs/leaderboard.md
 
-# FROM is wheel, sdist or git.
+# FROM is wheel, sdist, git, or lowest for the lowest version of each dependency.
 FROM ?= wheel
 check-install: $(VENV)/.dev
 	bash .ci/check-install $(abspath $(BIN))/python $(FROM)
