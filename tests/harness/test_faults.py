@@ -7,11 +7,13 @@ import threading
 import time
 from typing import NamedTuple
 
+import filelock
 import pytest
-from support import DIAMOND
+from support import DIAMOND, wait_for
 
 import srp_gym
 from srp_gym import SRPError, SweepError, evaluate
+from srp_gym.harness.workers import sandbox
 
 ONE_RUN = {"env_args": {"instance": DIAMOND}, "episodes": 20, "topologies": 1, "seeds": 1}
 
@@ -98,6 +100,19 @@ def test_a_slip_in_a_compiled_agent_from_a_notebook_is_an_error():
     assert [run.agent for run in results] == ["Slip"]
     assert errors["Slip,shift=1"].startswith("IndexError")
     assert "NaN" in errors["Slip,shape=nan"]
+
+
+def test_a_worker_exits_when_its_parents_lock_is_free(tmp_path, monkeypatch):
+    """On Windows, getppid() does not change when the parent dies, as it does not here."""
+    exited = threading.Event()
+    monkeypatch.setattr(os, "_exit", lambda _: exited.set())
+    monkeypatch.setattr(sandbox, "_REPORT_SECONDS", 0.01)
+    with filelock.FileLock(tmp_path / "lock"):
+        files = tmp_path / "lock", tmp_path / "gauge"
+        threading.Thread(target=sandbox._watch_parent, args=(os.getppid(), *files)).start()
+        wait_for(files[1].exists)
+        assert not exited.is_set()
+    assert exited.wait(60)
 
 
 def test_a_greedy_walk_that_leads_nowhere_is_pointed_out():

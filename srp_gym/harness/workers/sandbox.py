@@ -1,4 +1,4 @@
-"""Processes for users' code, so that a crash there costs one run."""
+"""Separate processes for users' code, so that a crash there loses only one run."""
 
 import faulthandler
 import functools
@@ -20,6 +20,7 @@ from types import CodeType, FunctionType
 from typing import Any
 
 import cloudpickle
+import filelock
 import loky
 
 from srp_gym.harness.progress import Activity, Gauge
@@ -28,9 +29,11 @@ from srp_gym.harness.task import Failure, Outcome, Task
 from srp_gym.kernel.compilers import compiling
 from srp_gym.kernel.jit import compiled, is_marked_compiled
 
+_REPORT_SECONDS = 0.25  # how often a worker writes its progress and checks on its parent
+
 
 class Sandboxes:
-    """A process for each run under way. It is used again, unless it died."""
+    """One process for each run in progress. A process is reused for later runs unless it died."""
 
     def __init__(self) -> None:
         self._idle: list[_Sandbox] = []
@@ -67,7 +70,10 @@ class Sandboxes:
 
 
 def pack(task: Task) -> bytes:
-    """Classes from a script travel whole, and must be marked `@compiled` again on arrival."""
+    """Pickle a task, followed by a list of the `@compiled` classes and functions in it.
+
+    Code from a script is pickled by value, so the worker has to mark it `@compiled` again.
+    """
     marked = []
 
     class Pickler(cloudpickle.Pickler):
@@ -88,24 +94,31 @@ def pack(task: Task) -> bytes:
 
 @functools.cache
 def _send_whole_unless_importable(name: str | None) -> None:
-    """A module from `runpy` or `importlib` is in `sys.modules`, yet no other process finds it."""
+    """Pickle a module by value if a worker could not import it, as with one made by `runpy`."""
     package = str(name).partition(".")[0]
     if name in sys.modules and not any(own.find_spec(package, None) for own in sys.meta_path):
         cloudpickle.register_pickle_by_value(sys.modules[name])
 
 
 class _Sandbox:
-    """Loky needs no `__main__` guard in the user's script. In a pool of one, blame is certain."""
+    """A Loky pool with a single process, so that a crash can be traced to one run.
+
+    Unlike `multiprocessing`, Loky needs no `__main__` guard in the user's script.
+    """
 
     def __init__(self) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="srp_gym-")
         self._crash_file = Path(self._folder.name, "crash")
         self._gauge_file = Path(self._folder.name, "gauge")
-        # A Dask worker is a daemon, which may have no children. These never outlive their parent.
+        # The system releases this lock when we die, which is how the worker learns of it.
+        lock_file = Path(self._folder.name, "parent")
+        self._lock = filelock.FileLock(lock_file, thread_local=False)
+        self._lock.acquire()
+        # A Dask worker is a daemon process, which Python forbids to have children in case they
+        # outlive it. Ours never do.
         multiprocessing.current_process().daemon = False
-        self._pool = loky.ProcessPoolExecutor(
-            1, initializer=_serve, initargs=(os.getpid(), self._crash_file, self._gauge_file)
-        )
+        files = lock_file, self._crash_file, self._gauge_file
+        self._pool = loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(), *files))
         self._runs = 0
 
     def submit(self, packed: bytes) -> Any:
@@ -120,8 +133,9 @@ class _Sandbox:
         return Activity()
 
     def close(self) -> str:
-        """Returns where Python stood, if it crashed."""
+        """End the process. Returns the Python stack of its crash, if it had one."""
         self._pool.shutdown(kill_workers=True)
+        self._lock.release()
         with self._folder:
             return self._crash_file.read_text() if self._crash_file.exists() else ""
 
@@ -129,20 +143,33 @@ class _Sandbox:
 _latest = 0, Gauge()  # in a sandbox: how many runs it has begun, and the last one's gauge
 
 
-def _serve(parent: int, crash_file: Path, gauge_file: Path) -> None:
-    """Leave Ctrl-C to the parent, keep it informed, and do not outlive it."""
-
-    def exit_with_parent() -> None:
-        while os.getppid() == parent:
-            runs, gauge = _latest
-            with suppress(OSError):
-                gauge_file.write_text(f"{runs} {gauge.episodes()} {compiling.is_set():d}")
-            time.sleep(0.25)
-        os._exit(1)
-
+def _serve(parent: int, lock_file: Path, crash_file: Path, gauge_file: Path) -> None:
+    """Set up a worker. It ignores Ctrl-C, which its parent handles."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     faulthandler.enable(crash_file.open("w"))
-    threading.Thread(target=exit_with_parent, daemon=True).start()
+    threading.Thread(
+        target=_watch_parent, args=(parent, lock_file, gauge_file), daemon=True
+    ).start()
+
+
+def _watch_parent(parent: int, lock_file: Path, gauge_file: Path) -> None:
+    """Report progress for as long as the parent lives, and then exit."""
+    # Each test alone can miss the parent's death. On Windows, getppid() keeps its value, and
+    # elsewhere a fork of the parent may have inherited the lock.
+    while os.getppid() == parent and _is_locked(lock_file):
+        runs, gauge = _latest
+        with suppress(OSError):
+            gauge_file.write_text(f"{runs} {gauge.episodes()} {compiling.is_set():d}")
+        time.sleep(_REPORT_SECONDS)
+    os._exit(1)
+
+
+def _is_locked(file: Path) -> bool:
+    try:
+        with filelock.FileLock(file, timeout=0):
+            return False
+    except OSError:  # filelock's Timeout is one
+        return True
 
 
 def _unpack_and_run(packed: bytes) -> Outcome | Failure:
