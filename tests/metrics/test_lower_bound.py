@@ -1,5 +1,6 @@
 import itertools
 import math
+from decimal import Decimal, localcontext
 
 import numpy as np
 import pytest
@@ -23,6 +24,25 @@ def test_parallel_edges_have_lai_and_robbins_bound(ps):
     expected = sum((max(ps) - p) / kl(p, max(ps)) for p in ps if p < max(ps))
     instance = instance_of([("s", "g", p) for p in ps])
     assert lower_bound(instance) == pytest.approx(expected, rel=2e-4)
+
+
+def exact_constant(best, other):
+    with localcontext(prec=300):
+        q, p = Decimal(best), Decimal(other)
+        return float((q - p) / (p * (p / q).ln() + (1 - p) * ((1 - p) / (1 - q)).ln()))
+
+
+@pytest.mark.parametrize("best", [1e-90, 1e-20, 1e-16, 1e-6, 0.5, 1 - 1e-6, 1 - 1e-12])
+@pytest.mark.parametrize("gap", [0.5, 1e-3, 1e-6])
+def test_faint_links_sure_links_and_near_ties_are_right(best, gap):
+    other = best * (1 - gap)
+    instance = instance_of([("s", "g", best), ("s", "g", other)])
+    assert lower_bound(instance) == pytest.approx(exact_constant(best, other), rel=1e-4)
+
+
+def test_a_tie_within_the_tolerance_of_regret_is_refused():
+    with pytest.raises(srp_gym.SRPError, match="almost tied"):
+        lower_bound(instance_of([("s", "g", 0.5), ("s", "g", 0.5 - 1e-11)]))
 
 
 def test_known_values():
