@@ -126,7 +126,7 @@ def real_tables(pools: Pools) -> Iterator[Table]:
 
     def ranked(count: int) -> float:
         gaps = (draw(pool, count) - draw(pool, count, seed=1) for pool in finals(pools))
-        return max(1 - covered(gap.mean(axis=0) + margins(gap), 0) for gap in gaps)
+        return max(1 - covered(signed(gap), 0) for gap in gaps)
 
     def width(count: int) -> float:
         samples = (draw(pool, count) for pool in finals(pools))
@@ -150,7 +150,7 @@ def real_tables(pools: Pools) -> Iterator[Table]:
 
 
 def signed(sample: Floats) -> Floats:
-    return sample.mean(axis=0) + margins(sample)
+    return sample.mean(axis=0) + margins(sample, paired=True)
 
 
 def tails_table() -> Table:

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from srp_gym.harness.store.runs import load_results
     from srp_gym.harness.suite import SuiteResults, evaluate_suite
     from srp_gym.harness.sweep import SweepError, evaluate
+    from srp_gym.harness.tuning import tune
     from srp_gym.kernel.jit import compiled
     from srp_gym.learning.catalogue import make_agent
     from srp_gym.learning.evidence import Evidence
@@ -78,6 +79,7 @@ __all__ = [
     "save_instance",
     "scores_from_probabilities",
     "traffic",
+    "tune",
     "wrappers",
 ]
 
@@ -114,6 +116,7 @@ _LAZY_NAMES = {
     "policy_agent": "learning.policies",
     "save_instance": "networks.readers.saved",
     "scores_from_probabilities": "envs.actions",
+    "tune": "harness.tuning",
 }
 
 

@@ -24,9 +24,9 @@ def parse_settings(items: Iterable[str], as_text: Iterable[str] = ()) -> dict[st
 
 
 def split_settings(text: str) -> list[str]:
-    """Split at the commas outside brackets, so that `net_arch=[64,64]` stays whole."""
+    """Split at the commas outside brackets and quotes, so that `net_arch=[64,64]` stays whole."""
     items, depth = [""], 0
-    for piece in re.split(r"([,\[\](){}])", text):
+    for piece in re.split(r"""([,\[\](){}]|(?<==)'[^']*'|(?<==)"[^"]*")""", text):
         depth += (piece in ("[", "(", "{")) - (piece in ("]", ")", "}"))
         if piece == "," and depth == 0:
             items.append("")

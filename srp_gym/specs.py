@@ -2,10 +2,12 @@
 
 import functools
 import hashlib
+import os
 import pkgutil
 import re
 import sys
 from dataclasses import dataclass, field
+from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -20,7 +22,7 @@ _NAME = re.compile(r"(?P<target>.*?\.py:\w+|[^,]*)(,(?P<settings>.*))?", re.DOTA
 
 @dataclass(frozen=True)
 class ClassFile:
-    """A user's file travels as its text, so every worker runs the same code, on any machine."""
+    """A class in a user's file. Workers are sent the file's text, so all run the same code."""
 
     path: Path
     source: bytes = field(repr=False)
@@ -36,7 +38,7 @@ class ClassFile:
 
 
 def split_name(name: str) -> tuple[str, dict[str, Any]]:
-    """What is named, and its settings."""
+    """Split `Name,key=value` into the name and a dict of its settings."""
     parts = _NAME.fullmatch(name)
     assert parts is not None
     target = parts["target"].strip()
@@ -47,6 +49,35 @@ def split_name(name: str) -> tuple[str, dict[str, Any]]:
             "or Drift,sigma=0.5, and spaces part agents"
         )
     return target, parse_settings(items)
+
+
+def with_files_in(folder: Path, name: str) -> str:
+    """`name`, with each file that it mentions taken from `folder` if it is there.
+
+    A module cannot be named by its path, so if it is there, `folder` is added to `sys.path`.
+    """
+    target, settings = split_name(name)
+    place, _, class_name = target.rpartition(":")
+    if place.endswith(".py"):
+        name = name.replace(target, f"{file_in(folder, place)}:{class_name}", 1)
+    elif place and PathFinder.find_spec(place.partition(".")[0], [str(folder.resolve())]):
+        _make_importable(folder.resolve())
+    for key, value in settings.items():
+        if (found := file_in(folder, value)) != value:
+            pattern = rf",\s*{re.escape(key)}\s*=\s*(['\"]?){re.escape(value)}\1"
+            name = re.sub(pattern, f",{key}={found!r}".replace("\\", r"\\"), name)
+    return name
+
+
+def file_in(folder: Path, value: Any) -> Any:
+    """The path of the file in `folder` that `value` names, or else `value` unchanged."""
+    is_there = isinstance(value, str) and os.path.isfile(folder / value)
+    return str(folder / value) if is_there else value
+
+
+def _make_importable(folder: Path) -> None:
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))  # last, so that it shadows nothing
 
 
 def locate_class(target: str, kind: str) -> type | ClassFile:
@@ -72,8 +103,7 @@ def _run_file(path: Path, source: bytes) -> ModuleType:
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
     cloudpickle.register_pickle_by_value(module)  # no worker could import it by that name
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))
+    _make_importable(path.parent)
     try:
         exec(compile(source, path, "exec"), vars(module))
     except (Exception, SystemExit) as error:

@@ -3,7 +3,11 @@
 import math
 import re
 import unicodedata
+from collections.abc import Callable
 
+_GREEK = {"α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta", "ε": "varepsilon", "η": "eta"}
+_GREEK |= {"θ": "theta", "κ": "kappa", "λ": "lambda", "μ": "mu", "π": "pi", "ρ": "rho"}
+_GREEK |= {"σ": "sigma", "τ": "tau", "φ": "phi", "ω": "omega", "Δ": "Delta", "Σ": "Sigma"}
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -19,7 +23,24 @@ _LATEX = {
     "×": r"$\times$",
     "²": r"$^2$",
     "–": "--",
+    "√": r"$\surd$",
+    **{letter: rf"$\{name}$" for letter, name in _GREEK.items()},  # pdfLaTeX stops at these
 }
+_MATHS = re.compile(r"(?<!\\)\$((?:\\.|[^$\\])+)\$")
+
+
+class Label(str):
+    """A name that the user chose for a table or a figure.
+
+    Only in a label is text between dollar signs mathematics. `\\$` is a dollar sign.
+    """
+
+    def written(self, text: Callable[[str], str], maths: Callable[[str], str] = str) -> str:
+        """The label with `text` applied to its plain parts, and `maths` to its formulas."""
+        parts = _MATHS.split(printable(self))
+        parts[::2] = [text(part.replace(r"\$", "$")) for part in parts[::2]]
+        parts[1::2] = [f"${maths(part)}$" for part in parts[1::2]]
+        return "".join(parts)
 
 
 def chance(value: float, digits: int = 3) -> str:
@@ -46,6 +67,11 @@ def printable(value: object) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
 
 
+def shortened(text: str, most: int = 400) -> str:
+    """The start and the end of a long text, such as a message that quotes a huge value."""
+    return text if len(text) <= most else f"{text[: most // 2]} ... {text[-most // 2 :]}"
+
+
 def for_spreadsheet(value: object) -> object:
     """A leading apostrophe stops a spreadsheet from running text as a formula."""
     if not isinstance(value, str) or re.fullmatch(r"[-+][\d.,]+(e[-+]?\d+)?", value):
@@ -54,15 +80,23 @@ def for_spreadsheet(value: object) -> object:
 
 
 def for_markdown(value: object) -> str:
+    if isinstance(value, Label):  # even in a formula, "|" would end a cell and "<" start a tag
+        return value.written(
+            for_markdown, lambda maths: maths.replace("|", r"\vert ").replace("<", r"\lt ")
+        )
     return re.sub(r"([\\`*_\[\]<>|$&~])", r"\\\1", printable(value))
 
 
 def for_latex(value: object) -> str:
+    if isinstance(value, Label):
+        return value.written(for_latex)
     return "".join(_LATEX.get(character, character) for character in printable(value))
 
 
 def for_plot(value: object) -> str:
-    """Matplotlib reads text between dollar signs as mathematics."""
+    """Escape dollar signs, since Matplotlib reads text between them as mathematics."""
+    if isinstance(value, Label):
+        return value.written(for_plot)
     return printable(value).replace("$", r"\$")
 
 

@@ -8,7 +8,6 @@ import srp_gym
 from srp_gym.cli.options import Problem, Words, Workers, chosen_env
 from srp_gym.cli.output import complain, say, show
 from srp_gym.errors import SRPError, check_integer
-from srp_gym.text import for_file_name
 
 DEFAULT_AGENTS = "PathDetour PathTS PathUCB CombCascade CUCB QLearning RTDP LRTDP Random"
 _FAILURES_SHOWN = 10
@@ -39,11 +38,12 @@ def run(
         network: Your own network: a file, or a name such as zoo:Abilene or sndlib:polska.
         agents: Such as PathTS PathUCB,rho=1 mine.py:MyAgent. By default, PathDetour and the
             paper's eight.
-        suite: Score the agents on core, quick or FILE.toml, in place of one env.
+        suite: Score the agents on a built-in suite (see list) or FILE.toml, in place of one env.
         episodes: The length of each run. By default 10,000.
         topologies: How many instances. By default 10.
         seeds: How many runs on each instance. By default 20.
-        first_topology: The first instance seed. By default 0.
+        first_topology: The first instance seed. By default 0. With --suite, it runs the suite's
+            settings on other instances than its public ones.
         lower_bound: Show the asymptotic lower bound too. It needs small graphs.
         out: The folder for results. Runs already there are not repeated. By default, a folder
             under results/ that is named after the settings.
@@ -59,12 +59,15 @@ def run(
 
     env_args = (problem or Problem()).env_args(network)
     if suite is not None:
-        sizes = episodes, topologies, seeds, first_topology
+        sizes = episodes, topologies, seeds
         if env or env_args or save_models or tensorboard or sizes != (None,) * len(sizes):
             raise SRPError(
-                "a suite fixes its envs and sizes: give it only agents, --out and workers"
+                "a suite fixes its envs and sizes: "
+                "give it only --agents, --first-topology, --out and --jobs or --cluster"
             )
-        return _run_suite(suite, agents or [], out, redo, lower_bound, workers or Workers())
+        return _run_suite(
+            suite, agents or [], first_topology, out, redo, lower_bound, workers or Workers()
+        )
     env, episodes = chosen_env(env, network), 10_000 if episodes is None else episodes
     topologies, seeds = 10 if topologies is None else topologies, 20 if seeds is None else seeds
     first = check_integer("first-topology", first_topology or 0, low=0)
@@ -88,6 +91,7 @@ def run(
             redo=redo,
             save_models=save_models,
             tensorboard=tensorboard,
+            on_agent=_show_row if len(agents) > 1 else None,
             **asdict(workers or Workers()),
         )
     except SweepError as error:
@@ -108,6 +112,13 @@ def run(
     return 1 if failed else 0
 
 
+def _show_row(results: "srp_gym.Results") -> None:
+    """It goes to stderr, as progress does, so that stdout has each agent once, in the table."""
+    from srp_gym.report.summaries import summary_line
+
+    complain("finished", summary_line(results))
+
+
 def _default_agents(env: str, env_args: dict[str, Any], instance_seed: int) -> list[str]:
     from srp_gym.harness.request import obstacles, sweep_scenario
 
@@ -121,15 +132,21 @@ def _default_agents(env: str, env_args: dict[str, Any], instance_seed: int) -> l
 
 
 def _run_suite(
-    suite: str, agents: Words, out: Path | None, redo: bool, lower_bound: bool, workers: Workers
+    suite: str,
+    agents: Words,
+    first_topology: int | None,
+    out: Path | None,
+    redo: bool,
+    lower_bound: bool,
+    workers: Workers,
 ) -> int:
-    from srp_gym.harness.suite import evaluate_suite
+    from srp_gym.harness.suite import run_suite
     from srp_gym.harness.suite_file import read_suite
     from srp_gym.report.suite_report import write_suite_report
 
-    chosen = read_suite(suite)
-    out = out or Path("results", f"suite-{for_file_name(chosen.name)}-{chosen.version}")
-    results = evaluate_suite(suite, agents, out=out, redo=redo, **asdict(workers))
+    chosen = read_suite(suite).on_instances_from(first_topology)
+    out = out or chosen.default_folder()
+    results = run_suite(chosen, agents, out, redo=redo, **asdict(workers))
     show(results.summary())
     say(f"The picture and every setting are in {write_suite_report(results, out, lower_bound)}")
     return 1 if any(sweep.unfinished for sweep in results.values()) else 0

@@ -12,15 +12,17 @@ from pathlib import Path
 from typing import Any
 
 from srp_gym.envs.registry import DOMAINS, domain_name, domain_parameters, parts_among
-from srp_gym.errors import SRPError, check_integer
+from srp_gym.errors import SRPError, check_integer, parameters_of
 from srp_gym.harness.settings import Settings, described
-from srp_gym.harness.store.provenance import code_digest
+from srp_gym.harness.store.provenance import code_digest, is_literal
 from srp_gym.harness.task import Wrapper
 from srp_gym.kernel.jit import is_ours
 from srp_gym.learning.catalogue import AgentChoice, AgentSpec, find_agent
 from srp_gym.learning.protocols import PathAgent, StepAgent
 from srp_gym.networks.contents import Contents
 from srp_gym.problem.instance import Instance
+from srp_gym.specs import split_name
+from srp_gym.text import shortened
 from srp_gym.world.dynamics import Trace
 from srp_gym.world.scenario import Scenario, scenario_of
 
@@ -28,6 +30,7 @@ Agents = AgentChoice | Iterable[AgentChoice] | Mapping[str, AgentChoice]
 
 MAX_EPISODES = 10**10  # in one run: hours for a compiled agent
 MAX_RUNS = 10**6
+MAX_SEED = 2**63 - 1  # the largest integer in SQLite
 
 
 def sweep_scenario(env: str, env_args: Mapping[str, Any], instance: Instance) -> Scenario:
@@ -42,7 +45,7 @@ def sweep_settings(
     wrappers: tuple[Wrapper, ...],
     scenario: Scenario,
 ) -> Settings:
-    """What all the runs in one store share."""
+    """The settings that all the runs in one store must share."""
     domain = domain_name(env)
     defaults = domain_parameters(DOMAINS[domain])
     # A network is known by its instances' fingerprints, so its file may move.
@@ -55,42 +58,54 @@ def sweep_settings(
     if wrappers:
         values["wrappers"] = list(map(described, wrappers))
     if scenario.links_change:
-        values["dynamics"] = _name_of(scenario.dynamics)
+        values["dynamics"] = _name_of(scenario.dynamics, env_args.get("dynamics"))
     if scenario.has_many_pairs:
-        values["traffic"] = _name_of(scenario.traffic)
+        values["traffic"] = _name_of(scenario.traffic, env_args.get("traffic"))
     network = env_args.get("network")
     file = network.origin if isinstance(network, Contents) else network
     title = Path(file).name if isinstance(file, str | Path) else ""
     return Settings(values, {"wrappers": [], "dynamics": "Fixed", "traffic": "OnePair"}, title)
 
 
-def _name_of(part: object) -> str:
-    return (
-        str(part)
-        if is_ours(type(part).__module__)
-        else f"{type(part).__name__} ({code_digest(part)})"
-    )
+def _name_of(part: object, given: Any) -> str:
+    """The name of a dynamics or traffic. A user's own has its parameters and its code's digest."""
+    if is_ours(type(part).__module__):
+        return str(part)
+    declared = parameters_of(type(part))
+    values = {key: getattr(part, key) for key in declared if hasattr(part, key)}
+    if isinstance(given, str):
+        values = declared | values | split_name(given)[1]
+    elif len(values) < len(declared):  # it keeps them under other names
+        values |= {key.lstrip("_"): value for key, value in getattr(part, "__dict__", {}).items()}
+    settings = [
+        f"{key}={shortened(str(value), 60)}" for key, value in values.items() if is_literal(value)
+    ]
+    return f"{','.join([type(part).__name__, *settings])} ({code_digest(part)})"
 
 
 def check_can_play(spec: AgentSpec, scenario: Scenario, wrappers: tuple[Wrapper, ...]) -> None:
-    cls, obstacle = spec.agent_class, ""
+    cls, obstacle = spec.agent_class, None
     if issubclass(cls, PathAgent):
         try:
             inspect.signature(cls.select).bind("self", "source", "goal")
         except (TypeError, ValueError):
-            obstacle = "its select takes no source and goal" * scenario.has_many_pairs
+            obstacle = "its select takes no source and goal" if scenario.has_many_pairs else None
     elif issubclass(cls, StepAgent):
-        obstacle = "a step-wise agent learns the way to one goal" * scenario.traffic.varies_goal
+        if scenario.traffic.varies_goal:
+            obstacle = "a step-wise agent learns the way to one goal"
     elif wrappers and scenario.links_change:
-        raise SRPError(f"{spec.name} cannot take wrappers under dynamics: its copies would part")
-    else:
-        obstacle = "it observes the node alone" * scenario.has_many_pairs
+        raise SRPError(
+            f"{spec.name} cannot take wrappers under dynamics: "
+            "its copies of the env would no longer share their links"
+        )
+    elif scenario.has_many_pairs:
+        obstacle = "it observes only its current node"
     if obstacle:
         raise SRPError(f"{spec.name} cannot play {type(scenario.traffic).__name__}: {obstacle}")
 
 
 def obstacles(scenario: Scenario, agents: Agents) -> dict[str, str]:
-    """Why each agent that cannot play this scenario cannot."""
+    """For each agent that cannot play this scenario, the reason."""
     found = {}
     for spec in find_agents(agents):
         try:
@@ -136,13 +151,28 @@ def checked_wrappers(wrappers: Wrapper | Iterable[Wrapper]) -> tuple[Wrapper, ..
 
 
 def numbers(name: str, given: int | Iterable[int], low: int = 0) -> tuple[int, ...]:
-    """The numbers given, or so many from 0."""
+    """The numbers in `given`, sorted; or if it is a count, the numbers from 0 up to it."""
     if isinstance(given, str) or not isinstance(given, Iterable):
         return tuple(range(check_integer(name, given, high=MAX_RUNS)))
     listed = list(itertools.islice(given, MAX_RUNS + 1))
     if not 0 < len(listed) <= MAX_RUNS:
         raise SRPError(f"give from 1 to {MAX_RUNS:,} {name}" if listed else f"no {name} were given")
-    return tuple(sorted({check_integer(f"each of {name}", n, low, 2**63 - 1) for n in listed}))
+    return tuple(sorted({check_integer(f"each of {name}", n, low, MAX_SEED) for n in listed}))
+
+
+class RefusedParameters(SRPError):
+    """An agent's constructor refused the values that it was given."""
+
+
+def trial_build(spec: AgentSpec, instance: Instance) -> Any:
+    """Build an installed agent once, to refuse bad values before the sweep and not during it.
+
+    Users' own code runs only in workers, so for their agents this returns None.
+    """
+    try:
+        return spec.build(instance.topology, 0) if spec.installed else None
+    except SRPError as error:
+        raise RefusedParameters(str(error)) from None
 
 
 def check_runs(agents: int, topologies: int, seeds: int) -> None:

@@ -13,6 +13,7 @@ from srp_gym.metrics.ledger import RegretCurve
 from srp_gym.problem.instance import Instance
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -87,16 +88,33 @@ class Results(Sequence[Run]):
         return [dict(zip(CURVE_COLUMNS, row, strict=True)) for row in curve_rows(self)]
 
     def summary(self) -> Any:
-        """Each agent's means, best first.
+        """A table of each agent's means, best first.
 
         It prints as a table, and holds a dict for each row, ready for `pandas.DataFrame`. Its
-        `markdown()` and `latex()` give text to paste.
+        `select(*names)` keeps some headings and agents, and its `rename(labels)` renames them.
+        Its `markdown()` and `latex()` give text to paste.
         """
         return view("summary_table")(self)
 
-    def plot(self, lower_bound: bool = False) -> "Figure":
-        """The regret curves, as a Matplotlib figure. On small graphs it can add the lower bound."""
-        return view("results_figure")(self, lower_bound)
+    def plot(
+        self,
+        lower_bound: bool = False,
+        *,
+        ax: "Axes | None" = None,
+        labels: Mapping[str, str] | None = None,
+        style: str = "screen",
+    ) -> "Figure":
+        """The mean regret curves with their 95% bands, as a Matplotlib figure.
+
+        Args:
+            lower_bound: Draw the asymptotic lower bound too. It needs a small graph.
+            ax: Axes of your own to draw on. Their figure is returned, and its `savefig` then
+                embeds TrueType fonts, as publishers ask.
+            labels: New names for agents, or for the axes `"Episode"` and `"Cumulative regret"`.
+                In them, text between dollar signs is mathematics.
+            style: `"screen"`, or `"paper"` for one column of a paper in black and white.
+        """
+        return view("results_figure")(self, lower_bound, ax=ax, labels=labels, style=style)
 
     def _repr_html_(self) -> str:
         return view("as_html")(self.summary(), self.plot())

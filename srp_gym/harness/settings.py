@@ -1,9 +1,10 @@
-"""What decides a sweep's results, in the form that is stored beside them and compared."""
+"""The settings that affect a sweep's results. They are stored, and compared on resuming."""
 
 import hashlib
 import json
 import math
 import os
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -19,20 +20,28 @@ CODE = "code or data that it uses"
 
 class Settings(NamedTuple):
     values: Mapping[str, Any]
-    defaults: Mapping[str, Any]  # what an earlier release did, before it had these parameters
-    title: str = ""  # for reports; it decides nothing
+    defaults: Mapping[str, Any]  # assumed for parameters that an older store does not mention
+    title: str = ""  # for reports only, and never compared
 
     def encoded(self) -> str:
         return json.dumps(_plain(self.values) | ({"title": self.title} if self.title else {}))
 
     def difference(self, stored_text: str) -> str:
-        """In words, the first value that is not as stored."""
+        """A description of the first value that differs from the stored one, or an empty string."""
         defaults = _plain(self.defaults)
         stored, asked = defaults | json.loads(stored_text), defaults | _plain(self.values)
         for name in filter(asked.__contains__, stored):
-            if stored[name] != asked[name]:
+            if _compared(stored[name]) != _compared(asked[name]):
                 return f"{name} was {stored[name]} and is now {asked[name]}"
         return ""
+
+
+def _compared(value: Any) -> Any:
+    """A user's object is compared by its digest alone, since releases name it differently."""
+    named = isinstance(value, str) and re.fullmatch(
+        r"(\w+)(?:,.*)? (\([0-9a-f]{12}\))", value, re.S
+    )
+    return named.groups() if named else value
 
 
 def agent_settings(spec: AgentSpec) -> Settings:
@@ -48,7 +57,7 @@ def agent_settings(spec: AgentSpec) -> Settings:
 
 
 def described(value: Any) -> Any:
-    """A user's object, such as a wrapper, with a digest that an edit to it changes."""
+    """A name for a user's object, such as a wrapper, with a digest that changes if it is edited."""
     return value if is_literal(value) else f"{stable_repr(value)} ({code_digest(value)})"
 
 

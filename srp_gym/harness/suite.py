@@ -10,15 +10,16 @@ from typing import TYPE_CHECKING, Any
 from srp_gym.display import view
 from srp_gym.envs.registry import make_instance
 from srp_gym.errors import SRPError
-from srp_gym.harness.request import Agents, find_agents, obstacles, sweep_scenario
+from srp_gym.harness.request import Agents, check_runs, find_agents, obstacles, sweep_scenario
 from srp_gym.harness.results import Results
 from srp_gym.harness.suite_file import Setting, Suite, read_suite
 from srp_gym.harness.sweep import SweepError, evaluate
 from srp_gym.harness.workers.warm_processes import keeping_processes
-from srp_gym.text import for_file_name
+from srp_gym.text import for_file_name, shortened
 from srp_gym.world.scenario import Scenario
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -51,12 +52,23 @@ class SuiteResults(Mapping[str, Results]):
         return {row["Agent"]: row["Score"] for row in self.summary()}
 
     def summary(self) -> Any:
-        """Each agent's score, and that for each capability, as for `Results.summary`."""
+        """A table like `Results.summary`, of each agent's score overall and by capability."""
         return view("score_table")(self)
 
-    def plot(self) -> "Figure":
-        """Each agent's regret in each setting, against the first reference's."""
-        return view("score_figure")(self)
+    def plot(
+        self,
+        *,
+        ax: "Axes | None" = None,
+        labels: Mapping[str, str] | None = None,
+        style: str = "screen",
+    ) -> "Figure":
+        """Each agent's regret in each setting, relative to that of the first reference.
+
+        Args:
+            ax, style: As for `Results.plot`.
+            labels: New names for agents and settings.
+        """
+        return view("score_figure")(self, ax=ax, labels=labels, style=style)
 
     def __getitem__(self, setting: str) -> Results:
         return self._sweeps[setting]
@@ -78,6 +90,7 @@ def evaluate_suite(
     suite: str | os.PathLike[str],
     agents: Agents = (),
     *,
+    first_topology: int | None = None,
     out: str | os.PathLike[str] | None = None,
     redo: bool = False,
     jobs: int | None = None,
@@ -90,8 +103,10 @@ def evaluate_suite(
     and a warning says why.
 
     Args:
-        suite: `"core"`, `"quick"`, or a TOML file of your own.
+        suite: A built-in suite, as `srp-gym list` names them, or a TOML file of your own.
         agents: As for `evaluate`.
+        first_topology: Run the same settings on other instances, from this seed. The suite's own
+            are public, so a reviewer can use this to check that no agent was fitted to them.
         out: A folder, with a sweep's folder in it for each setting.
         redo: Replace the stored runs of `agents`, and of the references.
         jobs, cluster, progress: As for `evaluate`.
@@ -101,18 +116,29 @@ def evaluate_suite(
         >>> results.scores["PathTS"]
         50.0
     """
-    chosen = read_suite(suite)
-    asked = find_agents(agents, may_be_empty=True)
-    references = find_agents(chosen.references)
+    chosen = read_suite(suite).on_instances_from(first_topology)
+    return run_suite(chosen, agents, out, redo=redo, jobs=jobs, cluster=cluster, progress=progress)
+
+
+def run_suite(
+    suite: Suite,
+    agents: Agents,
+    out: str | os.PathLike[str] | None,
+    stop_at_failure: bool = False,
+    **options: Any,
+) -> SuiteResults:
+    """`evaluate_suite` for a suite that has been read. `evaluate` gets the `options`."""
+    asked, references = find_agents(agents, may_be_empty=True), suite.reference_agents()
     for reference in references:
         if any(own.name == reference.name and own != reference for own in asked):
             raise SRPError(
                 f"{reference.name} is a reference of this suite: give yours another name"
             )
     specs = list({spec.name: spec for spec in [*asked, *references]}.values())
+    check_runs(len(specs), sum(len(setting.instance_seeds) for setting in suite.settings), 1)
     cannot_play = {
         (agent, setting.name): why
-        for setting in chosen.settings
+        for setting in suite.settings
         for agent, why in obstacles(_scenario(setting), specs).items()
     }
     for (agent, name), why in cannot_play.items():
@@ -120,8 +146,7 @@ def evaluate_suite(
             raise SRPError(f"the first reference must play setting {name!r}, but {why}")
     sweeps = {}
     with keeping_processes():
-        for setting in chosen.settings:
-            sweep: dict[str, Any] = {"redo": redo, "jobs": jobs, "cluster": cluster}
+        for setting in suite.settings:
             try:
                 sweeps[setting.name] = evaluate(
                     setting.env,
@@ -131,22 +156,24 @@ def evaluate_suite(
                     seeds=1,
                     env_args=setting.env_args,
                     out=None if out is None else Path(out, for_file_name(setting.name)),
-                    progress=progress,
-                    **sweep,
+                    **options,
                 )
             except SweepError as error:
+                if stop_at_failure:
+                    raise
                 sweeps[setting.name] = error.results
-                warnings.warn(f"{setting.name}: {error}", stacklevel=2)
-    return SuiteResults(chosen, [spec.name for spec in specs], sweeps, cannot_play)
+                warnings.warn(f"{setting.name}: {error}", stacklevel=3)
+    return SuiteResults(suite, [spec.name for spec in specs], sweeps, cannot_play)
 
 
 def _scenario(setting: Setting) -> Scenario:
-    """This also refuses a bad setting before any other has been run."""
+    """The setting's dynamics and traffic. Building them refuses a bad setting before any run."""
     try:
         instance = make_instance(setting.env, setting.instance_seeds[0], **setting.env_args)
         scenario = sweep_scenario(setting.env, setting.env_args, instance)
         if setting.lower_bound and not scenario.is_still:
-            raise SRPError("the lower bound holds for fixed links and one pair")
-    except SRPError as error:
-        raise SRPError(f"setting {setting.name!r}: {error}") from None
+            raise SRPError("the lower bound holds only for stationary links and one pair")
+    except Exception as error:  # a file can give a domain a value of any type or size
+        cause = str(error) if isinstance(error, SRPError) else f"{type(error).__name__}: {error}"
+        raise SRPError(f"setting {setting.name!r}: {shortened(cause)}") from None
     return scenario

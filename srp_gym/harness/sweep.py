@@ -3,7 +3,8 @@
 import functools
 import os
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import Any
 
 from srp_gym.envs.registry import domain_name, make_instance
 from srp_gym.errors import SRPError, check_integer, import_extra
+from srp_gym.harness.order import compile_cost
 from srp_gym.harness.progress import Bar
 from srp_gym.harness.request import (
     MAX_EPISODES,
@@ -22,6 +24,7 @@ from srp_gym.harness.request import (
     numbers,
     sweep_scenario,
     sweep_settings,
+    trial_build,
     warn_of_unplayed_surveys,
 )
 from srp_gym.harness.results import Results, export, mixed_versions
@@ -33,7 +36,7 @@ from srp_gym.harness.workers.pools import Workers, open_workers
 from srp_gym.learning.policies import check_instances_fit
 
 _WARNINGS_REPEATED = 20
-_SMALL = 1000  # edges: results keep such instances, for the lower bound
+_SMALL = 1000  # results keep the instances with at most this many edges, for the lower bound
 
 
 class SweepError(SRPError):
@@ -85,6 +88,7 @@ def evaluate(
     save_models: bool = False,
     tensorboard: bool = False,
     progress: bool = True,
+    on_agent: Callable[[Results], object] | None = None,
 ) -> Results:
     """Run every agent on every topology with every seed, and return those runs.
 
@@ -92,7 +96,8 @@ def evaluate(
         env: Any id of a domain. Each agent gets the form that it needs.
         agents: Names such as `"PathUCB,rho=1"` or `"mine.py:MyAgent"`, or classes. A class takes
             parameters as `(MyAgent, {"epsilon": 0.1})` or by `functools.partial`. A mapping gives
-            each agent a name of your choice.
+            each agent a name of your choice. In `"mine.py:MyAgent,horizon={episodes}"`, the
+            parameter gets the length of the run.
         episodes: The length of each run.
         topologies: The instance seeds, or how many, counting from 0.
         seeds: The seeds of the runs on each topology, or how many.
@@ -107,6 +112,8 @@ def evaluate(
         save_models: Keep each trained SB3 model under `out`.
         tensorboard: Write SB3's TensorBoard logs under `out`.
         progress: Show a progress bar on a terminal.
+        on_agent: Called with one agent's results as soon as its last run ends. The agents that
+            are quickest to compile run first.
 
     Raises:
         SRPError: Bad input, before any work starts.
@@ -123,10 +130,10 @@ def evaluate(
     if tensorboard:
         import_extra("tensorboard", "sb3", "TensorBoard logging")
     episodes = check_integer("episodes", episodes, high=MAX_EPISODES)
-    marks = None if checkpoints is None else numbers("checkpoints", iter(checkpoints), low=1)
+    points = None if checkpoints is None else numbers("checkpoints", iter(checkpoints), low=1)
     instance_seeds, seeds = numbers("topologies", topologies), numbers("seeds", seeds)
     wrappers = checked_wrappers(wrappers)
-    specs = find_agents(agents)
+    specs = [spec.for_episodes(episodes) for spec in find_agents(agents)]
     check_runs(len(specs), len(instance_seeds), len(seeds))
     if "instance_seed" in (env_args := env_args or {}):
         raise SRPError("a sweep sets instance_seed itself: choose topologies (--first-topology)")
@@ -135,13 +142,20 @@ def evaluate(
     if env.endswith("-Meta-v0"):
         env = env.removesuffix("-Meta-v0") + "-v0"
         warnings.warn(f"this runs {env}: a sweep has no jitter or shuffling", stacklevel=2)
-    settings = sweep_settings(env, env_args, episodes, marks, wrappers, scenario)
+    settings = sweep_settings(env, env_args, episodes, points, wrappers, scenario)
     title = settings.title or domain_name(env)
     for spec in specs:
         check_can_play(spec, scenario, wrappers)
+<<<<<<< HEAD
         check_instances_fit(spec, (instance_for(number).topology for number in instance_seeds))
         if spec.installed:  # refuses bad values now, not in the middle of the sweep
             spec.build(instance_for(instance_seeds[0]).topology, 0)
+=======
+    costs = {
+        spec.name: compile_cost(trial_build(spec, instance_for(instance_seeds[0])))
+        for spec in specs
+    }
+>>>>>>> e501d4a (Tune from Python, and make tables and figures ready for a paper)
     warn_of_unplayed_surveys(instance_for(instance_seeds[0]), scenario, episodes)
     options: dict[str, Any] = {
         "save_model": save_models,
@@ -149,8 +163,8 @@ def evaluate(
         "scenario": scenario,
     }
     tasks = [
-        Task(spec, instance_for(number), number, seed, episodes, marks, **options)
-        for spec in specs
+        Task(spec, instance_for(number), number, seed, episodes, points, **options)
+        for spec in sorted(specs, key=lambda spec: costs[spec.name])
         for number in instance_seeds
         for seed in seeds
     ]
@@ -163,7 +177,11 @@ def evaluate(
         done = store.plan(env, settings, of_agents, instance_for, keys, redo)
         done -= {task.key for task in tasks if files.lacks_model(task)}
         with Bar(title, len(keys), len(keys & done), episodes, progress) as bar:
-            _work([task for task in tasks if task.key not in done], workers, store, files, bar)
+            missing = [task for task in tasks if task.key not in done]
+            with closing(_work(missing, workers, store, files, bar)) as finished_agents:
+                for agent in finished_agents:
+                    if on_agent:
+                        on_agent(store.read(only={key for key in keys if key[0] == agent}))
         everything = store.read()
         if folder:
             export(everything, folder)
@@ -181,8 +199,12 @@ def evaluate(
     return results
 
 
-def _work(tasks: Sequence[Task], workers: Workers, store: Store, files: RunFiles, bar: Bar) -> None:
+def _work(
+    tasks: Sequence[Task], workers: Workers, store: Store, files: RunFiles, bar: Bar
+) -> Generator[str, None, None]:
+    """Run and store the tasks. Yields each agent's name once all of its tasks have ended."""
     notes: dict[str, None] = {}
+    remaining = Counter(task.agent.name for task in tasks)
     with closing(workers(tasks)) as batches:
         for batch, activity in batches:
             for task, result in batch:
@@ -191,5 +213,9 @@ def _work(tasks: Sequence[Task], workers: Workers, store: Store, files: RunFiles
                     notes[f"{task.agent.name}: {text}"] = None
             store.add(batch)
             bar.advance(len(batch), activity)
+            for task, _ in batch:
+                remaining[task.agent.name] -= 1
+                if not remaining[task.agent.name]:
+                    yield task.agent.name
     for note in list(notes)[:_WARNINGS_REPEATED]:
         warnings.warn(note, stacklevel=3)

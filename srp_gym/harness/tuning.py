@@ -1,132 +1,232 @@
-"""Tuning an agent's parameters with Optuna.
+"""Tuning an agent's parameters on one set of instances, and reporting on another.
 
-Each trial is a sweep with a store of its own, and the sampler is seeded. So a second call replays
-the finished trials from their stores, and goes on from there.
+Each trial's runs are stored and the search is seeded. So a second call with the same `out` reads
+the finished trials back, and goes on from there.
 """
 
+import contextlib
+import functools
 import hashlib
+import os
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from srp_gym.errors import SRPError, check_integer, check_number, import_extra
-from srp_gym.harness.request import MAX_RUNS
-from srp_gym.harness.results import Results, Run
+from srp_gym.errors import SRPError, check_integer
+from srp_gym.files import write_csv
+from srp_gym.harness.ranges import ParameterRange, Search, read_range
+from srp_gym.harness.request import RefusedParameters
+from srp_gym.harness.results import Results
+from srp_gym.harness.suite import SuiteResults, run_suite
+from srp_gym.harness.suite_file import read_suite
 from srp_gym.harness.sweep import SweepError, evaluate
 from srp_gym.harness.workers.warm_processes import keeping_processes
-from srp_gym.learning.catalogue import agent_parameters, find_agent
-from srp_gym.literals import parse_settings
+from srp_gym.learning.catalogue import (
+    AgentChoice,
+    AgentSpec,
+    agent_parameters,
+    find_agent,
+    name_of,
+    read_agent,
+)
 
 FIRST_TUNING_INSTANCE = 100_000
-_DIGITS = 3  # of a value that is tried, so that its name is short and exact
+_MOST_TRIALS = 10_000
 
 
-class ParameterRange(NamedTuple):
-    low: float = 0
-    high: float = 0
-    log: bool = False
-    choices: tuple[Any, ...] = ()
+@dataclass(frozen=True)
+class Study:
+    """What `tune` returns. Its docstring describes the fields."""
 
-    def suggest(self, trial: Any, name: str) -> Any:
-        if self.choices:
-            return self.choices[trial.suggest_categorical(name, range(len(self.choices)))]
-        if isinstance(self.low, int) and isinstance(self.high, int):
-            return trial.suggest_int(name, self.low, self.high, log=self.log)
-        value = trial.suggest_float(name, self.low, self.high, log=self.log)
-        return min(max(float(f"{value:.{_DIGITS}g}"), self.low), self.high)
-
-
-class Tuned(NamedTuple):
-    trials: dict[str, float | None]  # mean regret on the tuning instances, by the agent's name
     best: str
-    held_out: Results  # of the best, and of the agent as given
-    repeated: int  # how many of its topologies are an instance that was tuned on
-
-
-def read_ranges(texts: Sequence[str]) -> dict[str, ParameterRange]:
-    """From `name=low:high`, `name=low:high:log` or `name=a/b/c`."""
-    ranges = {}
-    for text in texts:
-        name, _, given = text.partition("=")
-        if name in ranges:
-            raise SRPError(f"{name} has two ranges")
-        ends = given.removesuffix(":log").split(":")
-        values = [parse_settings([f"{name}={part}"])[name] for part in given.split("/") if part]
-        if len(values) > 1:
-            ranges[name] = ParameterRange(choices=tuple(values))
-            continue
-        if len(ends) != 2 or not all(ends):
-            raise SRPError(
-                f"a range is name=low:high, name=low:high:log or name=a/b/c, not {text!r}"
-            )
-        low, high = (parse_settings([f"{name}={end}"])[name] for end in ends)
-        check_number(f"the top of {name}", high, check_number(f"the start of {name}", low, -np.inf))
-        if given.endswith(":log") and low <= 0:
-            raise SRPError(f"a log range starts above 0, and that of {name} does not")
-        ranges[name] = ParameterRange(low, high, given.endswith(":log"))
-    if not ranges:
-        raise SRPError("there is nothing to tune: give a range such as rho=0.01:4.0:log")
-    return ranges
+    parameters: dict[str, Any]
+    trials: dict[str, float | None]
+    held_out: Results | SuiteResults
+    repeated: int  # how many of the held-out instances were also tuned on
 
 
 @keeping_processes()
 def tune(
-    env: str,
-    agent: str,
-    ranges: Mapping[str, ParameterRange],
-    out: Path,
+    agent: AgentChoice,
+    ranges: Mapping[str, Any],
     *,
-    trials: int,
-    topologies: int,
-    announce: Callable[[str], None],
-    **sweep: Any,
-) -> Tuned:
-    """Tunes on instance seeds from 100,000, and reports on as many from 0."""
-    optuna = import_extra("optuna", "tune", "tuning")
-    optuna.logging.set_verbosity(optuna.logging.WARNING)
-    count = check_integer("topologies", topologies, high=min(FIRST_TUNING_INSTANCE, MAX_RUNS))
-    if twice := sorted(ranges.keys() & find_agent(agent).parameters.keys()):
-        raise SRPError(f"{twice[0]} has both a value and a range")
-    defaults = agent_parameters(find_agent(agent).agent_class)
-    ranges = {
-        name: own._replace(low=float(own.low)) if isinstance(defaults.get(name), float) else own
-        for name, own in ranges.items()
-    }
-    study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=0))
-    regrets: dict[str, float | None] = {}
-    seeds = range(FIRST_TUNING_INSTANCE, FIRST_TUNING_INSTANCE + count)
+    env: str | None = None,
+    suite: str | os.PathLike[str] | None = None,
+    trials: int = 30,
+    episodes: int | None = None,
+    topologies: int | None = None,
+    seeds: int | None = None,
+    env_args: Mapping[str, Any] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    redo: bool = False,
+    jobs: int | None = None,
+    cluster: str | None = None,
+    on_trial: Callable[[str], object] | None = None,
+    **problem: Any,
+) -> Study:
+    """Search for an agent's best parameters, as `srp-gym tune` does. It needs the tune extra.
+
+    Trials run on instance seeds from 100,000. The best one is then run on other instances.
+
+    Args:
+        agent: A name or a class, as for `evaluate`.
+        ranges: For each parameter, `"low:high"`, `"low:high:log"`, `"a/b/c"` or a list of choices.
+        env: Any id of a domain, to minimise regret there. By default SRP-SURFnet-v0.
+        suite: A suite whose score to maximise, in place of an env and its sizes.
+        trials: How many settings to try, at most.
+        episodes: The length of each run. By default 10,000.
+        topologies: How many instances to tune on, and how many others to report on. By default 50.
+        seeds: How many runs on each instance. By default 1.
+        out: A folder for the runs and trials.csv. Trials already there are not run again.
+        env_args, redo, jobs, cluster: As for `evaluate`.
+        on_trial: Called with a line about each trial, as `print` can be.
+        problem: More `env_args`, such as `dynamics="Outages"` or `network="links.csv"`.
+
+    Returns:
+        A study. `best` is the best agent's name, which `evaluate` takes, and `parameters` are its
+        tuned values. `trials` has each trial's mean regret or score, or None if it failed.
+        `held_out` has the results of the best and of the untuned agent on the other instances.
+
+    Examples:
+        >>> sizes = {"episodes": 200, "topologies": 2}
+        >>> srp_gym.tune("PathUCB", {"rho": [0.1, 10]}, env="SRP-Grid-v0", **sizes).best
+        'PathUCB,rho=0.1'
+    """
+    trials = check_integer("trials", trials, high=_MOST_TRIALS)
+    folder = None if out is None else Path(out)
+    options = {"redo": redo, "jobs": jobs, "cluster": cluster}
+    if twice := sorted(problem.keys() & (env_args or {}).keys()):
+        raise SRPError(f"{twice[0]} is set twice, as a keyword and in env_args")
+    env_args = {**(env_args or {}), **{k: v for k, v in problem.items() if v is not None}}
+    objective: _Regret | _Score
+    if suite is None:
+        objective = _Regret(env, env_args, episodes, topologies, seeds, folder, options)
+    elif env or env_args or (episodes, topologies, seeds) != (None, None, None):
+        raise SRPError("a suite fixes its envs and sizes, so tuning on one takes neither")
+    else:
+        objective = _Score(suite, folder, options)
+
+    untuned = read_agent(agent)
+    search = Search(_search_space(untuned, ranges))
+    measured: dict[str, float | None] = {}
+    tried: dict[str, AgentSpec] = {}
     tuned_on: set[str] = set()
-    for number in range(1, check_integer("trials", trials, high=10_000) + 1):
-        trial = study.ask()
-        values = {name: one.suggest(trial, name) for name, one in ranges.items()}
-        name = find_agent((agent, values)).name
-        if name not in regrets:
-            folder = out / "trials" / hashlib.sha256(name.encode()).hexdigest()[:12]
-            runs = _trial_runs(env, name, topologies=seeds, out=folder, **sweep)
-            regrets[name] = float(np.mean([run.regret for run in runs])) if runs else None
-            tuned_on.update(run.fingerprint for run in runs)
-        failed = regrets[name] is None
-        study.tell(trial, regrets[name], optuna.trial.TrialState.FAIL if failed else None)
-        announce(
-            f"Trial {number} of {trials}: {name} "
-            + ("failed" if failed else f"has regret {regrets[name]:.4g}")
+    for number, values in zip(range(1, trials + 1), search, strict=False):
+        spec = find_agent(untuned.with_parameters(values))
+        if spec.name not in tried:
+            tried[spec.name], measured[spec.name] = spec, None
+            try:
+                measured[spec.name], results = objective.measure(spec)
+                tuned_on.update(_instances(results).values())
+            except (RefusedParameters, SweepError) as error:
+                warnings.warn(f"{spec.name} failed: {error}", stacklevel=3)
+                last_error = error
+        value = measured[spec.name]
+        search.tell(None if value is None else objective.sign * value)
+        if on_trial:
+            outcome = "failed" if value is None else f"has {objective.name} {value:.4g}"
+            on_trial(f"Trial {number} of {trials}: {spec.name} {outcome}")
+
+    losses = {name: objective.sign * value for name, value in measured.items() if value is not None}
+    if not losses:
+        raise SRPError(f"every trial failed, and the last with: {last_error}")
+    if folder:
+        write_csv(folder / "trials.csv", ["agent", objective.name], measured.items())
+    best = tried[min(losses, key=losses.__getitem__)]
+    agents = [best]
+    with contextlib.suppress(SRPError):  # a parameter with no default leaves no untuned agent
+        agents.append(find_agent(untuned))
+    held_out = objective.held_out(agents)
+    repeated = sum(own in tuned_on for own in _instances(held_out).values())
+    parameters = {name: best.parameters[name] for name in ranges}
+    return Study(name_of(best), parameters, measured, held_out, repeated)
+
+
+class _Regret:
+    """The objective on one env: the mean regret, which is to be low."""
+
+    name, sign = "regret", 1
+
+    def __init__(
+        self,
+        env: str | None,
+        env_args: dict[str, Any],
+        episodes: int | None,
+        topologies: int | None,
+        seeds: int | None,
+        folder: Path | None,
+        options: dict[str, Any],
+    ) -> None:
+        count = 50 if topologies is None else topologies
+        self._count = check_integer("topologies", count, high=FIRST_TUNING_INSTANCE)
+        self._folder = folder
+        self._evaluate = functools.partial(
+            evaluate,
+            env or ("SRP-Custom-v0" if "network" in env_args else "SRP-SURFnet-v0"),
+            episodes=10_000 if episodes is None else episodes,
+            seeds=1 if seeds is None else seeds,
+            env_args=env_args,
+            **options,
         )
-    finished = {name: regret for name, regret in regrets.items() if regret is not None}
-    if not finished:
-        raise SRPError(f"every trial of {agent} failed")
-    best = min(finished, key=finished.__getitem__)
-    held_out = evaluate(env, [best, agent], topologies=count, out=out, **sweep)
-    repeated = {run.topology for run in held_out if run.fingerprint in tuned_on}
-    return Tuned(regrets, best, held_out, len(repeated))
+
+    def measure(self, spec: AgentSpec) -> tuple[float, Results]:
+        digest = hashlib.sha256(spec.name.encode()).hexdigest()[:12]
+        seeds = range(FIRST_TUNING_INSTANCE, FIRST_TUNING_INSTANCE + self._count)
+        out = self._folder and self._folder / "trials" / digest
+        results = self._evaluate(spec, topologies=seeds, out=out)
+        return float(np.mean([run.regret for run in results])), results
+
+    def held_out(self, agents: list[AgentSpec]) -> Results:
+        try:
+            return self._evaluate(agents, topologies=self._count, out=self._folder)
+        except SweepError as error:
+            warnings.warn(str(error), stacklevel=4)
+            return error.results
 
 
-def _trial_runs(env: str, agent: str, **sweep: Any) -> list[Run]:
-    """There are none if any failed."""
-    try:
-        return list(evaluate(env, agent, **sweep))
-    except SweepError as error:
-        warnings.warn(str(error), stacklevel=3)
-        return []
+class _Score:
+    """The objective on a suite: its score, which is to be high."""
+
+    name, sign = "score", -1
+
+    def __init__(
+        self, suite: str | os.PathLike[str], folder: Path | None, options: dict[str, Any]
+    ) -> None:
+        self._suite, self._folder, self._options = read_suite(suite), folder, options
+
+    def measure(self, spec: AgentSpec) -> tuple[float, SuiteResults]:
+        # A score needs only the first reference. The trials share a store, and so its runs.
+        moved = self._suite.on_instances_from(FIRST_TUNING_INSTANCE)
+        suite = moved._replace(references=moved.references[:1])
+        out = self._folder and self._folder / "trials"
+        results = run_suite(suite, [spec], out, stop_at_failure=True, **self._options)
+        return results.scores[spec.name], results
+
+    def held_out(self, agents: list[AgentSpec]) -> SuiteResults:
+        return run_suite(self._suite, agents, self._folder, **self._options)
+
+
+def _search_space(spec: AgentSpec, ranges: Mapping[str, Any]) -> dict[str, ParameterRange]:
+    if not (isinstance(ranges, Mapping) and ranges):
+        raise SRPError(
+            'there is nothing to tune: give a range such as rho=0.01:4:log (in Python, {"rho": '
+            '"0.01:4:log"})'
+        )
+    space = {name: read_range(name, given) for name, given in ranges.items()}
+    if twice := sorted(space.keys() & spec.parameters.keys()):
+        raise SRPError(f"{twice[0]} has both a value and a range")
+    defaults = agent_parameters(spec.agent_class)
+    return {
+        name: own._replace(low=float(own.low)) if isinstance(defaults.get(name), float) else own
+        for name, own in space.items()
+    }
+
+
+def _instances(results: Results | SuiteResults) -> dict[tuple[str, int], str]:
+    """The fingerprint of each instance, by its setting and its seed."""
+    sweeps = results if isinstance(results, SuiteResults) else {"": results}
+    return {(name, run.topology): run.fingerprint for name in sweeps for run in sweeps[name]}

@@ -10,13 +10,17 @@ from typing import Any
 
 from srp_gym.errors import SRPError, check_names, parameters_of, takes_any_keyword, unknown
 from srp_gym.learning.protocols import Agent, PathAgent, StepAgent, VectorAgent
-from srp_gym.literals import stable_repr
+from srp_gym.literals import parse_settings, stable_repr
 from srp_gym.problem.topology import Topology
 from srp_gym.specs import ClassFile, locate_class, split_name
+
+EPISODES = "{episodes}"  # in a parameter's value, it stands for the length of the run
 
 
 @dataclass(frozen=True)
 class AgentSpec:
+    """An agent's class and parameters, from which each run builds a fresh agent."""
+
     name: str  # as typed
     origin: type | ClassFile
     parameters: dict[str, Any]
@@ -26,13 +30,30 @@ class AgentSpec:
     def agent_class(self) -> type:
         return self.origin if isinstance(self.origin, type) else self.origin.load()
 
+    def with_parameters(self, given: Mapping[str, Any]) -> "AgentSpec":
+        """The same agent with more parameters, which are added to its name."""
+        typed = "".join(f",{key}={stable_repr(value)}" for key, value in given.items())
+        return replace(self, name=self.name + typed, parameters={**self.parameters, **given})
+
+    def for_episodes(self, episodes: int) -> "AgentSpec":
+        """The same agent, with the run's length in place of `{episodes}`."""
+        typed = [f"{key}={self.parameters[key]}" for key in self._with_placeholder()]
+        filled = parse_settings(item.replace(EPISODES, str(episodes)) for item in typed)
+        return replace(self, parameters=self.parameters | filled)
+
+    def _with_placeholder(self) -> list[str]:
+        given = self.parameters.items()
+        return [key for key, value in given if isinstance(value, str) and EPISODES in value]
+
     def build(self, topology: Topology, seed: int | None) -> Any:
+        if keys := self._with_placeholder():
+            raise SRPError(f"only a sweep knows {EPISODES}: here, give {keys[0]} a number")
         cls = self.agent_class
         seeded = "seed" in parameters_of(cls) or takes_any_keyword(cls)
         return cls(topology, **({"seed": seed} if seeded else {}), **self.parameters)
 
     def settings(self) -> dict[str, Any]:
-        """All that decides this agent's results, to store beside them."""
+        """Everything about the agent that affects its results, to be stored with them."""
         cls = self.agent_class
         declared = agent_parameters(cls)
         settings: dict[str, Any] = {"class": cls.__name__}
@@ -56,6 +77,20 @@ class AgentSpec:
             return b"".join(method.__code__.co_code for method in methods)
 
 
+class AgentName(str):
+    """A name that remembers its agent. It works where plain text could not, as for a class that
+    was defined in a notebook.
+    """
+
+    spec: AgentSpec
+
+
+def name_of(spec: AgentSpec) -> AgentName:
+    name = AgentName(spec.name)
+    name.spec = spec
+    return name
+
+
 AgentChoice = str | type | tuple[str | type, Mapping[str, Any]] | functools.partial[Any] | AgentSpec
 
 
@@ -72,21 +107,27 @@ def agent_parameters(cls: type) -> dict[str, Any]:
 
 
 def find_agent(agent: AgentChoice, **parameters: Any) -> AgentSpec:
+    """The agent with more parameters, under its own name, once they are all checked."""
+    spec = read_agent(agent)
+    return _checked(replace(spec, parameters=spec.parameters | parameters))
+
+
+def read_agent(agent: AgentChoice) -> AgentSpec:
+    """The agent as given. Its parameters are not checked, so some may still be missing."""
     match agent:
         case AgentSpec():
             return agent
+        case AgentName():
+            return agent.spec
         case functools.partial(func=type() as cls, args=(), keywords=given):
-            return find_agent((cls, given), **parameters)
+            return read_agent(cls).with_parameters(given)
         case (str() | type() as inner, Mapping() as given):
-            spec = find_agent(inner, **{**given, **parameters})
-            typed = (f",{key}={stable_repr(value)}" for key, value in given.items())
-            return replace(spec, name=spec.name + "".join(typed))
+            return read_agent(inner).with_parameters(given)
         case type():
-            return _checked(AgentSpec(agent.__name__, agent, parameters))
+            return AgentSpec(agent.__name__, agent, {})
         case str():
             target, settings = split_name(agent)
-            spec = AgentSpec(agent, _locate(target), settings | parameters, ":" not in target)
-            return _checked(spec)
+            return AgentSpec(agent, _locate(target), settings, installed=":" not in target)
     raise SRPError(
         f"an agent is a name, a class, or a class with a dict of parameters, not {agent!r}"
     )
@@ -100,8 +141,8 @@ def make_agent(
     Args:
         name: In any letter case. It may also be a class.
         topology: What the agent may know: `instance.topology`.
-        seed: Of all that the agent draws at random.
-        parameters: These add to those in the name.
+        seed: Seeds all of the agent's random choices.
+        parameters: More parameters, besides those in the name.
 
     Examples:
         >>> trap = srp_gym.make_instance("SRP-PathTrap-v0")
@@ -128,7 +169,7 @@ def _checked(spec: AgentSpec) -> AgentSpec:
     cls = spec.agent_class
     if not issubclass(cls, (PathAgent, StepAgent, VectorAgent)):
         raise SRPError(
-            f"{cls.__name__} is no agent: it needs select and update, or act and observe"
+            f"{cls.__name__} has no agent methods: it needs select and update, or act and observe"
         )
     if "seed" in spec.parameters:
         raise SRPError(f"{spec.name}: the seed is set for each run, not as a parameter")

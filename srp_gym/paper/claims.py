@@ -6,6 +6,8 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from srp_gym.kernel.arrays import Floats
 from srp_gym.report.intervals import FEWEST_UNITS, LEVEL, Estimate, Statistic, estimate, share
 from srp_gym.report.table import AMOUNT, TEXT, Table, shown
@@ -59,8 +61,15 @@ class Range(NamedTuple):
         return CONTRADICTED if wide.high < self.low or wide.low > self.high else UNDECIDED
 
 
-def of_means(sample: Floats, statistic: Statistic | None = None) -> Quantity:
-    return functools.partial(estimate, sample, statistic)
+def of_means(
+    sample: Floats,
+    statistic: Statistic | None = None,
+    limits: tuple[float, float] = (-math.inf, math.inf),
+) -> Quantity:
+    """`limits` are the values that the statistic can take, such as 0 to 1 for R²."""
+    return lambda level=LEVEL: Estimate(
+        *np.clip(estimate(sample, statistic, level), *limits).tolist()
+    )
 
 
 def of_runs(shares: Floats) -> Quantity:

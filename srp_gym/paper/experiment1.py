@@ -144,7 +144,7 @@ def _fits_table(sweeps: Sweeps) -> Table:
         "Deviation": AMOUNT,
         "Converged": SHARE,
     }
-    columns |= {"Slope, log": AMOUNT, "R², log": ".3f", "Slope, even": AMOUNT, "R², even": ".3f"}
+    columns |= {"Slope, log": AMOUNT, "R², log": AMOUNT, "Slope, even": AMOUNT, "R², even": AMOUNT}
     note = (
         "The fits are a ln t + b: on 40 log-spaced episodes from 1, and evenly, on every tenth "
         "episode, interpolated between checkpoints."
@@ -200,7 +200,7 @@ def _fit_claims(sweeps: Sweeps) -> list[Claim]:
     def fits(agents: tuple[str, ...], spacing: str, *limits: float) -> Range:
         quantities = {
             f"{domain}, {agent}, {spacing}": of_means(
-                _curves(results, agent, spacing), _r_squared(spacing)
+                _curves(results, agent, spacing), _r_squared(spacing), limits=(0, 1)
             )
             for domain, results in sweeps.items()
             for agent in agents

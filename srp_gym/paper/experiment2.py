@@ -148,7 +148,9 @@ def _ablation_claims(sweeps: Sweeps) -> list[Claim]:
     def rate_gaps(agent: str) -> dict[str, Quantity]:
         return {
             f"{domain}, {agent}": of_means(
-                np.column_stack([_shares(sweeps, domain, one) for one in (agent, UCB)]), difference
+                np.column_stack([_shares(sweeps, domain, one) for one in (agent, UCB)]),
+                difference,
+                limits=(-1, 1),
             )
             for domain in PRIMARY
         }

@@ -127,7 +127,7 @@ def _linear_claim(name: str, one: _Series) -> Claim:
     def power(means: Floats) -> float:
         return line_fit(np.log(one.x), np.log(means))[0]
 
-    fits = {f"{agent}, R²": of_means(one.units[agent], fit) for agent in AGENTS}
+    fits = {f"{agent}, R²": of_means(one.units[agent], fit, limits=(0, 1)) for agent in AGENTS}
     powers = {f"{agent}, log-log slope": of_means(one.units[agent], power) for agent in AGENTS}
     return within(
         f"On {name}, regret grows about linearly with the edges.",

@@ -15,6 +15,7 @@ from srp_gym.networks.readers.formats import read_network, read_options
 from srp_gym.networks.reading_report import account
 from srp_gym.problem.instance import Instance
 from srp_gym.report.table import TEXT, Table
+from srp_gym.text import chance
 
 
 def read_once(env_args: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
@@ -38,10 +39,10 @@ def describe(instance: Instance) -> list[str]:
     return [
         f"Problem: {topology.num_nodes:,} nodes, {topology.num_edges:,} directed edges, "
         f"from {topology.nodes[topology.source]} to {topology.nodes[topology.goal]}",
-        f"Probabilities: {low:.4g} to {high:.4g}, median {median:.4g}",
-        f"Best path, {len(path)} hop{'s' * (len(path) > 1)}: "
+        f"Probabilities: {chance(low, 4)} to {chance(high, 4)}, median {chance(median, 4)}",
+        f"Best path, {len(path)} {'hop' if len(path) == 1 else 'hops'}: "
         + " -> ".join(map(str, topology.path_nodes(path))),
-        f"Its reliability: {instance.optimal_reliability:.6g}",
+        f"Its reliability: {chance(instance.optimal_reliability, 6)}",
     ]
 
 

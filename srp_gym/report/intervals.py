@@ -22,15 +22,10 @@ class Estimate(NamedTuple):
     high: float
 
 
-class _Reach(NamedTuple):
-    """How far from the mean an unseen unit is taken to lie."""
-
-    times_farthest: float
-    most_deviations: float  # a limit, which keeps large samples' intervals tight
-
-
-# Chosen by simulation, as FEWEST_UNITS was: benchmarks/interval_coverage.py.
-_REACH, _RATIO_REACH = _Reach(1.5, 9.0), _Reach(2.0, 4.5)
+# An interval allows for one more unit than the sample has, beyond the farthest one seen. These say
+# how far: so many times that one's deviation, up to so many standard deviations. They were chosen
+# by simulation, as FEWEST_UNITS was: see benchmarks/interval_coverage.py.
+_TIMES_FARTHEST, _PAIRED_TIMES_FARTHEST, _MOST_DEVIATIONS = 1.5, 2.0, 9.0
 
 
 def ratio(pair: Floats) -> Any:
@@ -53,7 +48,7 @@ def estimate(sample: Floats, statistic: Statistic | None = None, level: float = 
     elif statistic is ratio:
         ends = ratio_interval(sample[:, 0], sample[:, 1], level)
     elif statistic is difference:
-        ends = value + margins(difference(sample.T), level)
+        ends = value + margins(difference(sample.T), level, paired=True)
     else:
         ends = value + margins(jackknife(sample, statistic), level)
     if statistic in (ratio, difference):  # agents that differ only by rounding are not ranked
@@ -61,12 +56,13 @@ def estimate(sample: Floats, statistic: Statistic | None = None, level: float = 
     return Estimate(value, *ends.tolist())
 
 
-def margins(sample: Floats, level: float = LEVEL, reach: _Reach = _REACH) -> Floats:
-    """From the mean over the first axis to each end of its interval, as (down, up).
+def margins(sample: Floats, level: float = LEVEL, paired: bool = False) -> Floats:
+    """The distance from the mean over the first axis to each end of its interval, as (down, up).
 
     Student's interval misses when a small sample lacks the rare large value that its mean depends
     on. So each side allows for one unseen unit beyond the farthest seen on that side, which would
-    both move the mean and add to its error.
+    both move the mean and add to its error. In `paired` differences a rare bad run may be either
+    agent's, so both sides allow for the farthest unit on either side.
     """
     count = len(sample)
     if count < FEWEST_UNITS:
@@ -74,7 +70,10 @@ def margins(sample: Floats, level: float = LEVEL, reach: _Reach = _REACH) -> Flo
     deviations = sample - sample.mean(axis=0)
     spread = deviations.std(axis=0, ddof=1)
     farthest = abs(np.array([deviations.min(axis=0), deviations.max(axis=0)]))
-    shift = np.minimum(reach.times_farthest * farthest, reach.most_deviations * spread) / count
+    if paired:
+        farthest[:] = farthest.max(axis=0)
+    unseen = farthest * (_PAIRED_TIMES_FARTHEST if paired else _TIMES_FARTHEST)
+    shift = np.minimum(unseen, _MOST_DEVIATIONS * spread) / count
     error = np.hypot(spread / math.sqrt(count), shift)
     down, up = shift + special.stdtrit(count - 1, (1 + level) / 2) * error
     return np.array([-down, up])
@@ -88,17 +87,22 @@ def mean_interval(sample: Floats, level: float = LEVEL) -> Floats:
 
 def ratio_interval(top: Floats, bottom: Floats, level: float = LEVEL) -> Floats:
     """(low, high) for a ratio of paired means, made on the log scale so that it inverts exactly."""
-    means = np.array([top.mean(axis=0), bottom.mean(axis=0)])
     with np.errstate(divide="ignore", invalid="ignore"):
-        influence = np.nan_to_num(top / means[0]) - bottom / means[1]
-        return np.sort(ratio(means) * np.exp(margins(influence, level, _RATIO_REACH)), axis=0)
+        factors = np.exp(margins(ratio_influence(top, bottom), level, paired=True))
+        return np.sort(top.mean(axis=0) / bottom.mean(axis=0) * factors, axis=0)
+
+
+def ratio_influence(top: Floats, bottom: Floats) -> Floats:
+    """Each unit's first-order influence on the logarithm of the ratio of two means."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.nan_to_num(top / top.mean(axis=0)) - np.nan_to_num(bottom / bottom.mean(axis=0))
 
 
 def share(shares: Floats, level: float = LEVEL) -> Estimate:
-    """A share of runs, from each unit's own, with Clopper and Pearson's interval.
+    """The mean of each unit's share of runs, with Clopper and Pearson's interval.
 
-    Each unit counts as one trial, as if its runs all went one way. So ten units without an
-    exception still leave room for one.
+    Each unit counts as a single trial, which is conservative: its runs are treated as perfectly
+    correlated. So the interval has some width even if every run had the same outcome.
     """
     count, hits = len(shares), float(shares.sum())
     if count < FEWEST_UNITS:
@@ -110,7 +114,7 @@ def share(shares: Floats, level: float = LEVEL) -> Estimate:
 
 
 def jackknife(sample: Floats, statistic: Statistic) -> Floats:
-    """Each unit's influence on a function of the mean, which varies as the mean of these does."""
+    """Each unit's influence on a function of the mean. Their mean has that function's variance."""
     others, total = len(sample) - 1, sample.sum(axis=0)
     without_each = np.array([statistic((total - unit) / others) for unit in sample])
     return others * (without_each.mean() - without_each)

@@ -16,16 +16,18 @@ from srp_gym.problem.topology import Topology
 from srp_gym.rendering.excerpt import Excerpt, busiest, excerpt
 from srp_gym.rendering.weighted import HIGHLIGHT, SCALE, UNKNOWN, draw_weighted, name_nodes
 from srp_gym.report.style import ShownFigure
+from srp_gym.text import chance
 
 Rows = Sequence[Mapping[str, Any]]
 Panels = Mapping[str, tuple[Floats, Path]]  # by title: each edge's value, and a path to mark
 
 
 def instance_figure(instance: Instance, agent: Any = None) -> Figure:
-    best = f"best path has reliability {instance.optimal_reliability:.3g}"
-    panels = {f"The {best}": (instance.probabilities, instance.optimal_path)}
+    best = f"best path has reliability {chance(instance.optimal_reliability)}"
+    truth = instance.probabilities, instance.optimal_path
+    panels = {f"The {best}": truth}
     if agent is not None:
-        panels = _learnt(instance, agent) | {f"The truth: the {best}": panels[f"The {best}"]}
+        panels = _learnt(instance, agent) | {f"The truth: the {best}": truth}
     paths = [path for _, path in panels.values()]
     part = excerpt(instance.topology, instance.probabilities, paths, instance.positions)
     return network_figure(part, panels)
@@ -34,7 +36,7 @@ def instance_figure(instance: Instance, agent: Any = None) -> Figure:
 def estimates_figure(
     topology: Topology, rows: Rows, path: Path, title: str, positions: Floats | None
 ) -> Figure:
-    """From `Router.links()`. With no path, it is about no pair."""
+    """A map of the rows of `Router.links()`: around `path`, or with none, the busiest links."""
     means, tries = np.array([(row["reliability"], row["tries"]) for row in rows]).T
     part = (
         excerpt(topology, means, [path], positions) if path else busiest(topology, tries, positions)
@@ -69,7 +71,7 @@ def network_figure(part: Excerpt, panels: Panels) -> Figure:
 
 
 def _learnt(instance: Instance, agent: Any) -> dict[str, tuple[Floats, Path]]:
-    """An agent that keeps no `Evidence` shows its greedy path alone."""
+    """The panel of an agent's estimates. Without `Evidence`, it shows only the greedy path."""
     if not callable(getattr(agent, "greedy_path", None)):
         raise SRPError(f"plot needs an agent that has played, with greedy_path(), not {agent!r}")
     if getattr(agent, "topology", instance.topology) != instance.topology:
@@ -79,5 +81,5 @@ def _learnt(instance: Instance, agent: Any) -> dict[str, tuple[Floats, Path]]:
         values = np.where(seen.tries > 0, seen.means, np.nan)
         when = f" in {seen.episodes[0]:,} episodes"
     path = agent.greedy_path()
-    verdict = "no path" if path is None else f"its path has {instance.reliability(path):.3g}"
+    verdict = "no path" if path is None else f"its path has {chance(instance.reliability(path))}"
     return {f"Learnt{when}: {verdict}": (values, () if path is None else tuple(path))}

@@ -1,23 +1,24 @@
 """A suite's scores, and its tables."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy import special
 
-from srp_gym.harness.results import PaymentRun
+from srp_gym.harness.results import PaymentRun, Results
 from srp_gym.harness.suite import SuiteResults
 from srp_gym.harness.suite_file import Setting
 from srp_gym.kernel.arrays import Floats
 from srp_gym.report.completeness import failed_agents
 from srp_gym.report.deliveries import PAYMENTS_NOTE, delivery_cells, delivery_columns, has_payments
-from srp_gym.report.intervals import Estimate, estimate, ratio
+from srp_gym.report.intervals import Estimate, estimate, margins, ratio, ratio_influence
 from srp_gym.report.statistics import paired_units, runs_of
-from srp_gym.report.table import AMOUNT, RATIO, TEXT, Table
+from srp_gym.report.summaries import parts_of, title_of
+from srp_gym.report.table import AMOUNT, RATIO, SCORE, TEXT, Table
 
 CANNOT_PLAY, FAILED = "cannot play", "failed"
-_SCORE = ".1f"
 _INTERVAL = "95% low", "95% high"
 
 
@@ -25,15 +26,17 @@ def status(results: SuiteResults, agent: str, setting: Setting) -> str:
     """Why the agent has no figure in this setting, if it has none."""
     if (agent, setting.name) in results.cannot_play:
         return CANNOT_PLAY
-    return FAILED if failed_agents(results[setting.name]) & {agent, yardstick(results)} else ""
+    return (
+        FAILED if failed_agents(results[setting.name]) & {agent, first_reference(results)} else ""
+    )
 
 
-def yardstick(results: SuiteResults) -> str:
+def first_reference(results: SuiteResults) -> str:
     return results.suite.references[0]
 
 
 def regret_ratio(results: SuiteResults, agent: str, setting: Setting) -> Estimate:
-    return estimate(paired_units(results[setting.name], agent, yardstick(results)), ratio)
+    return estimate(paired_units(results[setting.name], agent, first_reference(results)), ratio)
 
 
 def score_table(results: SuiteResults) -> Table:
@@ -49,15 +52,22 @@ def score_table(results: SuiteResults) -> Table:
         rows.append([agent, *_score(results, agent, list(groups.values())), *parts])
     rows.sort(key=lambda row: math.inf if math.isnan(row[1]) else -row[1])
     headings = ["Score", *_INTERVAL]
-    headings += [f"{name} " if name in ("Agent", *headings) else name for name in groups]
+    for name in groups:
+        while name in ("Agent", *headings):  # headings must differ
+            name += " "
+        headings.append(name)
     obstacles: dict[str, dict[str, None]] = {}
     for (agent, _), reason in results.cannot_play.items():
         obstacles.setdefault(reason.rpartition(": ")[2], {})[agent] = None
     note = [
         f"In a setting, an agent with regret R scores 100 Y / (Y + R), where Y is "
-        f"{yardstick(results)}'s regret. So 50 is level with it, and 100 is no regret. "
-        "Capabilities count alike.",
+        f"{first_reference(results)}'s regret. So 50 is level with it, and 100 is no regret. "
+        "Capabilities have equal weight.",
     ]
+    if results.suite.first_topology is not None:
+        note.append("These are not the suite's own instances, so its published scores differ.")
+        if same := [name for name in results if _distinct_instances(results[name]) == 1]:
+            note.append(f"Only one instance was met in: {'; '.join(same)}.")
     if obstacles:
         note.append("A setting that an agent cannot play counts as 0.")
         note += [f"{', '.join(agents)}: {why}." for why, agents in obstacles.items()]
@@ -65,8 +75,9 @@ def score_table(results: SuiteResults) -> Table:
         note.append(f"These agents route payments without reading their amounts: {ignoring}.")
     if any(math.isnan(row[1]) for row in rows):
         note.append("An agent with a failed run has no score.")
-    columns = {"Agent": TEXT} | dict.fromkeys(headings, _SCORE)
-    return Table("scores", str(results.suite), columns, rows, " ".join(note))
+    columns = {"Agent": TEXT} | dict.fromkeys(headings, SCORE)
+    best = {heading: max for heading in headings if heading not in _INTERVAL}
+    return Table("scores", str(results.suite), columns, rows, " ".join(note), best)
 
 
 def regret_table(results: SuiteResults) -> Table:
@@ -79,18 +90,19 @@ def regret_table(results: SuiteResults) -> Table:
         for agent in results.scores
     ]
     columns = {"": TEXT} | {setting.name: AMOUNT for setting in settings}
-    return Table("regret", "Mean regret", columns, rows)
+    return Table("regret", "Mean regret", columns, rows, best=dict.fromkeys(results, min))
 
 
 def capability_table(results: SuiteResults) -> Table:
     rows = [
-        [name, agent, *_estimate(results, agent, group, _geometric_ratio)]
+        [name, agent, *_geometric_ratio(results, agent, group)]
         for name, group in _by_capability(results).items()
         for agent in results.scores
-        if agent != yardstick(results) and not any(status(results, agent, one) for one in group)
+        if agent != first_reference(results)
+        and not any(status(results, agent, one) for one in group)
     ]
-    columns = {"Capability": TEXT, "Agent": TEXT} | dict.fromkeys(["Ratio", *_INTERVAL], ".3f")
-    title = f"Regret over {yardstick(results)}'s, in geometric mean over the settings"
+    columns = {"Capability": TEXT, "Agent": TEXT} | dict.fromkeys(["Ratio", *_INTERVAL], RATIO)
+    title = f"Regret relative to {first_reference(results)}: the geometric mean over settings"
     return Table("capabilities", title, columns, rows)
 
 
@@ -111,9 +123,27 @@ def details_table(results: SuiteResults) -> Table:
     columns = {"Setting": TEXT, "Episodes": ",d", "Runs": ",d", "Agent": TEXT, "Regret": AMOUNT}
     columns |= dict.fromkeys(["Ratio", *_INTERVAL], RATIO)
     columns |= {"99th percentile": AMOUNT} | of_deliveries
-    note = f"Ratios are to {yardstick(results)}'s mean regret, with paired intervals."
+    note = f"Ratios are to {first_reference(results)}'s mean regret, with paired intervals."
     note += f" {PAYMENTS_NOTE}" if with_payments else ""
     return Table("details", "Each setting", columns, rows, note)
+
+
+def instances_table(results: SuiteResults) -> Table:
+    rows = [
+        [
+            setting.name,
+            "; ".join([title_of(results[setting.name]), *parts_of(results[setting.name])]),
+            f"{setting.instance_seeds[0]} to {setting.instance_seeds[-1]}",
+            _distinct_instances(results[setting.name]),
+        ]
+        for setting in results.suite.settings
+    ]
+    columns = {"Setting": TEXT, "Problem": TEXT, "Instance seeds": TEXT, "Distinct instances": ",d"}
+    return Table("instances", "The instances that were used", columns, rows)
+
+
+def _distinct_instances(sweep: Results) -> int:
+    return len({run.fingerprint for run in sweep})
 
 
 def _agents_that_ignore_amounts(results: SuiteResults) -> str:
@@ -133,36 +163,42 @@ def _regrets(results: SuiteResults, agent: str, setting: Setting) -> Floats:
 
 
 def _score(results: SuiteResults, agent: str, groups: Sequence[Sequence[Setting]]) -> Estimate:
+    """The interval is made on the logit scale. So it stays between 0 and 100, and for one setting
+    it says the same as the interval of the ratio.
+    """
     statuses = [(one, status(results, agent, one), len(group)) for group in groups for one in group]
     if any(state == FAILED for _, state, _ in statuses):
         return Estimate(math.nan, math.nan, math.nan)
-    played = [one for one, state, _ in statuses if not state]
+    if not (played := [one for one, state, _ in statuses if not state]):
+        return Estimate(0.0, 0.0, 0.0)
     weights = np.array([100 / size / len(groups) for _, state, size in statuses if not state])
+    own, reference = _paired_regrets(results, agent, played)
+    totals = (own + reference).mean(axis=0)
+    shares = np.divide(reference.mean(axis=0), totals, np.full_like(totals, 0.5), where=totals > 0)
+    highest, share = weights.sum(), np.average(shares, weights=weights)
+    slopes = weights / highest * shares * (1 - shares) / (share * (1 - share) or 1)
+    logits = special.logit(share) + margins(ratio_influence(reference, own) @ slopes, paired=True)
+    scores = highest * np.array([share, *special.expit(logits)])
+    return Estimate(*scores.round(10).tolist())  # so that the first reference has exactly 50
 
-    def score(means: Floats) -> float:
-        totals = means.sum(axis=1)
-        shares = np.divide(means[:, 1], totals, out=np.full(len(means), 0.5), where=totals > 0)
-        return round(float(weights @ shares), 10)  # so that the yardstick has exactly 50
 
-    return _estimate(results, agent, played, score) if played else Estimate(0.0, 0.0, 0.0)
-
-
-def _geometric_ratio(means: Floats) -> float:
+def _geometric_ratio(results: SuiteResults, agent: str, settings: Sequence[Setting]) -> Estimate:
+    if len(settings) == 1:
+        return regret_ratio(results, agent, settings[0])
+    own, reference = _paired_regrets(results, agent, settings)
     with np.errstate(divide="ignore", invalid="ignore"):
-        return float(np.exp(np.log(ratio(means.T)).mean()))
+        log_ratio = np.log(own.mean(axis=0) / reference.mean(axis=0)).mean()
+    ends = log_ratio + margins(ratio_influence(own, reference).mean(axis=1), paired=True)
+    return Estimate(*np.exp([log_ratio, *ends]).tolist())
 
 
-def _estimate(
-    results: SuiteResults,
-    agent: str,
-    settings: Sequence[Setting],
-    statistic: Callable[[Floats], float],
-) -> Estimate:
-    """Of a function of a (settings, 2) array: the agent's mean regret, and the yardstick's.
+def _paired_regrets(results: SuiteResults, agent: str, settings: Sequence[Setting]) -> Floats:
+    """A (2, units, settings) array of the agent's regret, and the first reference's.
 
-    Settings may share instances, so a unit holds those at the same places in each setting.
+    Settings may share instances, so one unit holds the same positions in every setting. There are
+    as many units as the smallest setting has instances, and larger settings are dealt among them.
     """
-    pairs = [paired_units(results[one.name], agent, yardstick(results)) for one in settings]
+    pairs = [paired_units(results[one.name], agent, first_reference(results)) for one in settings]
     count = min(map(len, pairs))
     sample = [[own[n::count].sum(axis=0) * count / len(own) for own in pairs] for n in range(count)]
-    return estimate(np.array(sample), statistic)
+    return np.moveaxis(np.array(sample), -1, 0)

@@ -1,6 +1,7 @@
 """The tables of one sweep."""
 
 import itertools
+import math
 from collections import Counter
 from collections.abc import Collection
 from typing import Any
@@ -13,12 +14,17 @@ from srp_gym.report.completeness import by_agent, cells, complete_part, failed_a
 from srp_gym.report.deliveries import PAYMENTS_NOTE, delivery_cells, delivery_columns, has_payments
 from srp_gym.report.intervals import FEWEST_UNITS, difference, estimate
 from srp_gym.report.statistics import converged, mean_of, paired_units, units_of
-from srp_gym.report.table import AMOUNT, COUNT, SHARE, TEXT, Table
+from srp_gym.report.table import AMOUNT, COUNT, SHARE, TEXT, Table, shown
 
 REGRET_COLUMNS = {"Regret": AMOUNT, "95% low": AMOUNT, "95% high": AMOUNT}
+# Fees have no best value, since an agent that delivers less also pays less.
+_BEST = {
+    **dict.fromkeys(["Regret", "Static regret", "Never converged", "Attempts per delivery"], min),
+    **dict.fromkeys(["Converged", "Optimal at end", "Possible payments delivered"], max),
+}
 _TOO_FEW = (
     f"An interval needs {FEWEST_UNITS} topologies, or one with {FEWEST_UNITS} seeds: "
-    "from fewer it would miss the true mean too often."
+    "with fewer, it would miss the true mean too often."
 )
 
 
@@ -31,21 +37,31 @@ def summary_table(
 ) -> Table:
     """Each agent's means, best first. Unless `full`, it keeps to what fits a terminal."""
     columns, part = _summary_columns(results, full), complete_part(results)
-    shown, finished = by_agent(part), by_agent(results)
-    rows = sorted(map(_summary_row, shown.values()), key=lambda row: row["Regret"])
+    complete, finished = by_agent(part), by_agent(results)
+    rows = sorted(map(_summary_row, complete.values()), key=lambda row: row["Regret"])
     for agent, missing in Counter(agent for agent, _, _ in results.unfinished).items():
-        if agent not in shown:
+        if agent not in complete:
             count = f"{len(finished[agent])} of {len(finished[agent]) + missing}"
             rows.append({"Agent": agent, "Runs": count, "Regret": "incomplete"})
-    problem = "; ".join([title_of(results), *_parts(results)])
+    problem = "; ".join([title_of(results), *parts_of(results)])
     title = title or f"{problem}, {results.settings['episodes']:,} episodes"
     note = _joined(
         part_note(results, part),
         mixed_versions(results),
-        _reading_note(part, columns) if shown else "",
+        _reading_note(part, columns) if complete else "",
         _left_out_note(results, part),
     )
-    return Table(name, title, columns, [list(map(row.get, columns)) for row in rows], note)
+    return Table(name, title, columns, [list(map(row.get, columns)) for row in rows], note, _BEST)
+
+
+def summary_line(results: Results) -> str:
+    """The main figures of a sweep with one agent."""
+    (agent,), failed = results.agents, len(results.unfinished)
+    if failed:
+        return f"{agent}  {failed:,} of {failed + len(results):,} runs failed"
+    mean, low, high = estimate(units_of(results))
+    interval = "" if math.isnan(low) else f" (95% interval {shown(low)} to {shown(high)})"
+    return f"{agent}  regret {shown(mean)}{interval}"
 
 
 def differences_table(results: Results, name: str = "differences") -> Table:
@@ -86,7 +102,7 @@ def settings_table(results: Results, name: str = "settings") -> Table:
 
 def _summary_columns(results: Results, full: bool) -> dict[str, str]:
     columns = {"Agent": TEXT, "Runs": COUNT, **REGRET_COLUMNS}
-    if full or not _parts(results):
+    if full or not parts_of(results):
         columns |= {"Converged": SHARE, "Median episode": COUNT}
         columns |= {"Never converged": SHARE} if full else {}
         columns |= {"Optimal at end": SHARE}
@@ -110,7 +126,8 @@ def _summary_row(runs: list[Run]) -> dict[str, Any]:
     return row
 
 
-def _parts(results: Results) -> list[str]:
+def parts_of(results: Results) -> list[str]:
+    """The names of the sweep's dynamics and traffic, unless they are the defaults."""
     return [str(results.settings[part]) for part in PARTS if part in results.settings]
 
 
@@ -122,7 +139,7 @@ def _left_out_note(results: Results, part: Results) -> str:
     failed = failed_agents(results)
     waiting = set(results.agents) - set(part.agents) - failed
     return _joined(
-        "An agent with a failed run has no mean: the rest may flatter it." if failed else "",
+        "An agent with a failed run has no mean, which would be biased." if failed else "",
         "An agent has no mean until it finishes a run that the others have." if waiting else "",
     )
 
@@ -132,7 +149,7 @@ def _reading_note(part: Results, columns: Collection[str]) -> str:
     if "Static regret" in columns:
         sentences.append("Static regret is against the best path of the unchanged instance.")
     if "Converged" in columns:
-        if _parts(part):
+        if parts_of(part):
             sentences.append("Convergence is for the instance's own pair and probabilities.")
         sentences.append("The median episode is that of convergence, in the runs that converged.")
         if any(run.optimal_at_end is None for run in part):
@@ -153,9 +170,9 @@ def _interval_note(part: Results) -> str:
         return _TOO_FEW
     counts = {len({run.topology for run in runs}) for runs in samples}
     if counts == {1}:
-        scope = "With one topology, intervals are over its seeds and speak of that instance alone."
+        scope = "With one topology, intervals are over its seeds and hold for that instance alone."
     elif len({run.fingerprint for run in part}) == 1:
-        scope = "Every topology is the same instance here, so intervals speak of that one alone."
+        scope = "Every topology is the same instance here, so intervals hold for that one alone."
     else:
         exception = " (over seeds for an agent with one)" if 1 in counts else ""
         scope = f"Intervals are over topologies{exception}, and allow for skew."

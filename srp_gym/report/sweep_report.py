@@ -1,7 +1,9 @@
 """What is written about a sweep: a summary after each run, and a full report on request."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from srp_gym.files import write_csv
@@ -10,8 +12,8 @@ from srp_gym.harness.store.runs import FILE_NAME, load_results
 from srp_gym.report.asymptotes import mean_lower_bound
 from srp_gym.report.completeness import complete_agents, complete_part, only
 from srp_gym.report.document import Illustration, Section, save_figure, write_document
-from srp_gym.report.figures import convergence_figure, regret_figure
-from srp_gym.report.style import Styles, styles_for
+from srp_gym.report.figures import AXIS_NAMES, BOUND_NAME, convergence_figure, single_regret_figure
+from srp_gym.report.style import Styles, look_of, styles_for
 from srp_gym.report.summaries import (
     differences_table,
     failures_table,
@@ -35,11 +37,18 @@ def write_summary(results: Results, folder: Path, lower_bound: bool = False) -> 
 
 
 def results_figure(
-    results: Results, lower_bound: bool = False, styles: Styles | None = None
+    results: Results,
+    lower_bound: bool = False,
+    styles: Styles | None = None,
+    *,
+    ax: Axes | None = None,
+    labels: Mapping[str, str] | None = None,
+    style: str = "screen",
 ) -> Figure:
     title = title_of(results)
-    bounds = {title: mean_lower_bound(results)} if lower_bound else {}
-    return regret_figure({title: results}, styles or styles_for(results.agents), bounds)
+    look = look_of(ax, labels, style, [*results.agents, *AXIS_NAMES, BOUND_NAME, title])
+    bound = mean_lower_bound(results) if lower_bound else None
+    return single_regret_figure(title, results, styles or look.styles(results.agents), look, bound)
 
 
 def write_report(folder: Path, lower_bound: bool = False) -> Path:
@@ -80,7 +89,7 @@ def _section(
 
 
 def _finished_table(results: Results, name: str) -> Table:
-    """The whole sweep of the agents that have finished, if the summary had to cut it short."""
+    """A summary of all the runs of the agents that have finished, if the main one omits some."""
     finished = only(results, complete_agents(results))
     if set(finished) <= set(complete_part(results)):
         return Table(name, "", {}, [])

@@ -11,6 +11,7 @@ from support import DIAMOND
 
 from srp_gym import SRPError, evaluate, load_results
 from srp_gym.harness import run
+from srp_gym.harness.request import sweep_scenario, sweep_settings
 from srp_gym.harness.settings import agent_settings
 from srp_gym.harness.store.provenance import code_digest
 from srp_gym.harness.workers.warm_processes import keeping_processes
@@ -146,3 +147,22 @@ def test_runs_from_different_versions_are_pointed_out(tmp_path, monkeypatch):
         evaluate(**sweep, seeds=2, out=tmp_path)
     with pytest.warns(UserWarning, match=mixed):
         load_results(tmp_path)
+
+
+class Dip:
+    def __init__(self, depth=0.5, every=10):
+        self._depth, self.every = depth, every
+
+    def probabilities(self, instance, episode, rng):
+        return instance.probabilities * self._depth
+
+
+@pytest.mark.parametrize("given", [Dip(0.125), f"{__name__}:Dip,depth=0.125"])
+def test_a_users_dynamics_is_named_with_its_parameters(given):
+    env_args = {"dynamics": given}
+    scenario = sweep_scenario("SRP-Custom-v0", env_args, DIAMOND)
+    settings = sweep_settings("SRP-Custom-v0", env_args, 9, None, (), scenario)
+    name, digest = settings.values["dynamics"].split()
+    assert set(name.split(",")) == {"Dip", "depth=0.125", "every=10"}
+    assert settings.difference(json.dumps({"dynamics": f"Dip {digest}"})) == ""  # as 0.2 stored it
+    assert "dynamics was" in settings.difference(json.dumps({"dynamics": f"{name} ({'0' * 12})"}))

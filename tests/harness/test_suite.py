@@ -1,12 +1,15 @@
 import csv
 import math
+import sys
 
 import numpy as np
 import pytest
 
 import srp_gym
 from srp_gym import SRPError
+from srp_gym.harness.suite import _scenario
 from srp_gym.harness.suite_file import built_in_suites, read_suite
+from srp_gym.report.scores import capability_table, details_table
 
 SUITE = """
 format = 1
@@ -102,6 +105,20 @@ def test_built_in_suites_cover_every_capability_and_have_valid_settings(name):
         ('["PathTS"]', '"PathTS"', "must be a list"),
         ('["PathTS"]', '[["PathTS"]]', "references are names"),
         ("= 200", "200", "line 4"),
+        ("settings.Pairs", 'settings.""', "from 1 to 200 characters"),
+        ("= 200", "= 200\nfirst_instance = 99999999999999999999", "first_instance must be"),
+        ("instances = 13", "instances = 1_000_000", "too many runs"),
+        ("size = 3 }", "instance_seed = 3 }", "first_instance"),
+        ("size = 3 }", "env_id = 3 }", "'Grid'"),
+        ('["PathTS"]', '["PathTS", "PathTS"]', "twice"),
+        pytest.param("= 200", "= " + "9" * 5000, "digits", id="a huge number"),
+        pytest.param("episodes", "a." * 400_000 + "a", "too many dots", id="a deep key"),
+        pytest.param(
+            "[settings.Pairs]",
+            "".join(f"[settings.s{n}]\n" for n in range(1001)),
+            "1000 settings",
+            id="many settings",
+        ),
     ],
 )
 def test_a_bad_suite_is_refused_before_any_run(in_tmp, old, new, message):
@@ -120,3 +137,46 @@ def test_a_setting_that_names_its_fixed_links_may_have_a_lower_bound(in_tmp):
 def test_a_suite_takes_no_sizes(cli):
     status, _, errors = cli("run", "--suite", "quick", "--episodes", 5)
     assert (status, "a suite fixes" in errors) == (2, True)
+
+
+def test_one_ratio_has_one_interval_in_every_table():
+    results = srp_gym.evaluate_suite("suite.toml", "PathUCB")
+    ends = "95% low", "95% high"
+    groups = {row["Capability"]: [row[end] for end in ends] for row in capability_table(results)}
+    rows = {row["Setting"]: row for row in details_table(results) if row["Agent"] == "PathUCB"}
+    low, high = (rows["Pairs"][end] for end in ends)
+    assert groups["Pairs"] == [low, high]
+    assert 0 < groups["Fixed"][0] < groups["Fixed"][1]
+    results.suite = results.suite._replace(settings=results.suite.settings[2:])
+    (score,) = results.summary().select("PathUCB")
+    assert [score[end] for end in ends] == pytest.approx([100 / (1 + high), 100 / (1 + low)])
+
+
+def test_a_suite_runs_on_other_instances_and_says_so(cli, in_tmp):
+    _, output, _ = cli("run", "--suite", "suite.toml", "--first-topology", 10**12)
+    folder = in_tmp / f"results/suite-suite-1-from-{10**12}"
+    assert [run.topology - 10**12 for run in srp_gym.load_results(folder / "Grid")] == [*range(13)]
+    assert f"on instance seeds from {10**12}" in " ".join(output.split())
+    report = (folder / "report/report.html").read_text()
+    assert f"{10**12} to {10**12 + 12}" in report
+    assert "Only one instance was met in: &lt;b&gt;$x$." in report
+
+
+def test_a_suite_finds_its_files_beside_itself(in_tmp, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    (folder := in_tmp / "sent, by mail").mkdir()
+    (folder / "agent.py").write_text(AGENTS.replace("fails=False", "fails=False, table=''"))
+    (folder / "table.txt").touch()
+    for module in ("dip", "beside_the_suite"):
+        (folder / f"{module}.py").write_text("class Dip:\n def probabilities(s, i, e, r): pass")
+    text = SUITE.replace('"PathTS"', '"agent.py:Direct,table=table.txt"')
+    text = text.replace("size = 3 }", 'dynamics = "dip.py:Dip" }')
+    (folder / "suite.toml").write_text(
+        text.replace('traffic = "AnyPair"', 'dynamics = "beside_the_suite:Dip"')
+    )
+    suite = read_suite(folder / "suite.toml")
+    (reference,) = suite.reference_agents()
+    assert reference.name == "agent.py:Direct,table=table.txt"
+    assert reference.parameters == {"table": str(folder / "table.txt")}
+    for setting in suite.settings[::2]:
+        assert type(_scenario(setting).dynamics).__name__ == "Dip"

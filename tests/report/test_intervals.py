@@ -100,9 +100,7 @@ def test_rounding_ranks_no_agent(statistic):
 
 def test_any_function_of_the_means_has_an_interval():
     sample = np.random.default_rng(0).lognormal(size=(12, 2))
-    assert estimate(sample, lambda mean: mean[0] - mean[1]) == pytest.approx(
-        estimate(sample, difference)
-    )
+    assert estimate(sample, lambda mean: 2 * mean[0]) == pytest.approx(estimate(2 * sample[:, 0]))
 
 
 @pytest.mark.parametrize("hits", [0, 3, 12])
@@ -120,3 +118,15 @@ def test_swapping_two_agents_mirrors_the_interval(pairs):
     assert estimate(pairs[:, ::-1], difference) == pytest.approx((-gap, -high, -low))
     value, low, high = estimate(pairs, ratio)
     assert estimate(pairs[:, ::-1], ratio) == pytest.approx((1 / value, 1 / high, 1 / low))
+
+
+@pytest.mark.parametrize("count", [20, 30, 50])
+def test_paired_intervals_allow_for_a_rare_bad_run_of_either_agent(count):
+    """One topology in a hundred reverses the usual skew, as RTDP's worst does on SURFnet."""
+    rng = np.random.default_rng(0)
+    pool = rng.lognormal(3, 0.5, (100, 1)) + np.column_stack([rng.exponential(5, 100), [0] * 100])
+    pool[0, 1] += 80
+    samples, truth = pool[rng.integers(100, size=(400, count))], pool.mean(axis=0)
+    for statistic in (difference, ratio):
+        ends = np.array([estimate(pairs, statistic)[1:] for pairs in samples])
+        assert coverage(ends.T, statistic(truth)) >= 0.93

@@ -11,7 +11,7 @@ from srp_gym.report.statistics import line_fit, measure, units
 from srp_gym.report.style import styles_for
 from srp_gym.report.summaries import differences_table, summary_table
 from srp_gym.report.sweep_report import write_report
-from srp_gym.report.table import SHARE, shown
+from srp_gym.report.table import AMOUNT, RATIO, SCORE, SHARE, shown
 
 NAMES = {
     "<b>x</b>": "PathTS",
@@ -84,10 +84,14 @@ def test_an_agent_keeps_its_colour_and_variants_can_be_told_apart():
     assert one["CUCB,rho=1"]["linestyle"] != one["CUCB,rho=2"]["linestyle"]
 
 
-def test_a_rounded_share_never_claims_all_or_none():
-    assert [shown(share, SHARE) for share in (0, 0.002, 0.998, 1)] == [
-        "0%",
-        "0.20%",
-        "99.80%",
-        "100%",
-    ]
+@pytest.mark.parametrize(
+    ("form", "texts"),
+    [
+        (SHARE, {0: "0%", 0.002: "0.2%", 0.99999: "99.999%", 1: "100%"}),
+        (SCORE, {0: "0.0", 0.004: "0.004", 50: "50.0", 99.97: "99.97", 100: "100.0"}),
+        (RATIO, {0.004: "0.004", 0.997: "0.997", 1 - 1e-12: "1.00", 1.002: "1.002", 2: "2.00"}),
+        (AMOUNT, {0.995: "0.995", 0.99996: "0.99996", 1: "1", 1234.5: "1,234"}),
+    ],
+)
+def test_rounding_never_claims_all_none_or_a_tie(form, texts):
+    assert {value: shown(value, form) for value in texts} == texts

@@ -1,4 +1,4 @@
-"""Keeping sandboxes from one sweep to the next, since one that imports torch starts slowly."""
+"""Reusing worker processes from one sweep to the next, since importing torch in them is slow."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
@@ -9,13 +9,16 @@ from srp_gym.harness.task import Task
 from srp_gym.harness.workers.sandbox import Sandboxes
 from srp_gym.kernel.jit import is_ours
 
-_Kept = dict[frozenset[str], Sandboxes]  # at most one, under the digests of the code it has run
+_Kept = dict[frozenset[str], Sandboxes]  # at most one entry, keyed by the digests of its code
 _kept: ContextVar[_Kept | None] = ContextVar("kept", default=None)
 
 
 @contextmanager
 def keeping_processes() -> Iterator[None]:
-    """For a suite or a study: the sweeps in this block share their processes."""
+    """The sweeps in this block, such as those of a suite, share their processes."""
+    if _kept.get() is not None:  # an outer block already keeps them
+        yield
+        return
     kept: _Kept = {}
     token = _kept.set(kept)
     try:
@@ -27,7 +30,7 @@ def keeping_processes() -> Iterator[None]:
 
 @contextmanager
 def sandboxes_for(tasks: Iterable[Task]) -> Iterator[Sandboxes]:
-    """A process imports a module once, so it must not serve a sweep after an edit."""
+    """The kept processes, unless the user's code has changed since they imported it."""
     if (kept := _kept.get()) is None:
         with closing(Sandboxes()) as sandboxes:
             yield sandboxes
