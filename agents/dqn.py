@@ -9,7 +9,7 @@ from .sb3_agent import ENDLESS, SB3Agent
 
 
 class DQN(SB3Agent):
-    """Deep Q-learning. It ignores masks. Epsilon falls to its floor over `exploration_steps`."""
+    """Deep Q-learning. It ignores masks. Epsilon decays linearly over `exploration_steps`."""
 
     algorithm = "stable_baselines3:DQN"
     defaults: ClassVar[dict[str, Any]] = {

@@ -9,7 +9,7 @@ class PPO(SB3Agent):
     """Proximal policy optimisation. It ignores masks, so it must learn which actions exist."""
 
     algorithm = "stable_baselines3:PPO"
-    # Rewards are rare, so batches are large; a linear policy on the one-hot node is a table.
+    # Rewards are sparse, so batches are large. With no hidden layer, the policy is tabular.
     defaults: ClassVar[dict[str, Any]] = {
         "n_envs": 256,
         "net_arch": [],

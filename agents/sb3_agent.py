@@ -10,7 +10,7 @@ from srp_gym import Instance, SRPError, Topology
 from srp_gym.errors import check_integer, check_names, import_extra, parameters_of
 from srp_gym.kernel.arrays import Path
 
-ENDLESS = 10**15  # SB3 counts steps, but the budget is in episodes: a callback stops it
+ENDLESS = 10**15  # the steps asked of SB3; a callback stops it when the episodes are used up
 _SET_BY_THE_HARNESS = "policy", "env", "seed", "tensorboard_log", "_init_setup_model"
 
 
@@ -64,7 +64,7 @@ class SB3Agent:
         self.model.get_env().seed(self.model.seed)
         self.model.set_logger(configure(log_dir, ["tensorboard"]) if log_dir else Logger(None, []))
         threads = torch.get_num_threads()
-        torch.set_num_threads(1)  # runs are spread over the cores, and must not depend on how
+        torch.set_num_threads(1)  # runs go in parallel, and results must not depend on the cores
         try:
             self.model.learn(ENDLESS, callback=lambda *_: keep_going())
         finally:
@@ -81,7 +81,7 @@ class SB3Agent:
         settings["policy_kwargs"] = {"net_arch": net_arch, **(settings.get("policy_kwargs") or {})}
 
     def _spaces_of(self, topology: Topology) -> Any:
-        """SB3 needs an env to size its networks. This one knows no probabilities."""
+        """SB3 needs an env to size its networks. This one has dummy probabilities, so none leak."""
         from srp_gym.sb3 import VecEnvAdapter
 
         blank = Instance(topology, [1.0] * topology.num_edges)

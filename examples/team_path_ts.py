@@ -6,7 +6,7 @@ import srp_gym
 from srp_gym.wrappers import TeamRecordRegret
 
 
-class Router:
+class PathFollower:
     """Plays a path-level agent one edge at a time."""
 
     def __init__(self, topology: srp_gym.Topology, seed: int) -> None:
@@ -26,16 +26,16 @@ class Router:
 
 steps = int(sys.argv[1]) if sys.argv[1:] else 20_000
 env = TeamRecordRegret(srp_gym.parallel_env("SRP-SURFnet-v0", num_agents=3, max_cycles=steps))
-routers = {
-    name: Router(env.instances[name].topology, seed)
+followers = {
+    name: PathFollower(env.instances[name].topology, seed)
     for seed, name in enumerate(env.possible_agents)
 }
 nodes, infos = env.reset(seed=0)
 while env.agents:
-    nodes, *_, infos = env.step({name: routers[name].act(nodes[name]) for name in env.agents})
+    nodes, *_, infos = env.step({name: followers[name].act(nodes[name]) for name in env.agents})
     for name, info in infos.items():
-        routers[name].observe(info["worked"], info["attempt_over"])
+        followers[name].observe(info["worked"], info["attempt_over"])
 
-for name, router in routers.items():
-    route = " -> ".join(map(str, router.topology.path_nodes(router.agent.greedy_path() or ())))
+for name, one in followers.items():
+    route = " -> ".join(map(str, one.topology.path_nodes(one.agent.greedy_path() or ())))
     print(f"Regret {env.total_regret(name):.1f} in {env.episodes(name)} attempts; {name}: {route}")

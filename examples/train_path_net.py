@@ -16,11 +16,11 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepR
 from srp_gym.sb3 import EdgePolicy, VecEnvAdapter
 
 DOMAINS = "ErdosRenyi", "LayeredDAG", "SURFnet"
-ATTEMPTS, DIRECTIONS, LEARNING_RATE = 300, 8, 0.08
+ATTEMPTS, DIRECTIONS, PERTURBATION, LEARNING_RATE = 300, 8, 0.15, 0.08
 
 
 class Replay(VecEnvWrapper):
-    """Every candidate of a round meets the same instances, which takes much luck out of it."""
+    """Gives every candidate of a round the same instances, which reduces the variance."""
 
     def __init__(self, venv: VecEnv, seed: int) -> None:
         super().__init__(venv)
@@ -60,7 +60,7 @@ model = ARS(
     EdgePolicy,  # type: ignore[arg-type]
     envs[0],
     n_delta=DIRECTIONS,
-    delta_std=0.15,
+    delta_std=PERTURBATION,
     n_eval_episodes=options.copies,
     zero_policy=False,
     seed=options.seed,
@@ -71,7 +71,7 @@ for number in range(options.rounds):
     env.round_seed += env.num_envs
     model.set_env(env)
     model.lr_schedule = ConstantSchedule(LEARNING_RATE * (1 - number / options.rounds))
-    model.learn(1)  # ARS ends a round before it looks at this
+    model.learn(1)  # ARS always finishes a round, so this is one round
     print(f"\rRound {number + 1} of {options.rounds}", end="", flush=True)
 assert isinstance(model.policy, EdgePolicy)
 model.policy.save_weights(options.weights, made_by=" ".join(["python", *sys.argv]))

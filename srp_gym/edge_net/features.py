@@ -1,4 +1,4 @@
-"""What the network sees of an edge. No feature names an edge, or grows with the graph or time."""
+"""The network's input for an edge. To generalise, each feature is bounded and ignores indices."""
 
 import math
 from typing import NamedTuple
@@ -10,39 +10,41 @@ from srp_gym.kernel.graph import Graph
 from srp_gym.kernel.jit import compiled
 from srp_gym.routing.tree import NO_BUDGET, NO_NODE, Tree, new_tree
 
+# These names are stored in the files of weights.
 FEATURES = (
     "mean",  # of the edge's posterior, under a uniform prior
     "novelty",  # 1 / sqrt(1 + tries)
-    "promise",  # the best path through the edge, as a share of the best of all
-    "on_best",  # whether that share is 1
-    "reach",  # the chance of getting to the edge
+    "promise",  # the reliability of the best path through the edge, over that of the best path
+    "on_best",  # whether that ratio is 1
+    "reach",  # the reliability of the best path from the source to the edge
     "best",  # the reliability of the best path
-    "typical",  # the mean of the edges tried so far
+    "typical",  # the average posterior mean of the edges tried so far
     "explored",  # how many those are, mapped into [0, 1)
 )
-_FEW_EDGES = 20
+_FEW_EDGES = 20  # with this many edges tried, "explored" is one half
+_TIE = 1e-9  # paths whose costs differ by less are equally good
 
 
 @compiled
 class Describer(NamedTuple):
-    """Everything is on posterior means. The graph may be many, side by side."""
+    """Computes the features from posterior means. `graph` may hold many graphs, side by side."""
 
     graph: Graph
-    before: Tree
-    after: Tree
+    before: Tree  # shortest paths from the source
+    after: Tree  # shortest paths to the goal
     tries: Floats  # (edges,)
     successes: Floats  # (edges,)
     costs: Floats  # (edges,) -ln(mean)
     log_odds: Floats  # (edges,) of the mean
-    spreads: Floats  # (edges,) about the standard deviation of the posterior's log-odds
+    spreads: Floats  # (edges,) roughly the standard deviation of the posterior's log-odds
     features: Floats  # (edges, features) each in [-1, 1]
 
     def cost(self, edge: int) -> float:
         return float(self.costs[edge])
 
     def describe(self, source: int, goal: int, first: int, last: int) -> None:
-        """Fill in the edges from `first` up to `last`, which are all those of one graph."""
-        tried, total = 0, 0.5
+        """Compute the features of one graph, whose edges are those from `first` up to `last`."""
+        tried, total = 0, 0.5  # "typical" counts the prior mean as one more edge
         for edge in range(first, last):
             wins, losses = 1 + self.successes[edge], 1 + self.tries[edge] - self.successes[edge]
             if self.tries[edge] > 0:
@@ -68,7 +70,7 @@ class Describer(NamedTuple):
                 (1 + self.successes[edge]) / (2 + self.tries[edge]),
                 1 / math.sqrt(1 + self.tries[edge]),
                 math.exp(-slack),
-                1.0 if slack < 1e-9 else 0.0,
+                1.0 if slack < _TIE else 0.0,
                 math.exp(-way_there),
                 best,
                 typical,

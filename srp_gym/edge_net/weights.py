@@ -21,7 +21,7 @@ _LARGEST = 1e6
 
 @compiled
 class Weights(NamedTuple):
-    """One hidden layer of rectified units, and one output: the edge's optimism."""
+    """One hidden layer of rectified units, and one output: the edge's exploration bonus."""
 
     inner: Floats  # (units, features)
     inner_bias: Floats  # (units,)

@@ -26,10 +26,11 @@ class EdgeChoices:
         needed = topology.num_nodes, degrees.max()
         self.nodes, self.count = padded(pad_to, "actions", needed, needed)
         self._open = np.maximum(degrees, 1)  # an all-zero mask would break masked sampling
-        # Row k is the mask of a node with k edges. The rows overlap, so a large hub costs little.
+        # Row k is the mask of a node with k edges. The rows are views of one array, so the memory
+        # grows only linearly with the largest degree.
         ones_then_zeros = np.repeat(np.array([1, 0], np.int8), self.count)
         self._masks = np.lib.stride_tricks.sliding_window_view(ones_then_zeros, self.count)[::-1]
-        # A table is quicker for many nodes at once, where there is room for it.
+        # A table with a row for each node is quicker for vector envs, if it is small enough.
         is_small = len(degrees) * self.count <= _MOST_TABLE_ENTRIES
         self._table = self._masks[self._open] if is_small else None
         # Nodes of one degree share a row, so only copies may be given out.
@@ -46,7 +47,7 @@ class EdgeChoices:
         return self._masks[self._open[nodes]] if self._table is None else self._table.take(nodes, 0)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # Pickling the rows would undo their overlap.
+        # Pickle would store each row as a separate array, so they are built again instead.
         return EdgeChoices, (self._topology, (self.nodes, self.count))
 
 

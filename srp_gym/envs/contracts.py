@@ -25,16 +25,16 @@ _SET_AT_MAKE = (
 
 
 class Contracts(Unpickles):
-    """Comes before Gymnasium's class among the bases of a single or vector env.
+    """A mixin for single and vector envs. It must come before Gymnasium's class in the bases.
 
-    Outcomes are drawn in compiled code, from a stream that follows `np_random`: it is seeded anew
-    at the first use, and whenever a generator is assigned.
+    Outcomes are drawn in compiled code, which has a random stream of its own. That stream is seeded
+    from `np_random` at its first use, and again whenever a user assigns a generator to `np_random`.
     """
 
     _np_random: np.random.Generator | None
     _np_random_seed: int | None
-    _seed_is_due = False
-    draws_instances = False  # a new one at each reset, as in the Meta form
+    _seed_is_due = False  # whether the compiled stream has yet to be seeded from `np_random`
+    draws_instances = False  # whether each reset draws a new instance, as in the Meta form
 
     @property
     def np_random(self) -> np.random.Generator:
@@ -48,7 +48,8 @@ class Contracts(Unpickles):
 
     @property
     def spec(self) -> EnvSpec | None:
-        # A pickle of version 0.1 has it under its own name. `vars` slows every later attribute.
+        # A pickle of version 0.1 keeps it as `spec`. Only then is `vars` called, since that slows
+        # every later attribute access on this object.
         return self._spec if hasattr(self, "_spec") else vars(self).get("spec")
 
     @spec.setter
@@ -59,7 +60,7 @@ class Contracts(Unpickles):
         self._spec: EnvSpec | None = spec
 
     def _new_seed(self, seed: int | None) -> int | None:
-        """The seed that the world must take now, if any, given the one passed to `reset`."""
+        """Given the seed passed to `reset`: the one to seed the outcomes with now, if any."""
         if seed is not None:
             seed = check_integer("a seed", seed, low=0)
             self._np_random, self._np_random_seed = seeding.np_random(seed)
@@ -70,7 +71,7 @@ class Contracts(Unpickles):
 
 
 def check_options(options: dict[str, Any]) -> None:
-    """Checkers send unknown options, so only those that look as if they would act are noted."""
+    """Warn of reset options that belong in `make`. Others are ignored: env checkers send some."""
     if named := [name for name in _SET_AT_MAKE if name in options]:
         warnings.warn(
             f"reset ignores the option {' and '.join(named)}: set that when the env is made",
@@ -89,7 +90,7 @@ def check_only_links_change(scenario: Scenario, form: str) -> None:
 
 @dataclass(eq=False)
 class _PortableSpec(EnvSpec):
-    """Keeps its arguments as given, and writes them in JSON in a form that `make` takes."""
+    """A spec whose `to_json` also handles instances, paths and other arguments beyond JSON."""
 
     def to_json(self) -> str:
         return EnvSpec.to_json(replace(self, kwargs=_plain(self.kwargs)))
@@ -115,8 +116,6 @@ def _plain(value: Any) -> Any:
         return str(value)
     if isinstance(value, enum.Enum):
         return value.value
-    return (
-        next((name for name, domain in DOMAINS.items() if domain is value), value)
-        if callable(value)
-        else value
-    )
+    if callable(value):
+        return next((name for name, domain in DOMAINS.items() if domain is value), value)
+    return value

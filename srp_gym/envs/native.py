@@ -32,7 +32,7 @@ class NativeVectorEnv(VectorEnv[Any, Any, Any]):
         self.num_envs, self.render_mode = check_integer("num_envs", num_envs), render_mode
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
-        """Each copy's answer to a method, or its value of an attribute, as in `SyncVectorEnv`."""
+        """For each copy, a method's result or an attribute's value, as in `SyncVectorEnv`."""
         if name in (own := vars(self).get("_of_each_copy", {})):
             return tuple(own[name])
         found = getattr(self, f"single_{name}" if name.endswith("_space") else name)
@@ -81,7 +81,7 @@ with contextlib.suppress(ImportError, DependencyNotInstalled):
 
 
 def marked(info: dict[str, Any], present: Flags) -> dict[str, Any]:
-    """Add to a vector info each `_key`, which says which copies have `key`."""
+    """Add Gymnasium's masks to a vector info: `_key` says which copies have `key`."""
     for key in list(info):
         info["_" + key] = present.copy()
     return info

@@ -56,7 +56,7 @@ def register_domain(name: str, domain: str | Domain) -> None:
 
 
 def domain_name(env_id: str) -> str:
-    """The domain behind any of its ids. As in Gymnasium, a `module:` prefix is imported."""
+    """The name of the domain in an env id. As in Gymnasium, a `module:` prefix is imported."""
     module, _, bare_id = str(env_id).rpartition(":")
     if module:
         try:
@@ -70,7 +70,7 @@ def domain_name(env_id: str) -> str:
 
 
 def domain_function(domain: str | Domain) -> Domain:
-    """From a function, `"module:function"`, or a registered name as a saved spec may have it."""
+    """`domain` is a function, `"module:function"`, or (in a saved spec) a registered name."""
     domain = DOMAINS.get(domain, domain) if isinstance(domain, str) else domain
     return pkgutil.resolve_name(domain) if isinstance(domain, str) else domain
 
@@ -94,7 +94,7 @@ def build_instance(
 def parts_among(
     domain: str | Domain, parameters: Mapping[str, Any], names: tuple[str, ...] = PARTS
 ) -> dict[str, Any]:
-    """The env's own arguments. A domain's parameter of the same name comes first."""
+    """Those of `names` that were given, except any that the domain takes as its own parameter."""
     known = domain_parameters(domain)
     return {name: parameters[name] for name in names if name in parameters and name not in known}
 

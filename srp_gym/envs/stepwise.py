@@ -16,28 +16,31 @@ from srp_gym.world.schedule import Schedule
 class StepwiseEnv(SingleAgentEnv[np.int64]):
     """One episode is one attempt to cross the network, edge by edge.
 
-    Observation: the current node's index. After a failure it is the source. With many pairs it is
-    a dict of that `node`, the `source` and the `goal`.
+    Observation: the current node's index. After a failure it is the source. If `traffic` varies
+    the pair, it is a dict of that `node`, the `source` and the `goal`.
 
     Action: `a` tries `topology.out_edges(node)[a]`. An action past the node's last edge is masked:
     it ends the episode as a failure. An action outside the space raises `SRPError`.
 
-    Reward: 1 on reaching the goal, otherwise 0.
+    Reward: 1 on reaching the goal, otherwise 0. **It can be very sparse.** On the default SURFnet
+    instance even the best path delivers only 0.77% of the time, and PPO with SB3's default settings
+    does not learn it. For recipes that do, with `wrappers.PartialCredit`, see docs/recipes.md.
 
     End: terminated at the goal, at a failure, or at a node with no way out. Truncated after twice
     as many steps as there are nodes.
 
     Info: `action_mask`; and after a step, the `node` it was taken from, the `edge` tried (-1 if
-    masked), `invalid_action` and `is_success`. Where episodes differ, also `source` and `goal`.
+    masked), `invalid_action` and `is_success`. Under `dynamics` or `traffic`, also `source`
+    and `goal`.
 
     Args:
         domain: Set by the id.
         instance_seed: Fixes the graph and its probabilities. `reset(seed)` seeds only the outcomes,
-            and restarts the history of `dynamics` and `traffic`.
+            and restarts `dynamics` and `traffic` from their first episode.
         render_mode: `"human"`, `"rgb_array"` or `"ansi"`.
         parameters: The domain's own, such as `source` and `goal`. Also `dynamics` and `traffic`.
             `observation="masked"` gives a dict of the `observation` and the `action_mask`.
-            `pad_to=(nodes, actions)` enlarges the spaces.
+            `pad_to=(nodes, actions)` enlarges the spaces, so that instances can share them.
 
     Examples:
         >>> env = gymnasium.make("SRP-PathTrap-v0")
@@ -88,7 +91,7 @@ class StepwiseEnv(SingleAgentEnv[np.int64]):
         return seen, 1.0 if delivered else 0.0, terminated, truncated, info
 
     def action_masks(self) -> NDArray[np.bool_]:
-        """Which actions are edges of the current node, as sb3-contrib asks."""
+        """Which actions are edges of the current node, for sb3-contrib's MaskablePPO."""
         node = self.instance.topology.source if self._node is None else self._node
         return self._choices.mask(node).astype(np.bool_)
 

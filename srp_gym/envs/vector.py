@@ -1,4 +1,4 @@
-"""The native vector env."""
+"""The native vector env of the step-wise form."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -37,14 +37,14 @@ _Copies = Copies  # the name in pickles of version 0.1
 class StepwiseVectorEnv(WorldEnv, NativeVectorEnv):
     """`num_envs` copies of `StepwiseEnv` on one instance, with the infos of a `SyncVectorEnv`.
 
-    It takes every `autoreset_mode`, and `max_episode_steps`. The copies share one stream of
-    outcomes, so a list of seeds is mixed into one. They share one history of links and traffic too:
-    each episode that starts, in any copy, is the next one in it.
+    The copies share one random stream of outcomes, so a list of seeds is mixed into one. Under
+    `dynamics` or `traffic` they also share one clock, which advances whenever any copy starts an
+    episode.
 
     Args:
         num_envs: How many copies.
         autoreset_mode: Any of Gymnasium's.
-        max_episode_steps: A limit, as `TimeLimit` sets it.
+        max_episode_steps: Truncates each episode after this many steps, as `TimeLimit` does.
         domain, instance_seed, render_mode, parameters: As for `StepwiseEnv`.
 
     Examples:
@@ -90,7 +90,7 @@ class StepwiseVectorEnv(WorldEnv, NativeVectorEnv):
 
     @property
     def probabilities(self) -> Floats:
-        """A row for each copy's episode. They are for oracles and tests, never for agents."""
+        """The true probabilities, in a row for each copy. For oracles and tests, not for agents."""
         own = self._copies.world.now.probabilities.copy()
         return np.broadcast_to(own, (self.num_envs, self.instance.topology.num_edges))
 
@@ -117,7 +117,7 @@ class StepwiseVectorEnv(WorldEnv, NativeVectorEnv):
         origins = copies.nodes.copy()
         if actions.shape != origins.shape or actions.dtype.kind not in "iu":
             raise self._bad_actions()
-        if self._schedule:  # the step below restarts those that have ended, at their new sources
+        if self._schedule:  # `copies.step` restarts the ended copies, so draw their pairs first
             if not 0 <= actions.min() <= actions.max() < count:
                 raise self._bad_actions()
             self._schedule.begin_all(copies.terminated | copies.truncated)
@@ -140,7 +140,7 @@ class StepwiseVectorEnv(WorldEnv, NativeVectorEnv):
                 self._oracle.regret_of_steps(stepped, origins, copies.edges, facts["price"])
         if mode is AutoresetMode.SAME_STEP and (ended := terminated | truncated).any():
             info = marked({key: own.copy() for key, own in facts.items()}, stepped & ~ended)
-            info["is_success"][:] = info["invalid_action"][:] = False  # either ends an episode
+            info["is_success"][:] = info["invalid_action"][:] = False  # both are in final_info
             final = {"final_obs": self._final_observations(ended)}
             final["final_info"] = marked(facts, ended) | self._start_info(ended)
             info |= marked(final, ended)
@@ -200,7 +200,7 @@ class StepwiseVectorEnv(WorldEnv, NativeVectorEnv):
         return {"source": sources, "goal": goals}
 
     def _start_info(self, present: Flags) -> dict[str, Any]:
-        """The keys that a reset gives too."""
+        """The part of the info that both `reset` and `step` give."""
         info: dict[str, Any] = {"action_mask": self._choices.masks(self._copies.nodes)}
         return marked(info | self._pairs() if self._schedule else info, present)
 

@@ -11,10 +11,10 @@ from srp_gym.text import printable
 @dataclass
 class Attempt:
     instance: Instance
-    edges: list[int] = field(default_factory=list)  # those tried so far
-    failed: bool = False  # at the last of them
+    edges: list[int] = field(default_factory=list)  # the edges tried so far
+    failed: bool = False  # whether the last of them failed
     untried: Path = ()  # the rest of a bandit's path
-    ends: tuple[int, int] | None = None  # if they may not be the instance's own
+    ends: tuple[int, int] | None = None  # the source and goal, if traffic chose them
 
     def pair(self) -> tuple[int, int]:
         topology = self.instance.topology

@@ -11,8 +11,9 @@ from srp_gym.problem.topology import Topology
 from srp_gym.routing.distances import costs_to, hop_matrix
 
 _WHOLE_NODES, _WHOLE_EDGES = 45, 130  # a network up to this size is drawn whole
-_SHOWN_NODES, _SHOWN_EDGES = 22, 40  # of a larger one, beside the paths that must show
-_MOST_SPRINGS = 150
+_SHOWN_NODES, _SHOWN_EDGES = 22, 40  # drawn of a larger one, besides the paths asked for
+_MOST_SPRINGS = 150  # the most nodes for a force-directed layout, which is slow
+_CANDIDATES_PER_EDGE = 50  # how many detours are looked at for each edge that can be drawn
 
 
 class Excerpt(NamedTuple):
@@ -31,9 +32,9 @@ class Excerpt(NamedTuple):
 def excerpt(
     topology: Topology, probabilities: Floats, paths: list[Path], positions: Floats | None
 ) -> Excerpt:
-    """For the topology's own pair."""
+    """The edges on and near the best routes from the topology's source to its goal."""
     edges = None if _fits(topology) else _on_best_routes(topology, probabilities, paths)
-    if edges is None and positions is None:  # an island would push the rest into a corner
+    if edges is None and positions is None:  # a separate component would squeeze the layout
         _, parts = connected_components(hop_matrix(topology.num_nodes, topology.edges))
         if parts.any():
             edges = np.flatnonzero(parts[topology.edges[:, 0]] == parts[topology.source])
@@ -54,14 +55,14 @@ def _placed(
 ) -> Excerpt:
     if edges is None:
         edges, nodes = np.arange(topology.num_edges), list(range(topology.num_nodes))
-    else:  # a map would crowd these few into one corner
+    else:  # their real positions may all lie in one corner of the map, so lay them out afresh
         nodes, positions = np.unique(topology.edges[edges]).tolist(), None
     places = _spread(topology.edges[edges], nodes, ends) if positions is None else positions[nodes]
     return Excerpt(topology, edges, dict(zip(nodes, places, strict=True)), ends)
 
 
 def _on_best_routes(topology: Topology, probabilities: Floats, paths: list[Path]) -> Ints:
-    """The paths, and then whole detours, best first, while there is room."""
+    """The edges of `paths`, and then of whole detours, most reliable first, while they fit."""
     count, (tail, head) = topology.num_nodes, topology.edges.T
     costs = -np.log(np.maximum(probabilities, 1e-100))
     before, back = costs_to(count, topology.edges[:, ::-1], costs, topology.source)
@@ -71,7 +72,7 @@ def _on_best_routes(topology: Topology, probabilities: Floats, paths: list[Path]
     room = len(chosen) + _SHOWN_EDGES, len(chosen) + _SHOWN_NODES
     order = np.argsort(through, kind="stable")
     _, firsts = np.unique((tail * count + head)[order], return_index=True)  # one of parallel edges
-    for edge in order[np.sort(firsts)][: 50 * room[0]].tolist():
+    for edge in order[np.sort(firsts)][: _CANDIDATES_PER_EDGE * room[0]].tolist():
         if edge in chosen or through[edge] == np.inf:
             continue
         detour = [edge]
@@ -89,10 +90,10 @@ def _on_best_routes(topology: Topology, probabilities: Floats, paths: list[Path]
 
 
 def _spread(edges: Ints, nodes: list[int], ends: tuple[int, ...]) -> Floats:
-    """With the source to the left of the goal."""
+    """Lay the nodes out, with the source to the left of the goal."""
     graph = nx.empty_graph(nodes)
     graph.add_edges_from(edges.tolist())
-    if len(nodes) > _MOST_SPRINGS:  # little but one long path, so wind that up
+    if len(nodes) > _MOST_SPRINGS:  # then it is mostly one long path, so draw it as a spiral
         order = nx.single_source_shortest_path_length(graph, ends[0])
         turns = np.sqrt(2.0 * np.argsort(np.argsort([order[node] for node in nodes])) + 9) * 2
         return np.column_stack([turns * np.cos(turns), turns * np.sin(turns)])

@@ -1,4 +1,4 @@
-"""Each node's name, on the side where it hides the least."""
+"""Puts each node's name on the side of the node where it overlaps the least."""
 
 import warnings
 from collections.abc import Collection, Mapping, Sequence
@@ -15,7 +15,8 @@ _SIDES = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0), (0, 1), 
 _GAP = 5  # pixels between a node and its label
 _DOT = 8  # pixels across a node
 _CLEARANCE = 8, 1  # pixels across and up: names side by side read as one
-_SHIFT_COST = 50  # of each pixel that a label must move to stay in the picture
+_SHIFT_COST = 50  # the penalty for each pixel that a label must move to stay in the picture
+LONGEST_NAME = 24  # in characters
 _PASSES = 3  # a label placed early may have to make way for a later one
 
 
@@ -46,7 +47,7 @@ def label_nodes(
 
 def _short(name: object) -> str:
     text = str(name)
-    return for_plot(text if len(text) <= 24 else text[:12] + "…")
+    return for_plot(text if len(text) <= LONGEST_NAME else text[: LONGEST_NAME // 2] + "…")
 
 
 def _spread(axes: Axes, labels: Sequence[Annotation], fixed: Sequence[Text]) -> None:

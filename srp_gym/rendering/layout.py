@@ -8,6 +8,7 @@ from srp_gym.problem.instance import Instance
 from srp_gym.routing.distances import hop_matrix, hops_from
 
 _MOST_SPRINGS = 400  # a spring layout takes quadratic time
+_GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))  # its multiples spread evenly around a circle
 
 
 def layout(instance: Instance) -> Floats:
@@ -21,5 +22,5 @@ def layout(instance: Instance) -> Floats:
     # Rings by distance from the source, with unreachable nodes outermost.
     hops = hops_from(hop_matrix(topology.num_nodes, topology.edges), topology.source)
     radius = np.nan_to_num(hops, posinf=hops[np.isfinite(hops)].max() + 1)
-    angle = np.arange(topology.num_nodes) * np.pi * (3 - np.sqrt(5))
+    angle = np.arange(topology.num_nodes) * _GOLDEN_ANGLE
     return np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])

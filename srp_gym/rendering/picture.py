@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from srp_gym.kernel.graph import NO_EDGE
 from srp_gym.problem.instance import Instance
 from srp_gym.rendering.attempt import Attempt
-from srp_gym.rendering.labels import label_nodes
+from srp_gym.rendering.labels import LONGEST_NAME, label_nodes
 from srp_gym.rendering.layout import layout
 from srp_gym.text import for_plot
 
@@ -121,5 +121,5 @@ def _title(attempts: Sequence[Attempt]) -> str:
     if len(attempts) > 1:
         return f"{len(attempts)} agents, {sum(attempt.failed for attempt in attempts)} just failed"
     topology = attempts[0].instance.topology
-    source, goal = (str(topology.nodes[end])[:24] for end in attempts[0].pair())
+    source, goal = (str(topology.nodes[end])[:LONGEST_NAME] for end in attempts[0].pair())
     return f"{source} to {goal}: {attempts[0].outcome()}"

@@ -19,12 +19,13 @@ SCALE = ScalarMappable(
 )
 HIGHLIGHT, UNKNOWN = "#FFC48A", "0.85"
 _MOST_NUMBERS, _MOST_NAMES = 50, 70
-_BEND = 0.13
-_ALONG = 0.38, 0.62, 0.25, 0.75  # for the numbers of parallel edges; others cross in the middle
+_BEND = 0.13  # the curvature that separates edges between the same two nodes
+# How far along each parallel edge its number goes. Not half way, since edges often cross there.
+_ALONG = 0.38, 0.62, 0.25, 0.75
 
 
 def draw_weighted(axes: Axes, part: Excerpt, values: Floats, path: Path) -> None:
-    """A NaN is an edge of which nothing is known. Call `name_nodes` once the figure is laid out."""
+    """An edge whose value is NaN is grey. Call `name_nodes` once the figure is laid out."""
     links = _links(part, values, path)
     between = Counter(frozenset(ends) for _, ends, _ in links)
     drawn = Counter[tuple[int, int]]()
@@ -80,7 +81,7 @@ def _links(part: Excerpt, values: Floats, path: Path) -> list[tuple[int, tuple[i
 
 
 def _number(value: float) -> str:
-    """Rounding must not make a link look sure, or dead."""
+    """A probability as text. Only exactly 0 or 1 is shown as 0.00 or 1.00."""
     if 0 < value < 0.005:
         return f"{value:.0e}"
     return f"{min(value, 0.9999):.4f}" if 0.995 <= value < 1 else f"{value:.2f}"

@@ -1,4 +1,4 @@
-"""SB3 refuses Gymnasium's vector envs, so they need a `VecEnv` face."""
+"""An adapter from Gymnasium's vector envs, which SB3 refuses, to SB3's own `VecEnv`."""
 
 import warnings
 from copy import deepcopy
@@ -24,9 +24,9 @@ _OWN_NAMES = {
 class VecEnvAdapter(VecEnv):
     """Presents a native or sync vector env, with `autoreset_mode="SameStep"`, as a `DummyVecEnv`.
 
-    The info of a step that ends an episode belongs to that episode; the next one's is in
-    `reset_infos`. The copies of a native env are one object, so `env_method` calls a method once
-    for them all, whatever the `indices`, and hands out the answers of those chosen.
+    When a step ends an episode, its info describes that episode, and the first info of the next
+    episode is in `reset_infos`. The copies of a native env are one object, so `env_method` calls
+    the method once for all of them, and `indices` only selects which results are returned.
 
     Args:
         envs: The Gymnasium vector env.
@@ -76,7 +76,8 @@ class VecEnvAdapter(VecEnv):
             row["TimeLimit.truncated"] = False
             infos[copy] = row
         if len(over):
-            # Beside the next episode's first info is what vector wrappers say about this step.
+            # For an ended copy, the top level of the info mixes the next episode's reset keys with
+            # keys that vector wrappers added about this step, such as `regret`.
             added = {key: info[key] for key in info if key not in self._reset_keys}
             cut_short = (truncated & ~terminated).tolist()
             for copy, row, first, last_seen in zip(

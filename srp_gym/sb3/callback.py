@@ -24,10 +24,10 @@ class RecordCallback(BaseCallback, RegretHistory):
     """Records regret and convergence while any SB3 model trains on an SRP env, and logs the regret.
 
     Args:
-        episodes: Stop training after this many. ARS cannot be stopped, so only its record ends.
+        episodes: Stop training after this many. ARS ignores that, so only the recording stops.
         checkpoints: As for `RecordRegret`.
-        greedy_path: A function that gives the greedy path. By default it is the model's. Where
-            wrappers hide that, regret is still recorded, and `convergence()` raises `SRPError`.
+        greedy_path: A function that gives the greedy path. By default it is read from the model.
+            If wrappers prevent that, regret is still recorded, but `convergence()` raises.
 
     Examples:
         >>> from stable_baselines3 import A2C
@@ -73,13 +73,13 @@ class RecordCallback(BaseCallback, RegretHistory):
             self._regret = RegretRecorder(instance, copies, self._checkpoints, self._budget, priced)
             self._convergence = ConvergenceRecorder(instance, greedy, copies, self._budget)
         elif self._subject != subject:
-            raise SRPError("a RecordCallback follows one model on one env; make a new one")
+            raise SRPError("a RecordCallback records one model on one env; make a new one")
         elif self.model.num_timesteps == 0:  # another `learn` has reset the envs
             self._abandon()
         if isinstance(self._greedy_path, WrappedGreedyPath):
             self._greedy_path.forget()
         if hasattr(self.model, "evaluate_candidates"):  # ARS shows its callbacks no steps
-            self._remove_tap()  # that of an interrupted `learn`
+            self._remove_tap()  # an interrupted `learn` may have left one
             self.model.env = _Tap(self.training_env, self._record, self._abandon)
 
     def _on_step(self) -> bool:

@@ -16,13 +16,14 @@ View = Callable[[list[int]], Any]  # from nodes to the batch of observations tha
 
 
 def greedy_path(model: BaseAlgorithm, topology: Topology) -> Path | None:
-    """Follow a step-wise model's favourite edge to a node not yet visited, as Q-learning does.
+    """The path that a step-wise model has learnt, or None if it does not reach the goal.
 
-    None if that leads nowhere. The model must observe the bare node.
+    From the source, it keeps taking the model's highest-ranked edge to a node not yet visited. The
+    model's observation must be the node's index, as in the unwrapped env.
 
     Args:
-        model: Of any SB3 algorithm with discrete actions.
-        topology: That of its env.
+        model: A model of any SB3 algorithm with discrete actions.
+        topology: The topology of the env that it was trained on.
 
     Examples:
         >>> from stable_baselines3 import A2C
@@ -59,7 +60,7 @@ def follow_policy(policy: Any, topology: Topology, view: View) -> Path | None:
 
 
 def _scores(policy: Any, observation: Any, memory: Any) -> tuple[torch.Tensor, Any]:
-    """How much the policy likes each action, and what a recurrent one remembers afterwards."""
+    """Each action's Q-value or logit, and the next hidden state of a recurrent policy."""
     if hasattr(policy, "q_net"):
         return policy.q_net(observation), None
     if hasattr(policy, "quantile_net"):
@@ -78,7 +79,7 @@ def _scores(policy: Any, observation: Any, memory: Any) -> tuple[torch.Tensor, A
 
 
 class CachedGreedyPath:
-    """The path is asked for at every step, but changes only when the model is updated."""
+    """`greedy_path`, computed again only after an update. Recorders ask for it at every step."""
 
     def __init__(self, model: BaseAlgorithm, topology: Topology) -> None:
         self._model, self._topology = model, topology

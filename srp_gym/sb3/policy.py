@@ -32,14 +32,15 @@ class _Edges(NamedTuple):
 class EdgePolicy(BasePolicy):
     """One small network scores every edge, so a trained model suits any graph.
 
-    It moves the log-odds of the edge's posterior mean by some standard deviations. Untrained, it
-    moves them by none, and so plays the path that is best on posterior means. It works with PPO,
-    A2C and sb3-contrib's ARS, for which `zero_policy` must be False.
+    The network outputs an exploration bonus: how many posterior standard deviations to add to the
+    log-odds of the edge's posterior mean. The bonus starts at zero, so the untrained policy is
+    greedy on posterior means. It works with PPO, A2C and sb3-contrib's ARS, for which `zero_policy`
+    must be False. It needs raw counts, so give `VecNormalize` the argument `norm_obs=False`.
 
     Args:
         observation_space, action_space, lr_schedule, use_sde: Given by the algorithm.
         units: The size of the hidden layer.
-        log_std_init: The log of the noise on each score, for PPO and A2C.
+        log_std_init: The initial log standard deviation of each score's noise, for PPO and A2C.
         optimizer: `optimizer_class` and `optimizer_kwargs`, as for any SB3 policy.
 
     Examples:
@@ -155,7 +156,7 @@ class EdgePolicy(BasePolicy):
             self._describer = native(new_describer(graph, *np.zeros((2, len(graph.tail)))))
             self._graphs = graphs
         edges = self._describer
-        # A sample of the space may have more successes than tries, and no search survives that.
+        # A random sample of the space may have more successes than tries, giving negative costs.
         edges.tries[:] = seen["tries"].ravel()
         edges.successes[:] = np.minimum(seen["successes"].ravel(), edges.tries)
         if not 0 <= edges.successes.min() <= edges.tries.max() < np.inf:

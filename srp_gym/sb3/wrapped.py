@@ -27,10 +27,10 @@ class ModelStep(NamedTuple):
 
 
 class WrappedGreedyPath:
-    """Works out what the wrappers do, and holds that to every step of the training.
+    """Finds the greedy path by applying the env's observation and action wrappers itself.
 
-    A wrapper can do anything. After one step that disagrees there is no path, and `obstacle`
-    says why.
+    A wrapper can do anything, so `check` compares each training step with what was predicted. After
+    the first mismatch this gives no more paths, and `obstacle` says why.
     """
 
     def __init__(self, model: BaseAlgorithm, topology: Topology) -> None:
@@ -60,7 +60,7 @@ class WrappedGreedyPath:
             self.obstacle = str(error) or type(error).__name__
 
     def forget(self) -> None:
-        """The weights may have been changed from outside."""
+        """Drop the cached path, since the weights may have changed without a training update."""
         self._updates = -1
 
     def __call__(self) -> Path | None:
@@ -79,7 +79,7 @@ class WrappedGreedyPath:
         return self._path
 
     def _choose(self, step: ModelStep) -> Path:
-        """Every bandit step ends an episode, so its observation is the first of the next."""
+        """The bandit form's path. Each step ends an episode, so its observation starts the next."""
         masks = {} if step.masks is None else {"action_masks": step.masks}
         actions, _ = self._model.predict(step.observations, deterministic=True, **masks)
         return self._decode(actions[0])
@@ -118,9 +118,8 @@ class WrappedGreedyPath:
 
     def _show(self, node: int) -> Any:
         view: Any = np.int64(node)
-        if (spec := self._env().get_attr("spec", 0)[0]) and spec.kwargs.get(
-            "observation"
-        ) == "masked":
+        spec = self._env().get_attr("spec", 0)[0]
+        if spec and spec.kwargs.get("observation") == "masked":
             places = np.arange(self._model.action_space.n)  # type: ignore[attr-defined]
             mask = places < max(len(self._out_edges[node]), 1)
             view = {"action_mask": mask.astype(np.int8), "observation": view}
@@ -129,7 +128,7 @@ class WrappedGreedyPath:
                 view = wrapper.observation(view)
         space = self._model.observation_space
         if np.isscalar(view) and isinstance(space, Box) and space.shape == (len(self._out_edges),):
-            return np.arange(space.shape[0]) == view  # flattened by a wrapper that is out of reach
+            return np.arange(space.shape[0]) == view  # made one-hot by a wrapper in a subprocess
         return deepcopy(view)
 
     def _decode(self, action: Any) -> Any:
@@ -148,7 +147,7 @@ class WrappedGreedyPath:
 
 
 def _detached_wrappers(envs: VecEnv) -> list[Any] | None:
-    """The first copy's observation and action wrappers, outermost first; None if out of reach.
+    """The first copy's observation and action wrappers, outermost first. None in a subprocess.
 
     They are copies, around a copy of the env, so that calling them cannot disturb the training.
     """

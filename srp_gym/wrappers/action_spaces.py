@@ -19,7 +19,8 @@ from srp_gym.routing.search import best_path
 class EdgeScoreActions(gymnasium.ActionWrapper[Any, Any, Path], RecordConstructorArgs):
     """The action is a score in [-1, 1] for each edge.
 
-    The path played is the shortest under the costs 1 - score.
+    The path played is the shortest under the costs 1 - score. To get scores from estimates of the
+    probabilities, use `srp_gym.scores_from_probabilities`.
 
     Args:
         env: An env of the bandit form.
@@ -44,7 +45,7 @@ class EdgeScoreActions(gymnasium.ActionWrapper[Any, Any, Path], RecordConstructo
 class ListedPathActions(gymnasium.ActionWrapper[Any, Any, Path], RecordConstructorArgs):
     """The action is an index into `paths`: every simple path, shortest first.
 
-    The list depends on the topology alone. More than `max_paths` raises `SRPError`.
+    The list depends on the topology alone, so it gives nothing away about the probabilities.
 
     Args:
         env: An env of the bandit form, with one pair.

@@ -16,7 +16,7 @@ class GraphObservation(
     """Shows an env of the Meta form as a Gymnasium `Graph`, without the padding.
 
     A node's features are: is it the source, is it the goal, and the attempts left. An edge's are
-    its tries and successes. The action may have a score for just the graph's edges.
+    its tries and successes. The action may leave out the scores of the padding too.
 
     Args:
         env: An env of the Meta form.

@@ -1,4 +1,4 @@
-"""Regret and convergence of one env, in either form."""
+"""Wrappers that record the regret and the convergence of a single env."""
 
 from collections.abc import Iterable
 from typing import Any, SupportsFloat
@@ -22,12 +22,13 @@ Step = tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]
 class RecordRegret(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs, RegretHistory):
     """Adds each step's regret to its info as `regret`, and keeps a history that survives resets.
 
-    An episode abandoned by a reset counts as truncated where it stood. A reset before any step is
-    no episode. The history holds 20 checkpoints a decade, unless `checkpoints` names others.
+    This is pseudo-regret: it comes from the true probabilities, not from the sampled outcomes. An
+    episode that a reset abandons counts as truncated at its current node, unless it had no step.
 
     Args:
         env: A single env of any form. In the Meta form, each attempt counts as an episode.
-        checkpoints: Where to record the regret curve, in place of 20 points a decade.
+        checkpoints: The episodes at which to record the regret curve. By default there are 20
+            for each power of ten.
 
     Examples:
         >>> env = srp_gym.wrappers.RecordRegret(gymnasium.make("SRP-PathTrap-Bandit-v0"))
@@ -65,7 +66,7 @@ class RecordRegret(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs,
 class RecordConvergence(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     """Finds the first 10 episodes in a row in which `greedy_path()` is optimal.
 
-    The path is read at each episode's first step, so an abandoned episode counts like any other.
+    It calls `greedy_path` at each episode's first step, so abandoned episodes count too.
 
     Args:
         env: An env of the step-wise or the bandit form.

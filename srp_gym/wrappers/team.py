@@ -22,7 +22,7 @@ class TeamRecordRegret(BaseParallelWrapper[str, Any, Any]):
 
     Args:
         env: From `parallel_env`.
-        checkpoints: Where to record the regret curve, in place of 20 points a decade.
+        checkpoints: As for `RecordRegret`.
 
     Examples:
         >>> team = srp_gym.wrappers.TeamRecordRegret(srp_gym.parallel_env("SRP-Grid-v0"))

@@ -11,7 +11,7 @@ from gymnasium.utils import RecordConstructorArgs
 from srp_gym.errors import SRPError
 
 _NUMERIC = int, float, np.number, np.bool_, np.ndarray
-# A recorder knows a step by these keys. Were they in every info, it would take resets for steps.
+# Recorders tell a step from a reset by these keys, so they are renamed before every info gets them.
 _RENAMED = {"node": "from_node", "price": "step_price"}
 _INDICES = "from_node", "edge"
 
@@ -19,15 +19,16 @@ _INDICES = "from_node", "edge"
 class UniformInfo(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     """Gives every info, from `reset` and `step`, the same keys with the same shapes.
 
-    Numbers and arrays stay, as NumPy values. The rest goes, such as `path`, and `node` and `price`
-    become `from_node` and `step_price`, so recorders go inside. A missing key is 0, or -1 for
-    `from_node` and `edge`. The `source` and `goal` of a reset stay for its steps.
+    Numbers and arrays are kept, as NumPy values. Other values, such as `path`, are dropped. `node`
+    and `price` are renamed to `from_node` and `step_price`, so put regret recorders inside this
+    wrapper. A missing key gets the value 0, or -1 for `from_node` and `edge`. The `source` and
+    `goal` of a reset are repeated in the steps of its episode.
 
     The first reset finds the keys by taking one step in a copy of the env.
 
     Args:
         env: A single env.
-        defaults: The keys that come only later, each with its value for when it is missing.
+        defaults: Keys that the first step lacks, each with the value to use when it is missing.
 
     Examples:
         >>> env = srp_gym.wrappers.UniformInfo(gymnasium.make("SRP-PathTrap-Bandit-v0"))
@@ -66,7 +67,7 @@ class UniformInfo(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     def _trial_info(self) -> dict[str, Any]:
         try:
             twin = deepcopy(self.env)
-        except TypeError:  # it holds a file, say; the first step will ask for `defaults`
+        except TypeError:  # it cannot be copied, so the first step will ask for `defaults`
             return {}
         if twin.render_mode == "human":
             twin.unwrapped.render_mode = None

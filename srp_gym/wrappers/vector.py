@@ -1,4 +1,4 @@
-"""Regret and convergence of a vector env: native, sync or async, in either form."""
+"""Wrappers that record the regret and the convergence of a native, sync or async vector env."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -28,13 +28,12 @@ Step = tuple[Any, Any, Any, Any, dict[str, Any]]
 class VectorRecordRegret(VectorWrapper, RecordConstructorArgs, RegretHistory):
     """`RecordRegret` for all copies together, counting episodes in the order that they end.
 
-    The filler step of `NEXT_STEP` autoreset costs nothing and is no episode. Episodes after the
-    first `budget` are left out of the history.
+    Under `NEXT_STEP` autoreset, the step that only resets a copy adds no regret and no episode.
 
     Args:
         env: A native, sync or async vector env.
-        checkpoints: Where to record the regret curve, in place of 20 points a decade.
-        budget: By default there is none.
+        checkpoints: As for `RecordRegret`.
+        budget: Record only this many episodes. By default, all are recorded.
 
     Examples:
         >>> envs = srp_gym.wrappers.VectorRecordRegret(gymnasium.make_vec("SRP-PathTrap-v0", 4))
@@ -80,7 +79,7 @@ class VectorRecordConvergence(VectorWrapper, RecordConstructorArgs):
     Args:
         env: A native, sync or async vector env.
         greedy_path: A function that gives the agent's best path so far, or None.
-        budget: Later episodes are left out.
+        budget: Record only this many episodes. By default, all are recorded.
 
     Examples:
         >>> envs = gymnasium.make_vec("SRP-PathTrap-v0", 4)
@@ -127,7 +126,7 @@ def ask_copies(env: Envs, name: str) -> tuple[Any, ...]:
 
 
 def _info_of(info: dict[str, Any], copy: int) -> dict[str, Any]:
-    """What a recorder reads, of one copy's step."""
+    """The keys that a recorder reads, from one copy's part of a vector info."""
     return {
         key: part[key][copy]
         for part in (info, info.get("final_info", {}))
@@ -137,7 +136,10 @@ def _info_of(info: dict[str, Any], copy: int) -> dict[str, Any]:
 
 
 def gather(info: dict[str, Any], key: str, copies: int) -> tuple[NDArray[Any], Flags]:
-    """Each copy's value of `key`, and which copies have one. `SAME_STEP` keeps some apart."""
+    """Each copy's value of `key`, and which copies have one.
+
+    Under `SAME_STEP` autoreset, the values of the copies that just ended are in `final_info`.
+    """
     values, present = np.zeros(copies, np.int64), np.zeros(copies, np.bool_)
     for part in (info, info.get("final_info", {})):
         if key in part:
