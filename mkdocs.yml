@@ -41,6 +41,7 @@ nav:
       - extending.md
   - Train:
       - environments.md
+      - recipes.md
       - meta.md
       - libraries.md
   - Route:

@@ -6,9 +6,11 @@ import gymnasium
 from sb3_contrib import MaskablePPO
 
 from srp_gym.sb3 import RecordCallback, VecEnvAdapter
+from srp_gym.wrappers import VectorPartialCredit
 
 episodes = int(sys.argv[1]) if sys.argv[1:] else 200_000
-envs = gymnasium.make_vec("SRP-SURFnet-v0", 256, instance_seed=3, autoreset_mode="SameStep")
+envs = gymnasium.make_vec("SRP-SURFnet-v0", 256, autoreset_mode="SameStep")
+envs = VectorPartialCredit(envs, fade_steps=150_000)  # regret still counts real deliveries
 model = MaskablePPO(
     "MlpPolicy",
     VecEnvAdapter(envs),

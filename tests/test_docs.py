@@ -8,8 +8,11 @@ import sys
 from pathlib import Path
 
 import pytest
+from support import DIAMOND
 
+import srp_gym
 from srp_gym.cli.app import app
+from srp_gym.learning.catalogue import find_agent
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -35,7 +38,10 @@ def beside_the_examples(in_tmp):
 )
 def test_python_examples(page, in_tmp):
     (in_tmp / "page.py").write_text("\n".join(blocks(page, "python")))
-    assert "srp_gym" in runpy.run_path("page.py", run_name="__main__")
+    names = runpy.run_path("page.py", run_name="__main__")
+    assert "srp_gym" in names
+    if page.name == "README.md":
+        assert names["learnt"] == srp_gym.make_instance("SRP-SURFnet-v0").optimal_path
 
 
 @pytest.mark.parametrize(
@@ -56,6 +62,19 @@ def test_commands(page, cli, in_tmp):
             words += [option, value]
         status, _, errors = cli(*words)
         assert status == 0, errors
+
+
+@pytest.mark.parametrize("name", ["PPO", "MaskablePPO", "DQN"])
+def test_each_recipe_learns_and_has_the_built_in_agents_settings(name):
+    exec(blocks(ROOT / "docs" / "recipes.md", "python")[0], names := {})
+    path, _ = names["train"](name, "SRP-Custom-v0", steps=10_000, instance=DIAMOND)
+    assert path == DIAMOND.optimal_path
+    _, copies, settings = names["RECIPES"][name]
+    defaults = find_agent(name).agent_class.defaults
+    assert copies == defaults["n_envs"]
+    assert {key for key in settings if settings[key] != defaults.get(key)} <= {
+        "exploration_fraction"
+    }
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
