@@ -146,16 +146,11 @@ def evaluate(
     title = settings.title or domain_name(env)
     for spec in specs:
         check_can_play(spec, scenario, wrappers)
-<<<<<<< HEAD
         check_instances_fit(spec, (instance_for(number).topology for number in instance_seeds))
-        if spec.installed:  # refuses bad values now, not in the middle of the sweep
-            spec.build(instance_for(instance_seeds[0]).topology, 0)
-=======
     costs = {
         spec.name: compile_cost(trial_build(spec, instance_for(instance_seeds[0])))
         for spec in specs
     }
->>>>>>> e501d4a (Tune from Python, and make tables and figures ready for a paper)
     warn_of_unplayed_surveys(instance_for(instance_seeds[0]), scenario, episodes)
     options: dict[str, Any] = {
         "save_model": save_models,
