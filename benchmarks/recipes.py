@@ -102,8 +102,7 @@ def learning_curves(runs: list[Run]) -> Figure:
 
 def run_recipes(file: Path) -> None:
     runs = list(map(json.loads, file.read_text().splitlines())) if file.exists() else []
-    for instance_seed, domain, *rest in itertools.product(INSTANCES, DOMAINS, ALGORITHMS, CREDIT):
-        key = domain, instance_seed, *rest
+    for key in itertools.product(DOMAINS, INSTANCES, ALGORITHMS, CREDIT):
         if list(key) not in [run["key"] for run in runs]:
             runs.append(measure(*key))
             with file.open("a") as results:

@@ -15,7 +15,6 @@ from srp_gym.kernel.randomness import Purpose, generator
 from srp_gym.networks.readers.formats import read_network, read_options
 from srp_gym.problem.instance import Instance
 from srp_gym.problem.topology import Topology
-from srp_gym.world.dynamics import Fixed
 from srp_gym.world.scenario import Scenario, scenario_of
 
 _SEEDS_IN_A_SPLIT = 2**63  # the test split comes first, and holds every sweep's instance seeds
@@ -60,10 +59,10 @@ class InstanceSampler:
         self._kept: dict[int, Instance] = {}
         probes = self._probe()
         parts = parts_among(domain, parameters)
-        if parts.get("dynamics") is None:  # unlike the other forms, it replays no trace unasked
-            parts["dynamics"] = Fixed()
-        self.scenario = scenario_of(probes[0], **parts)
-        check_only_links_change(self.scenario, "Meta")
+        scenario = scenario_of(probes[0], **parts)
+        check_only_links_change(scenario, "Meta")
+        # Unlike the other forms, this one replays a network's trace only when asked to.
+        self.scenario = Scenario() if parts.get("dynamics") is None else scenario
         repeats = len({probe.probabilities.tobytes() for probe in probes}) < len(probes)
         if jitter is None:
             jitter = _JITTER if repeats else 0.0
