@@ -99,7 +99,7 @@ def check_can_play(spec: AgentSpec, scenario: Scenario, wrappers: tuple[Wrapper,
             "its copies of the env would no longer share their links"
         )
     elif scenario.has_many_pairs:
-        obstacle = "it observes only its current node"
+        obstacle = "it observes the node alone"
     if obstacle:
         raise SRPError(f"{spec.name} cannot play {type(scenario.traffic).__name__}: {obstacle}")
 
