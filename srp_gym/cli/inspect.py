@@ -20,7 +20,7 @@ def inspect(
 
     Args:
         network: A file, a name such as zoo:Abilene, or an env id.
-        instance_seed: Which topology.
+        instance_seed: The seed of the topology to show.
         draw: Write a picture to this new .png, .pdf or .svg file.
         save: Write the instance to this new JSON file.
     """

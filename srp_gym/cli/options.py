@@ -24,7 +24,7 @@ class Problem:
             mine.py:MyKind, with parameters as in Switching,every=2000.
         traffic: Which pairs: OnePair, FromSource, ToGoal or AnyPair, as in FromSource,retries=5.
         source: Where attempts start, by name or id.
-        goal: Where they should end. An end left out is drawn for each topology.
+        goal: Where they should end. If either is left out, it is drawn for each topology.
         undirected: Read each link of the file as working both ways.
         links: The link model: probability, percent, loss, loss-percent, counts, etx, fibre,
             lightning or uniform. By default it is chosen from what the file holds.
@@ -85,7 +85,7 @@ def chosen_env(env: str | None, network: str | None) -> str:
 
 
 def check_outputs(draw: Path | None, new: Path | None = None, kept: Path | None = None) -> None:
-    """`draw` and `new` must not exist yet, while `kept` may."""
+    """Check the paths of output files. `draw` and `new` must not exist yet, but `kept` may."""
     if draw and draw.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise SRPError(f"--draw needs a .png, .pdf or .svg file, not {draw}")
     for target in filter(None, (draw, new)):

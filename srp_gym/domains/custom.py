@@ -82,13 +82,14 @@ def load_instance(
 ) -> Instance:
     """Read a network file, a pandas DataFrame, or a name such as `zoo:Abilene`.
 
-    The format is told from the content. Doubts that could change the answer come as warnings.
+    The format is detected from the content. Any guess that could change the result gives a warning.
 
     Args:
         network: The file, DataFrame or name.
-        source, goal: By name or id. An end left out is drawn, at least 3 hops from the other.
+        source, goal: Nodes, by name or id. One that is left out is drawn at random, at least 3
+            hops from the other if possible.
         instance_seed: Seeds the ends that are drawn, and the uniform link model.
-        options: Any of those that follow.
+        options: Any of the following keywords.
         undirected: Read each link as working both ways.
         links: The link model. By default it is chosen from what the file holds.
         column: The column or attribute that the model reads.
@@ -98,7 +99,7 @@ def load_instance(
         efficiency: The chance that a fibre of length 0 works. By default 1.
         amount: The Lightning payment, in satoshis. With 0, none is fixed and all channels stay.
         missing: The probability of a link that gives none, or is absent from a survey.
-        p_min, p_max: The floor of the fibre model, and the range of the uniform one.
+        p_min, p_max: The range of the uniform model. `p_min` is also the fibre model's floor.
         encoding: The text encoding, if the file does not mark it.
 
     Examples:

@@ -26,8 +26,8 @@ def mesh(
 ) -> Instance:
     """Radios scattered on a square, whose delivery falls with distance along a logistic curve.
 
-    The range gives a radio away from the border `degree` neighbours on average. Each direction's
-    log-odds gain a normal draw of `shadowing`.
+    The radio range is set so that a node far from the border has `degree` neighbours on average.
+    Gaussian noise with standard deviation `shadowing` is added to each direction's log-odds.
     """
     check_size(check_integer("nodes", nodes, low=2) * max(1, check_positive("degree", degree)))
     positions = rng.random((nodes, 2))

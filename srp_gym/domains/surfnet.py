@@ -65,8 +65,8 @@ def surfnet(
 ) -> Instance:
     """A quantum repeater network of 25 cities and 43 fibres, with p = efficiency exp(-kappa km).
 
-    Each length drifts by a normal draw of `sigma` km. Both directions share one probability.
-    The edge data has the nominal lengths, without the drift.
+    Gaussian noise with standard deviation `sigma` km is added to each length. Both directions
+    share one probability. The edge data has the nominal lengths, without the noise.
     """
     drift = check_number("sigma", sigma) * rng.standard_normal(len(LINKS))
     lengths = np.maximum(1.0, LINKS[:, 2] + drift)

@@ -143,6 +143,10 @@ def evaluate(
         env = env.removesuffix("-Meta-v0") + "-v0"
         warnings.warn(f"this runs {env}: a sweep has no jitter or shuffling", stacklevel=2)
     settings = sweep_settings(env, env_args, episodes, points, wrappers, scenario)
+    data = instance_for(instance_seeds[0]).topology.edge_data
+    if data and domain_name(env) == "Custom":
+        # A fingerprint ignores fees and lengths, but payments and some agents depend on them.
+        settings = settings._replace(values={**settings.values, "edge data": data.digest()})
     title = settings.title or domain_name(env)
     for spec in specs:
         check_can_play(spec, scenario, wrappers)

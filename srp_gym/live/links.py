@@ -17,7 +17,7 @@ from srp_gym.networks.contents import Contents
 from srp_gym.networks.links.measures import LinkOptions, choose_model
 from srp_gym.networks.links.modelling import Modelled, apply_model
 from srp_gym.networks.readers.formats import READ_OPTIONS, read_network, read_options
-from srp_gym.networks.reading_report import account
+from srp_gym.networks.reading_report import reading_report
 from srp_gym.problem.instance import Instance
 from srp_gym.problem.names import Aliases, find_node
 from srp_gym.problem.topology import NO_FLOOR, Topology, checked_probabilities
@@ -159,7 +159,7 @@ def _from_contents(contents: Contents, options: LinkOptions) -> Links:
         aliases=network.aliases,
         positions=network.positions,
         are_channels=are_channels,
-        account=account(contents, options, modelled),
+        account=reading_report(contents, options, modelled),
     )
 
 

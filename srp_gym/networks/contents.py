@@ -14,31 +14,34 @@ UNNAMED = "(values)"  # the column of a format that gives each link a number, bu
 
 @dataclass(eq=False, repr=False)
 class Contents:
-    """In a trace or a log of attempts, a link here is one row, and several make an edge."""
+    """The nodes, links and raw columns that a reader found.
+
+    In a trace or a log of attempts, each row counts as a link here. Rows are merged later.
+    """
 
     format: str
     ids: list[str]
     links: Ints  # (links, 2)
     two_way: Flags  # (links,)
     columns: dict[str, Sequence[Any]]  # raw values, one for each link
-    link_ids: Sequence[str | None] | None = None  # the file's own; parallel links differ in them
+    link_ids: Sequence[str | None] | None = None  # the file's ids, which tell parallel links apart
     down: Flags | None = None  # marked as out of service
     guessed: Flags | None = None  # the value is borrowed from the opposite direction
-    surveys: Ints | None = None  # where the format itself is a trace
-    lists_only_links_in_use: bool = False  # a link that a survey lacks is then not known to be dead
-    lines: Sequence[int] = ()  # where each link stands in a file of rows
+    surveys: Ints | None = None  # each row's survey, if the format itself is a trace
+    lists_only_links_in_use: bool = False  # if so, a link absent from a survey is only unmeasured
+    lines: Sequence[int] = ()  # each link's line number, in a table
 
-    labels: Sequence[str | None] = ()  # names for people, which may repeat
-    named_by_id: bool = False  # labels are then only aliases
+    labels: Sequence[str | None] = ()  # human-readable node names, which may repeat
+    named_by_id: bool = False  # nodes are named by their ids, and labels are only aliases
     other_names: Mapping[str, int] = field(default_factory=dict)
     coordinates: Floats | None = None  # (nodes, 2) longitude and latitude, NaN where unknown
-    positions: Floats | None = None  # for drawing alone
+    positions: Floats | None = None  # only for drawing
 
-    is_table: bool = False  # its columns are the user's own, so any number may be the measure
+    is_table: bool = False  # the user chose its columns, so any of them may describe the links
     header_line: int | None = None
     decimal_mark: str | None = "."  # what to assume where the numbers do not show it
-    measure: str | None = None  # the column that the format itself means
-    per_direction: bool = False  # the format lists each direction itself
+    measure: str | None = None  # the column that the format defines as the link's quality
+    per_direction: bool = False  # the format lists the two directions of a link separately
     remarks: str = ""  # the titles and comments above the first link
 
     direction: str = "as the file says"
@@ -59,7 +62,7 @@ class Contents:
         return f"link {tail!r} to {head!r}"
 
     def take(self, links: Ints) -> Self:
-        """With these links, in this order."""
+        """A copy with only these links, in this order."""
         places = links.tolist()
 
         def pick(values: Any) -> Any:
@@ -90,7 +93,7 @@ class Contents:
         for node, own in enumerate(self.ids):
             given = {own, self.labels[node] or own} if self.labels else set()
             for name in given or (own,):
-                if not name.isascii():  # a keyboard may give the other form
+                if not name.isascii():  # the user may type it in the other Unicode form
                     given = given | {composed(name), unicodedata.normalize("NFD", name)}
             for alias in given:
                 aliases[alias].append(node)
@@ -105,7 +108,7 @@ def counted(nodes: int, links: int, kind: str = "links") -> str:
 
 
 def composed(name: str) -> str:
-    """An accent is part of its letter or a character of its own, and both look the same."""
+    """The name in Unicode NFC, so that two encodings of an accented letter compare as equal."""
     return unicodedata.normalize("NFC", name)
 
 

@@ -42,10 +42,11 @@ QUALITY = "link quality"
 _QUALITIES = "source_tq", "target_tq"
 
 
-def apply_marks(contents: Contents) -> Contents:
+def apply_flags(contents: Contents) -> Contents:
+    """Apply the columns that give a link's direction, its state or its id."""
     _read_directions(contents)
     _read_states(contents)
-    _doubt_other_states(contents)
+    _warn_of_unread_states(contents)
     for column in columns_meaning(contents.columns, "id")[:1]:
         contents.link_ids = as_ids(contents.columns[column])
         contents.used.add(column)
@@ -61,11 +62,11 @@ def as_ids(values: Sequence[Any]) -> list[str | None] | None:
 
 
 def marked_down(columns: Mapping[str, Sequence[Any]]) -> dict[str, Flags]:
-    """For each column that tells states, the rows that it marks as down."""
+    """For each column of up and down states, which rows it marks as down."""
     found = {}
     for column in columns_meaning(columns, *_IS_UP):
         states, words = _IS_UP[str(meaning_of(column))], _words(columns[column])
-        # Other numbers are an amount or a code, such as the bandwidth `up` and `down`.
+        # A column with numbers other than 0 and 1 holds no states: `up` may be a bandwidth.
         if not any(np.isfinite(as_number(word)) for word in set(words) - states.keys()):
             found[column] = np.array([not states.get(word, True) for word in words], np.bool_)
     return found
@@ -86,7 +87,7 @@ def _read_directions(contents: Contents) -> None:
         known = _WAYS[meaning]
         strange = next((at for at, word in enumerate(words) if word and word not in known), None)
         if meaning == "kind" and _GEPHI.isdisjoint(words):
-            strange = None  # a kind such as wifi, beside one such as two-way
+            strange = None  # a `type` column may mix directions with other kinds, such as wifi
             if known.keys().isdisjoint(words):
                 continue
         if strange is not None:
@@ -98,7 +99,7 @@ def _read_directions(contents: Contents) -> None:
             continue
         ways = np.array([known.get(word, -1) for word in words], np.int64)
         two_way = ways == _TWO_WAY
-        if not contents.is_table:  # a directed graph of streets lists both ways, and marks both
+        if not contents.is_table:  # street graphs list both directions and mark each as two-way
             pairs = list(map(tuple, contents.links.tolist()))
             listed = set(pairs)
             two_way &= contents.two_way | [pair[::-1] not in listed for pair in pairs]
@@ -127,7 +128,7 @@ def _read_states(contents: Contents) -> None:
             warnings.warn(f"0 in {name} was taken to mean down, and 1 up", stacklevel=2)
 
 
-def _doubt_other_states(contents: Contents) -> None:
+def _warn_of_unread_states(contents: Contents) -> None:
     for column, cells in contents.columns.items():
         if meaning_of(column) not in (None, "kind") or as_word(cells[0]) not in _IS_UP["up"]:
             continue
@@ -143,7 +144,7 @@ def _doubt_other_states(contents: Contents) -> None:
 
 
 def _split_qualities(contents: Contents) -> Contents:
-    """Each end of a mesh link reports the transmit quality towards the other."""
+    """Split each mesh link into two directions, each with the quality that its sender reports."""
     count = len(contents.links)
     sides = [contents.columns.pop(name, [None] * count) for name in _QUALITIES]
     cells = [cell for pair in zip(*sides, strict=True) for cell in pair]

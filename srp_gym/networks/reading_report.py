@@ -1,4 +1,4 @@
-"""Lines that say what was read from a file, and what was left out."""
+"""The reading report: lines that say what was read from a file, and what was left out."""
 
 from collections.abc import Mapping, Sequence
 
@@ -9,7 +9,7 @@ from srp_gym.networks.links.modelling import Modelled
 _MOST_NAMES = 30
 
 
-def account(read: Contents, options: LinkOptions, modelled: Modelled) -> list[str]:
+def reading_report(read: Contents, options: LinkOptions, modelled: Modelled) -> list[str]:
     network = modelled.network
     return [
         f"Read {read.origin} ({read.format}): {read.counts()}",

@@ -1,4 +1,4 @@
-"""From a file to its text, within the limit on size."""
+"""Reading a file, decompressing it and decoding its text, within the limit on size."""
 
 import bz2
 import codecs
@@ -18,12 +18,12 @@ MAX_BYTES = 400_000_000  # after decompression
 MAX_SLOW_BYTES = 100_000_000  # for bzip2 and xz, which unpack many times slower than gzip
 _CHUNK = 1 << 24
 
-_PACKINGS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
+_COMPRESSIONS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),
     "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
     "xz": (rb"\xfd7zXZ", lzma.open),
 }
-_MARKS = {  # UTF-32's mark begins with UTF-16's, so it comes first
+_BYTE_ORDER_MARKS = {  # UTF-32's mark begins with UTF-16's, so it is tested first
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -34,25 +34,27 @@ _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,80}encoding=["']([\w.-]+)""")
 
 
 def read_bytes(path: Path) -> bytearray:
-    """What the file holds, unpacked."""
-    content, packing = bytearray(), ""
+    """The file's bytes, decompressed if need be."""
+    content, compression = bytearray(), ""
     try:
         with path.open("rb") as file:
             start = file.peek(10)
-            packing = next((n for n, (mark, _) in _PACKINGS.items() if re.match(mark, start)), "")
-            stream = _PACKINGS[packing][1](file) if packing else file
-            limit = MAX_BYTES if packing in ("", "gzip") else MAX_SLOW_BYTES
+            compression = next(
+                (n for n, (mark, _) in _COMPRESSIONS.items() if re.match(mark, start)), ""
+            )
+            stream = _COMPRESSIONS[compression][1](file) if compression else file
+            limit = MAX_BYTES if compression in ("", "gzip") else MAX_SLOW_BYTES
             while chunk := stream.read(_CHUNK):
                 content += chunk
                 if len(content) > limit:
+                    origin = f" from {compression}" if compression else ""
                     raise SRPError(
-                        f"it is too large: the limit is {limit // 10**6} MB unpacked"
-                        + f" from {packing}" * bool(packing)
+                        f"it is too large: the limit is {limit // 10**6} MB unpacked{origin}"
                     )
     except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
         if isinstance(error, OSError) and error.strerror:
             raise SRPError(f"cannot read it: {error.strerror}") from None
-        raise SRPError(f"the {packing} data is truncated or damaged: {error}") from None
+        raise SRPError(f"the {compression} data is truncated or damaged: {error}") from None
     return content
 
 
@@ -91,13 +93,13 @@ def _decode(data: bytearray, encoding: str | None, name: str) -> str:
 
 
 def _marked_encoding(start: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if start.startswith(mark):
             return encoding
-    # Without a mark, UTF-16 shows in the zero bytes of its ASCII characters.
+    # UTF-16 with no byte-order mark is recognised by the zero byte in each ASCII character.
     for encoding, zeros in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if zeros.count(0) > max(len(zeros) / 4, start.count(0) * 0.9):
             return encoding
     declared = _XML_ENCODING.match(start)
-    # A declaration that can be read as ASCII is not in UTF-16, whatever it says.
+    # If we could read the declaration as ASCII, the file is not UTF-16 even if it claims to be.
     return declared[1].decode() if declared and b"16" not in declared[1] else None

@@ -56,13 +56,13 @@ _PATTERNS = {
     )
     for meaning, name in _WHOLE_NAMES.items()
 }
-# One such word in a longer heading suggests its meaning. The first line that fits counts.
-_TELLING_WORDS = {
+# A longer heading that contains one of these words probably has that meaning. The first match wins.
+_KEYWORDS = {
     None: r"std|stdev|stddev|sd|var|variance|ci|count|num|n|id|time|date|lat|lon|prior|pvalue",
     "attenuation": r"attenuation",
     "loss": r"loss|losses|lost|plr|fail\w*|drop|drops|dropped|outage|erasure|downtime|verlust\w*"
     r"|unavailability|unreliability",
-    "doubtful": r"error|err|ber|per|block\w*|risk|not|no|non|miss|collision|down|log|neg",
+    "ambiguous": r"error|err|ber|per|block\w*|risk|not|no|non|miss|collision|down|log|neg",
     "probability": r"p|prob|proba|probab\w+|reliab\w+|availability|uptime|pdr|prr|psr|tq|n?lq"
     r"|succ|success\w*|delivery|reception|chance|quality|transmissivity|transmittance"
     r"|\w*wahrscheinlichkeit|zuverlassigkeit|fiabil\w+|betrouwbaarheid|kans",
@@ -70,7 +70,7 @@ _TELLING_WORDS = {
     "length": r"length|len|distance|dist|span|entfernung|lange|afstand|lengte|longueur|distancia",
     "capacity": r"capacity",
 }
-_ASIDES = re.compile(  # words that are neither a meaning nor a unit
+_FILLER_WORDS = re.compile(  # words that are neither a meaning nor a unit
     r"mean|avg|average|median|total|approx|est|estimated?|measured|observed|real|actual|raw|geo"
     r"|physical|link|edge|fibre|fiber|cable|route|path|road|of|the|in|values?|float|number|ratio|rate"
     r"|p|prob|probability|[0-9]+"
@@ -83,8 +83,8 @@ PLACES = {"node", "id", "name", "site", "station", "city", "town", "host", "rout
 
 class Heading(NamedTuple):
     meaning: str | None
-    unit: str = ""  # as `units` spells it, if it is known there
-    certain: bool = True  # the whole name is a usual one, and not just a word of it
+    unit: str = ""  # in the spelling of `units.UNITS`, if it is a known unit
+    certain: bool = True  # the whole heading was recognised, and not just one of its words
 
 
 @lru_cache(maxsize=4096)
@@ -103,7 +103,7 @@ def heading_of(text: str) -> Heading:
 
 
 def meaning_of(text: str) -> str | None:
-    """What a heading certainly means."""
+    """The heading's meaning if the whole of it is recognised, and otherwise None."""
     heading = heading_of(text)
     return heading.meaning if heading.certain else None
 
@@ -120,7 +120,7 @@ def words_of(text: str) -> list[str]:
 
 
 def named_ends(headings: Sequence[str]) -> tuple[int, int] | None:
-    """The places of the source and the target, if the headings leave no doubt."""
+    """The positions of the source and target columns, or None if the headings are ambiguous."""
     read = list(map(heading_of, headings))
     tails, heads = (
         [place for place, one in enumerate(read) if one.meaning == end] for end in ("tail", "head")
@@ -135,11 +135,12 @@ def named_ends(headings: Sequence[str]) -> tuple[int, int] | None:
 
 
 def _guess(text: str) -> Heading:
+    """The likely meaning of a heading that is not recognised as a whole, from its words."""
     name, *brackets = re.split(r"[(\[{]", text, maxsplit=1)
     words, bracketed = words_of(name), words_of("".join(brackets))
-    telling = " ".join(words).replace("p value", "pvalue").replace(" per ", " ").split()
+    informative = " ".join(words).replace("p value", "pvalue").replace(" per ", " ").split()
     meaning = next(
-        (m for m, word in _TELLING_WORDS.items() if any(re.fullmatch(word, w) for w in telling)),
+        (m for m, word in _KEYWORDS.items() if any(re.fullmatch(word, w) for w in informative)),
         None,
     )
     unit = _unit(words, bracketed, meaning)
@@ -147,8 +148,10 @@ def _guess(text: str) -> Heading:
         meaning = "attenuation"
     elif meaning is None and unit in ("km", "mi"):
         meaning = "length"
-    elif meaning == "length" and not unit and sum(not _ASIDES.fullmatch(w) for w in words) > 1:
-        meaning = None  # a queue's length, or a packet's
+    elif (
+        meaning == "length" and not unit and sum(not _FILLER_WORDS.fullmatch(w) for w in words) > 1
+    ):
+        meaning = None  # such as "queue length", which is not a distance
     return Heading(meaning or _end(set(words)), unit, certain=False)
 
 
@@ -157,15 +160,15 @@ def _unit(words: list[str], bracketed: list[str], meaning: str | None) -> str:
         return "inches"
     if "".join(bracketed) in SPELLED:
         return SPELLED["".join(bracketed)]
-    if rest := "".join(word for word in bracketed if not _ASIDES.fullmatch(word)):
+    if rest := "".join(word for word in bracketed if not _FILLER_WORDS.fullmatch(word)):
         return SPELLED.get(rest, rest)
     if "".join(words[-2:]) in SPELLED:
         return SPELLED["".join(words[-2:])]
     if units := [word for word in words if is_unit(word) and (len(word) > 1 or word == words[-1])]:
         return SPELLED.get(units[-1], units[-1])
-    plain = [word for word in words if not _ASIDES.fullmatch(word)]
-    if meaning == "length" and len(plain) == 2 and re.fullmatch(_TELLING_WORDS[meaning], plain[0]):
-        return plain[1]  # length_leagues
+    plain = [word for word in words if not _FILLER_WORDS.fullmatch(word)]
+    if meaning == "length" and len(plain) == 2 and re.fullmatch(_KEYWORDS[meaning], plain[0]):
+        return plain[1]  # an unknown unit, as in length_leagues
     return ""
 
 

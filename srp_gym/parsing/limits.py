@@ -3,7 +3,7 @@
 from srp_gym.errors import SRPError
 
 MAX_EDGES = 5_000_000
-MAX_COLUMNS = 200  # a column has a slot for every link, so rare attributes must not multiply
+MAX_COLUMNS = 200  # each column takes memory for every link, even if few links have a value
 MAX_VALUES = 50_000_000  # cells of a table, or values of JSON
 MAX_TRACE = 20_000_000  # surveys times edges
 MAX_NESTING = 100
@@ -16,7 +16,7 @@ def check_size(edges: float) -> None:
 
 
 def check_items(count: int, kind: str) -> None:
-    """For a count that can be taken before parsing, and is seldom far above that of the links."""
+    """Apply the limit on edges to rows, tags or other items that can be counted before parsing."""
     if count > MAX_EDGES:
         raise SRPError(f"it is too large: the limit is {MAX_EDGES:,} {kind}")
 

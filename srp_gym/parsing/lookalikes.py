@@ -35,7 +35,8 @@ def lookalike_note(names: Iterable[object]) -> str | None:
 
 
 def _normalised(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", name).casefold()).split())
+    """NFKC also turns full-width letters into ordinary ones."""
+    return " ".join(unicodedata.normalize("NFKC", _INVISIBLE.sub("", name)).casefold().split())
 
 
 def _shown(one: str, other: str) -> str:

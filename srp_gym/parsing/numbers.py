@@ -16,11 +16,11 @@ OUTCOMES = (
     | dict.fromkeys(("ok", "success", "succeeded", "delivered", "pass", "passed"), True)
     | dict.fromkeys(("fail", "failed", "failure", "lost", "timeout", "dropped"), False)
 )
-GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")  # 1,234: a thousand and more, or one?
+GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")  # 1,234 could mean 1234 or 1.234
 
 
 def as_word(value: Any) -> str:
-    """In lower case, and empty for each way to say that a value is missing."""
+    """`value` as lower-case text, or "" if it marks a missing value, as `N/A` does."""
     word = str(value).strip().lower()
     return "" if word in _BLANKS else word
 
@@ -30,7 +30,7 @@ def is_blank(value: Any) -> bool:
 
 
 def as_number(value: Any, shift: int = 0) -> float:
-    """NaN if `value` is no number. A bare number moves `shift` places: 2 for a percentage."""
+    """`value` as a float, or NaN. Unless it has a percent sign, it is divided by `10**shift`."""
     if isinstance(value, float) and not shift:
         return value
     parts = _NUMBER.fullmatch(str(value).strip())

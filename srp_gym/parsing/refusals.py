@@ -1,4 +1,4 @@
-"""Files that are not read, each known by its start, with what to do instead."""
+"""Kinds of file that we recognise but do not read, each with advice on what to do instead."""
 
 import re
 from typing import Any

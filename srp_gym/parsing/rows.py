@@ -29,9 +29,9 @@ class Row(NamedTuple):
 
 
 def check_rows(text: str) -> None:
-    """Refuse too many rows at once, where reading up to the limit would take a minute."""
+    """Refuse a text with too many rows before parsing it, which could take a minute."""
     lines = text.count("\n")
-    if lines > limits.MAX_EDGES:  # one blank line after each row is free
+    if lines > limits.MAX_EDGES:  # a blank line after each row does not count
         limits.check_items(lines - text.count("\n\n") - 1, "rows")
 
 
@@ -45,7 +45,7 @@ def lines_of(text: str) -> Iterator[tuple[int, str]]:
             raise SRPError(
                 f"line {number} is too long: the limit is {limits.MAX_LINE:,} characters"
             )
-        if end > start:  # a tab before the first cell counts
+        if end > start:  # keep leading tabs, since they mark empty cells
             yield number, text[max(text.rfind("\n", gap, start) + 1, gap, start - 999) : end]
 
 
@@ -56,7 +56,7 @@ def rows_of(text: str, separator: str) -> Iterator[Row]:
         if is_comment:
             line = line.lstrip().lstrip("#/%").replace('"', "")
         line, attributes = (line, []) if is_comment else _split_dict(line, lines, separator)
-        if line[:1] == "(" and (ends := _TUPLES.match(line[:999])):  # networkx's grids
+        if line[:1] == "(" and (ends := _TUPLES.match(line[:999])):  # nodes such as (0, 1)
             line = separator.join(f'"{end}"' for end in ends.groups()) + line[ends.end() :]
         if '"' in line:
             cells = _quoted_cells(number, line, lines, separator)
@@ -79,7 +79,7 @@ def is_dict(cell: str) -> bool:
 
 
 def _starts_with_percent(line: str) -> bool:
-    """A header whose first heading is `% loss`, and not a comment."""
+    """Whether the line is a header that starts with a heading such as `% loss`, not a comment."""
     return re.match(r"\s*% \w+( \w+)?[,;\t]\w[^,;\t]*[,;\t]\w", line) is not None
 
 
@@ -92,7 +92,8 @@ def _split_dict(
         return line, []
     before, attributes = line[: start.start()], line[start.start() :].rstrip()
     gap = " \t" if separator == " " else " " + separator
-    if not before.rstrip(" " * (separator != " ")).endswith((separator, gap[1])):
+    trimmed = before if separator == " " else before.rstrip(" ")
+    if not trimmed.endswith((separator, gap[1])):
         return line, []
     if "array(" in attributes:
         for _, more in itertools.islice(later, 0 if "}" in attributes else _MOST_DICT_LINES):

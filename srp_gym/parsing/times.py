@@ -25,7 +25,7 @@ _PATTERNS = *_DAYS, *_CLOCKS, *(f"{day} {clock}" for day in _DAYS for clock in _
 
 
 def ranks_of(times: Sequence[Any], where: Callable[[int], str]) -> Ints:
-    """For each time, how many distinct ones are earlier. `where` names a row in an error."""
+    """Each time's rank among the distinct times. `where(row)` locates a row in error messages."""
     texts = [str(time).strip() for time in times]
     distinct = list(dict.fromkeys(texts))
     if unclear := unclear_thousands(distinct):
@@ -45,7 +45,7 @@ def ranks_of(times: Sequence[Any], where: Callable[[int], str]) -> Ints:
                 raise SRPError("some times have a time zone and some have none; give all or none")
             rank = {moment: place for place, moment in enumerate(sorted(set(moments)))}
             orders.add(tuple(rank[moment] for moment in moments))
-            if not isinstance(parse, partial):  # only the local patterns can be read two ways
+            if not isinstance(parse, partial):  # only the patterns can disagree with each other
                 break
     if len(orders) != 1:
         text = distinct[0 if orders else understood]
@@ -59,7 +59,7 @@ def ranks_of(times: Sequence[Any], where: Callable[[int], str]) -> Ints:
 
 
 def is_dated(time: Any) -> bool:
-    """Whether it names its own year, as a date or a Unix time does."""
+    """Whether the time includes its year, as a date or a Unix time does."""
     return _DATED.match(str(time).strip()) is not None
 
 
@@ -70,7 +70,7 @@ def passes_midnight(times: Sequence[Any]) -> bool:
 
 
 def unclear_thousands(texts: list[str]) -> str | None:
-    """Such as 1,800 beside 900, which is later or earlier by what the comma means."""
+    """A time whose order depends on what its comma or point means, such as 1,800 beside 900."""
     grouped = [text for text in texts if GROUPED.fullmatch(text)]
     if not grouped or not all(text.isdecimal() for text in set(texts) - set(grouped)):
         return None

@@ -1,6 +1,6 @@
 """The units that a heading may name."""
 
-# For each kind of measure, how many of a unit make one of its own: 1, km, dB/km, satoshis.
+# Dividing by these converts a value to the standard unit: a fraction, km, dB/km or satoshis.
 _SHARES = {"": 1.0, "fraction": 1.0, "percent": 100.0, "permille": 1e3, "ppm": 1e6}
 UNITS = {
     "probability": _SHARES,

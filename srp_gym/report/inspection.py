@@ -12,7 +12,7 @@ from srp_gym.networks.contents import Contents
 from srp_gym.networks.links.measures import LinkOptions
 from srp_gym.networks.links.modelling import apply_model
 from srp_gym.networks.readers.formats import read_network, read_options
-from srp_gym.networks.reading_report import account
+from srp_gym.networks.reading_report import reading_report
 from srp_gym.problem.instance import Instance
 from srp_gym.report.table import TEXT, Table
 from srp_gym.text import chance
@@ -27,7 +27,9 @@ def read_once(env_args: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
     if isinstance(read, Contents):
         names = [field.name for field in fields(LinkOptions) if field.name in env_args]
         options = LinkOptions(**{name: env_args[name] for name in names})
-        lines = account(read, options, apply_model(read, options, generator(0, Purpose.INSTANCE)))
+        lines = reading_report(
+            read, options, apply_model(read, options, generator(0, Purpose.INSTANCE))
+        )
     elif os.path.isfile(env_args["network"]):  # its name is the title of the results
         return dict(env_args), lines
     return {**env_args, "network": read}, lines

@@ -1,6 +1,6 @@
 import pytest
 
-from srp_gym import SRPError
+from srp_gym import SRPError, evaluate
 
 POLICY = {
     "fee_base_msat": "1500",
@@ -31,6 +31,17 @@ CORE_LIGHTNING = {
 }
 
 
+class Direct:
+    def __init__(self, topology, seed):
+        pass
+
+    def select(self):
+        return (0,)
+
+    def update(self, path, hops):
+        pass
+
+
 def data_of(instance):
     return {name: values.tolist() for name, values in instance.topology.edge_data.items()}
 
@@ -58,3 +69,23 @@ def test_efficiency_gives_sequences_single_heralded_formula(load):
     for wrong in (0, 1.5, "high"):
         with pytest.raises(SRPError, match="efficiency"):
             load(table, "s", "g", efficiency=wrong)
+
+
+def test_a_table_gives_fees_under_headings_as_people_write_them(load):
+    table = "source,target,Capacity (sat),Base Fee (msat),fee_ppm\ns,g,50000,1500,20\n"
+    expected = {"capacity": [50_000], "base_fee": [1.5], "fee_ppm": [20], "channel": [0]}
+    assert data_of(load(table, "s", "g")) == expected
+    with pytest.warns(UserWarning, match="'fee_ppm' has a gap or an invalid value"):
+        assert "fee_ppm" not in data_of(load(table.replace(",20", ",n/a"), "s", "g"))
+
+
+def test_a_sweep_does_not_resume_with_other_fees(load, tmp_path):
+    def sweep(fee):
+        table = f"source,target,capacity_sat,base_fee\ns,g,50000,{fee}\n"
+        settings = {"episodes": 2, "topologies": 1, "seeds": 1, "jobs": 1, "out": tmp_path}
+        evaluate("SRP-Custom-v0", Direct, env_args={"instance": load(table)}, **settings)
+
+    sweep(1)
+    sweep(1)
+    with pytest.raises(SRPError, match="edge data was"):
+        sweep(2)

@@ -127,3 +127,8 @@ def test_a_line_of_counts_that_looks_like_the_links_is_pointed_out(load):
 def test_guessed_ends_that_share_no_node_are_pointed_out(load):
     with pytest.warns(UserWarning, match="no name in common.*--source-column"):
         load("Circuit,Here,There,Carrier,p\nC-1,1,2,North,.9\nC-2,2,3,South,.8")
+
+
+def test_a_first_link_with_no_value_stays_if_it_cannot_be_the_counts(load):
+    with pytest.warns(UserWarning, match="line 1 was read as a link"):
+        assert ("1", "2", 0.5) in links(load("1 2\n2 3 0.8\n1 3 0.4", missing=0.5))

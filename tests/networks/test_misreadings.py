@@ -58,7 +58,9 @@ def test_odd_packet_counts_are_refused(load):
         load("source,target,p\na,b,1", links="counts")
 
 
-@pytest.mark.parametrize("other", ["den haag", "Den\u00a0Haag", "Den  Haag", "Den Haag\u200b"])
+@pytest.mark.parametrize(
+    "other", ["den haag", "Den\u00a0Haag", "Den  Haag", "\uff24en Haag", "Den Haag\u200b"]
+)
 def test_names_that_look_alike_stay_apart_with_a_warning(load, other):
     with pytest.warns(UserWarning, match="letter case or spacing"):
         instance = load(f"source,target,p\na,Den Haag,.9\n{other},b,.9")
@@ -165,6 +167,9 @@ def test_simln_gives_each_direction_its_own_policy(load):
         ("Table: Links\nLocal IP\tRemote IP\tLQ\na\tb\t1", "olsrd.*/topology"),
         ({"nodes": [{"id": "a", "macaroon": "path"}]}, "SimLN.*describegraph"),
         ({"channels": [{"source": "a", "destination": "b", "active": False}]}, "1 inactive"),
+        ([{"source": "a", "target": "", "p": 1}], "a node has no name"),
+        (",A,B\na,0,.9\nb,.8,0", "labels differ in case"),
+        ('{"links": [],}', "no trailing commas"),
     ],
 )
 def test_a_refusal_names_the_cause(load, content, reason):

@@ -17,12 +17,15 @@ from srp_gym.parsing.units import SPELLED, UNITS, is_unit
 
 
 def unit_of(contents: Contents, column: str, meaning: str, chosen: bool = False) -> str:
-    """The unit in the heading. If the user has `chosen` the column, an odd word may be no unit."""
+    """The unit in the column's heading, or "" if it has none.
+
+    An unknown unit is refused, unless the user has `chosen` the column and it may be a remark.
+    """
     unit, known = heading_of(column).unit, UNITS[meaning]
-    if not unit and (said := _said_units(contents.remarks, meaning)):
+    if not unit and (said := _unit_in_remarks(contents.remarks, meaning)):
         warnings.warn(
-            f"a comment or title mentions {said!r}, but {column_name(column)} was not read so; "
-            "if that is its unit, put it in the heading",
+            f"a comment or title mentions {said!r}, but {column_name(column)} was not read in that "
+            "unit; if that is its unit, put it in the heading",
             stacklevel=2,
         )
     if unit in known:
@@ -45,7 +48,7 @@ def unit_column(contents: Contents, lengths: str | None) -> str | None:
 
 
 def lengths_in(contents: Contents, column: str, unit: str) -> Floats:
-    """In km, and NaN where a cell is empty."""
+    """Lengths in km, and NaN where a cell is empty."""
     lengths = amounts_in(contents, column, "length", unit)
     units = unit_column(contents, column)
     return lengths / _row_units(contents, units) if units else lengths
@@ -66,13 +69,13 @@ def _row_units(contents: Contents, column: str) -> Floats:
 
 def amounts_in(contents: Contents, column: str, meaning: str = "", unit: str = "") -> Floats:
     """Numbers of at least 0, in the standard unit for `meaning`, and NaN where a cell is empty."""
-    values = _checked(contents, column, 0, "a number of at least 0")
+    values = _checked(contents, column, 0, "a number of at least 0, in plain digits with no unit")
     _refuse_unclear_amounts(contents, column)
     return values / UNITS[meaning][unit] if unit else values
 
 
 def shares_in(contents: Contents, column: str, unit: str) -> Floats:
-    """NaN where a cell is empty. A cell may have its own percent sign, or say yes or no."""
+    """Fractions, and NaN where a cell is empty. A cell may be a percentage, or say yes or no."""
     cells = contents.columns[column]
     if not any(math.isfinite(as_number(cell)) for cell in cells) and holds_outcomes(cells):
         words = list(map(as_word, cells))
@@ -95,8 +98,11 @@ def holds_outcomes(cells: Sequence[Any]) -> bool:
     )
 
 
-def _said_units(remarks: str, meaning: str) -> str | None:
-    """A unit that would change the values. A short word counts only as in `in m`, or `(m)`."""
+def _unit_in_remarks(remarks: str, meaning: str) -> str | None:
+    """A non-standard unit that the file's comments mention.
+
+    A short word such as `m` only counts in the forms `in m` and `(m)`.
+    """
     words = re.findall(r"(?:\bin |[(\[])(\w+|%)|(\w{4,})", remarks.lower())
     said = (short.replace("%", "percent") or long for short, long in words)
     return next((w for w in said if UNITS[meaning].get(SPELLED.get(w, ""), 1) != 1), None)

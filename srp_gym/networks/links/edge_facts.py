@@ -1,5 +1,7 @@
 """The lengths, capacities and fees in a file, which become its topology's `edge_data`."""
 
+import re
+import warnings
 from collections import Counter
 from typing import Any
 
@@ -7,13 +9,14 @@ import numpy as np
 
 from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Floats, Ints
-from srp_gym.networks.contents import Contents
+from srp_gym.networks.contents import Contents, column_name
 from srp_gym.networks.links.cells import amounts_in, lengths_in
 from srp_gym.networks.links.measures import candidates
-from srp_gym.parsing.headings import columns_meaning, heading_of
+from srp_gym.parsing.headings import columns_meaning, heading_of, words_of
 from srp_gym.problem.edge_data import EdgeData, checked_edge_data
 
 POLICY = "base_fee", "fee_ppm", "htlc_min", "htlc_max", "time_lock"
+_POLICY_HEADING = re.compile(rf"({'|'.join(POLICY)})(?:_(m?sat)s?)?")
 
 
 def edge_data_of(
@@ -22,7 +25,7 @@ def edge_data_of(
     """The edge data, and the columns that it came from. Edge `i` comes from link `rows[i]`.
 
     `known` has the lengths or capacities that the link model read from the column `measure`.
-    Any other column is optional, so one with a gap or an unclear value simply stays unread.
+    Any other column is optional, so one with a gap or an unclear value is left unread.
     """
     data: dict[str, Any] = {name: np.nan_to_num(values[rows]) for name, values in known.items()}
     columns = []
@@ -32,9 +35,14 @@ def edge_data_of(
             if np.isfinite(values).all():
                 data[name] = values
                 columns.append(column)
+            elif name in POLICY and column not in contents.used:  # a dump's reader warns itself
+                warnings.warn(
+                    f"{column_name(column)} has a gap or an invalid value, so it was not read",
+                    stacklevel=2,
+                )
     if "capacity" in data:
         channel = data["channel"] = _channels(contents, rows, edges, data["capacity"])
-        # A light client knows only each direction's largest HTLC, which the capacity is above.
+        # A light client reports only each direction's HTLC limit, so the larger is the capacity.
         largest = np.zeros(len(edges))
         np.maximum.at(largest, channel, data["capacity"])
         data["capacity"] = largest[channel]
@@ -43,18 +51,25 @@ def edge_data_of(
 
 def _fact_columns(contents: Contents, measure: str | None) -> dict[str, str]:
     others = [column for column in contents.columns if column != measure]
-    policy = {column.lower(): column for column in others if column.lower() in POLICY}
-    found = {}
+    policy = {found[1]: column for column in others if (found := _policy_heading(column))}
+    sizes = {}
     for name in ("length", "capacity"):
         named = candidates(contents, name, columns_meaning(others, name))
         # With no unit and no fees beside it, a capacity is as often a bandwidth.
         if len(named) == 1 and (name == "length" or policy or heading_of(named[0]).unit):
-            found[name] = named[0]
-    return found | policy
+            sizes[name] = named[0]
+    return sizes | policy
+
+
+def _policy_heading(column: str) -> re.Match[str] | None:
+    """For `Base Fee (msat)`, the groups are `base_fee` and `msat`."""
+    return _POLICY_HEADING.fullmatch("_".join(words_of(column[:99])))
 
 
 def _values(contents: Contents, name: str, column: str) -> Floats:
-    unit = heading_of(column).unit if name not in POLICY else ""
+    """The column in km or satoshis, or all NaN if it cannot be read."""
+    policy = _policy_heading(column)
+    unit = (policy[2] or "") if policy else heading_of(column).unit
     try:
         if name == "length":
             return lengths_in(contents, column, unit)

@@ -65,7 +65,7 @@ def transmissions(
 
 
 def warn_if_floor_decides(instance: Instance, unfloored: Floats) -> None:
-    """`unfloored` has each edge's probability as its length gives it."""
+    """Warn if the best path under `unfloored`, the probabilities before clipping, is another."""
     topology = instance.topology
     if (unfloored >= instance.probabilities).all():
         return
@@ -74,8 +74,9 @@ def warn_if_floor_decides(instance: Instance, unfloored: Floats) -> None:
     if costs[list(instance.optimal_path)].sum() > least + TOLERANCE:
         lower = 10.0 ** math.floor(math.log10(max(unfloored.min(), _SMALLEST)))
         warnings.warn(
-            f"the probability floor of {topology.p_min:g} changes the best path, since a long link "
-            f"loses no more than that; lift it with --env-arg p_min={lower:g} (p_min= in Python)",
+            f"the probability floor of {topology.p_min:g} changes the best path, since it makes "
+            f"long links look better than they are; lower it with --env-arg p_min={lower:g} "
+            "(p_min= in Python)",
             stacklevel=2,
         )
 

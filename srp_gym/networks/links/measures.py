@@ -13,7 +13,7 @@ from srp_gym.parsing.headings import columns_meaning, heading_of, meaning_of
 from srp_gym.parsing.numbers import as_number
 from srp_gym.parsing.units import UNITS
 
-# Each model with the meaning of the headings that it reads.
+# For each model, the meaning that the heading of its column should have.
 MODELS = {
     "probability": "probability",
     "percent": "probability",
@@ -27,7 +27,7 @@ MODELS = {
 }
 _MEASURED = "probability", "loss", "etx"
 _EXPLAINED = *UNITS, "tail", "head", "id", "row number"
-_SETTLE = "say what it holds with --links probability, percent, loss, fibre, lightning or etx"
+_CHOOSE_MODEL = "say what it holds with --links probability, percent, loss, fibre, lightning or etx"
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class LinkOptions:
 
 
 def choose_model(contents: Contents, options: LinkOptions) -> tuple[str, str | None]:
-    """The model, and its column. Fibre has none when lengths come from coordinates."""
+    """The model and the column that it reads, which is None for uniform and for coordinates."""
     column = None if options.column is None else _named_column(contents, str(options.column))
     model = {"fiber": "fibre"}.get(str(options.links), options.links)
     if model is None:
@@ -67,7 +67,7 @@ def choose_model(contents: Contents, options: LinkOptions) -> tuple[str, str | N
 
 
 def candidates(contents: Contents, meaning: str, columns: Iterable[str]) -> list[str]:
-    """The columns that best fit `meaning`: usual names before guesses, and plain units first."""
+    """The columns that best fit `meaning`, preferring known headings and then standard units."""
     units = list(UNITS[meaning])
     ranks = {}
     for column in columns:
@@ -86,8 +86,10 @@ def candidates(contents: Contents, meaning: str, columns: Iterable[str]) -> list
     return [column for column, rank in ranks.items() if rank == min(ranks.values())]
 
 
-def warn_of_rivals(contents: Contents, model: str, column: str | None, unread: list[str]) -> None:
-    """Where nobody chose the model, name the columns that might have been meant instead."""
+def warn_of_alternatives(
+    contents: Contents, model: str, column: str | None, unread: list[str]
+) -> None:
+    """After an automatic choice of model, warn of the columns that might have been meant."""
     if contents.measure:
         return
     used = column_name(column) if column else "the nodes' coordinates"
@@ -102,25 +104,27 @@ def warn_of_rivals(contents: Contents, model: str, column: str | None, unread: l
     if not is_measured and (advice := counts_advice(contents)):
         warnings.warn(advice, stacklevel=2)
         unread = [name for name in unread if name not in counts]
-    rivals = [
+    alternatives = [
         other
         for other in _numeric(contents, unread)
         if heading_of(other).meaning in _MEASURED
         or (model not in ("fibre", "lightning") and "reverse" in other.lower())
         or (model in ("fibre", "lightning") and _may_measure(contents, other))
     ]
-    if rivals and model != "uniform":
+    if alternatives and model != "uniform":
+        others = " or ".join(map(column_name, alternatives[:5]))
         warnings.warn(
             f"the probabilities come from {used}, and not from "
-            f"{' or '.join(map(column_name, rivals[:5]))}; to choose, set --links and --column",
+            f"{others}; to choose, set --links and --column",
             stacklevel=2,
         )
 
 
 def _may_measure(contents: Contents, column: str) -> bool:
+    """Whether an unread column could describe the links better than the one that was read."""
     heading, cells = heading_of(column), contents.columns[column]
-    is_kin = heading.meaning in ("length", "attenuation", "doubtful") and not heading.certain
-    if is_kin or heading.meaning == "outcome":
+    is_similar = heading.meaning in ("length", "attenuation", "ambiguous") and not heading.certain
+    if is_similar or heading.meaning == "outcome":
         return True
     varied = len(set(map(str, cells))) > 1 and meaning_of(column) not in ("id", "row number")
     return varied and holds_shares(cells, heading.unit)
@@ -141,7 +145,7 @@ def _column_for(contents: Contents, model: str, options: LinkOptions) -> str | N
         return _only(contents, found)
     if model == "fibre" and contents.coordinates is not None:
         return None
-    # These have the right name, with a wrong unit or odd values: reading them tells which.
+    # These have the right name but a wrong unit or odd values. Reading them gives the exact error.
     named = [column for column in columns if heading_of(column).meaning == meaning]
     unnamed = [c for c in columns if options.links and meaning_of(c) not in _EXPLAINED]
     unnamed = [column for column in unnamed if column not in contents.used]
@@ -159,13 +163,13 @@ def _detect_model(contents: Contents, options: LinkOptions, columns: list[str]) 
     if contents.measure in columns:
         columns = [str(contents.measure)]
     # A plain `capacity` is as often a bandwidth as a channel's size.
-    telling = [c for c in columns if heading_of(c)[:2] != ("capacity", "")]
-    certain = [column for column in telling if heading_of(column).certain]
+    informative = [c for c in columns if heading_of(c)[:2] != ("capacity", "")]
+    certain = [column for column in informative if heading_of(column).certain]
     for models, among in (
         (_MEASURED, [column for column in certain if meaning_of(column) != "outcome"]),
-        (_MEASURED, telling),
+        (_MEASURED, informative),
         (("fibre", "lightning"), certain),
-        (("fibre", "lightning"), telling),
+        (("fibre", "lightning"), informative),
     ):
         for model in models:
             if candidates(contents, MODELS[model], among):
@@ -185,7 +189,7 @@ def _detect_model(contents: Contents, options: LinkOptions, columns: list[str]) 
     meaning, unit, _ = heading_of(unexplained[0])
     what = f"unit {unit!r}" if unit and unit not in UNITS.get(str(meaning), [unit]) else "meaning"
     raise SRPError(
-        f"{where}the {what} of {column_name(unexplained[0])} is unclear; {_SETTLE}, "
+        f"{where}the {what} of {column_name(unexplained[0])} is unclear; {_CHOOSE_MODEL}, "
         "or ignore it with --links uniform"
     )
 
@@ -193,11 +197,13 @@ def _detect_model(contents: Contents, options: LinkOptions, columns: list[str]) 
 def _unexplained(contents: Contents, columns: Iterable[str]) -> list[str]:
     """The columns that may well describe the links, though their names do not say how."""
     columns = [column for column in columns if column not in contents.used]
-    vague = columns_meaning(columns, "unclear", "capacity") + [UNNAMED] * (UNNAMED in columns)
+    vague = columns_meaning(columns, "unclear", "capacity")
+    if UNNAMED in columns:
+        vague.append(UNNAMED)
     if vague or not contents.is_table:  # graph formats carry all sorts of attributes
         return vague
     numeric = [c for c in _numeric(contents, columns) if meaning_of(c) not in _EXPLAINED]
-    if contents.header_line is None:  # a lone third column is meant as a number, even if mistyped
+    if contents.header_line is None:  # the third column is the value, even if it is mistyped
         return numeric or [column for column in columns[:1] if column.isdigit()]
     numeric = [column for column in numeric if not column.isdigit()]
     return [column for column in numeric if meaning_of(column) != "time"] or numeric
@@ -220,7 +226,7 @@ def _only(contents: Contents, columns: list[str]) -> str:
 
 
 def _named_column(contents: Contents, name: str) -> str:
-    """A unit in brackets may be left out, since a line of units adds one to the heading."""
+    """The column that the user means. They may omit a unit in brackets, such as ` (km)`."""
     found = [column for column in contents.columns if column.lower() == name.lower()]
     found = found or [c for c in contents.columns if c.lower().startswith(f"{name.lower()} (")]
     if not found:

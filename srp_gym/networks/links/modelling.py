@@ -16,15 +16,16 @@ from srp_gym.networks.links.cells import amounts_in, shares_in, unit_column, uni
 from srp_gym.networks.links.edge_facts import edge_data_of
 from srp_gym.networks.links.formulas import P_MAX, P_MIN
 from srp_gym.networks.links.geography import flat_map
-from srp_gym.networks.links.measures import MODELS, LinkOptions, choose_model, warn_of_rivals
+from srp_gym.networks.links.measures import MODELS, LinkOptions, choose_model, warn_of_alternatives
 from srp_gym.networks.links.repeats import Pooled, pool
 from srp_gym.parsing.headings import heading_of
 from srp_gym.problem.network import Network, both_ways
 from srp_gym.problem.topology import NO_FLOOR
 
 DEFAULT_AMOUNT = 10_000  # satoshis: a payment that nearly every channel could carry
-_SCALED_ETX = 100  # no link in use takes this many transmissions
-_UNDIRECTED = re.compile(r"(?im)(?<!not )\bundirected\b|^sym\b")  # SNAP's word, and KONECT's
+_SCALED_ETX = 100  # no working link needs this many transmissions, so such an ETX is scaled
+_UNDIRECTED = re.compile(r"(?im)(?<!not )\bundirected\b|^sym\b")  # as SNAP and KONECT say it
+_SMOOTHING_STEPS = 10  # times that a node with no coordinates moves to the mean of its neighbours
 _OPTION_MODELS = {
     "kappa": ("fibre",),
     "efficiency": ("fibre",),
@@ -81,9 +82,11 @@ def _apply(contents: Contents, options: LinkOptions, rng: np.random.Generator) -
     unread = [name for name in contents.columns if name not in {*read, *pooled.columns}]
     choices = options.links, options.column, options.kappa, options.efficiency, options.amount
     if all(choice is None for choice in choices):
-        warn_of_rivals(contents, model, column, unread)
+        warn_of_alternatives(contents, model, column, unread)
 
-    kept, dropped = _sift(contents, pooled, down, model == "lightning" and options.amount != 0)
+    kept, dropped = _kept_links(
+        contents, pooled, down, model == "lightning" and options.amount != 0
+    )
     two_way = contents.two_way[pooled.rows] | bool(options.undirected)
     used = np.column_stack([kept, kept & two_way]).ravel()
     link = np.flatnonzero(used) // 2
@@ -126,10 +129,10 @@ def _check_links(contents: Contents, options: LinkOptions) -> None:
         )
 
 
-def _sift(
+def _kept_links(
     contents: Contents, pooled: Pooled, down: Flags, has_amount: bool
 ) -> tuple[Flags, Counter[str]]:
-    """Which links stay, and what was left out."""
+    """Which links to keep, and how many were dropped for each reason."""
     ends, dead = contents.links[pooled.rows], ~pooled.values.any(axis=0)
     kept, dropped = np.ones(len(ends), np.bool_), Counter[str]()
     for what, marked in {
@@ -193,7 +196,7 @@ def _from_etx(contents: Contents, column: str) -> Floats:
 
 
 def _fill_in(contents: Contents, column: str, values: Floats, missing: float | None) -> str:
-    """Give the links with no value of their own one, and say so."""
+    """Set empty `values` to `missing`, in place. Return a remark for the reading report."""
     empty = np.isnan(values) & (True if contents.down is None else ~contents.down)
     guessed = contents.guessed if column == contents.measure else None
     if missing is not None:
@@ -216,11 +219,10 @@ def _uniform(
 ) -> tuple[Floats, str]:
     if options.links is None:
         others = ", ".join(repr(name[:40]) for name in list(contents.columns)[:8])
+        listed = f" (it has {others})" if others else ""
         warnings.warn(
             f"{contents.origin} gives no probabilities, lengths or capacities, so probabilities "
-            "are drawn at random; if a column has them, set --links and --column"
-            + f" (it has {others})"
-            * bool(others),
+            f"are drawn at random; if a column has them, set --links and --column{listed}",
             stacklevel=2,
         )
     high = P_MAX if options.p_max is None else options.p_max
@@ -229,7 +231,7 @@ def _uniform(
 
 
 def _positions(contents: Contents) -> Floats | None:
-    """The map, where a node with no coordinates sits among its neighbours."""
+    """Positions for drawing. A node with no coordinates is placed among its neighbours."""
     if contents.coordinates is None:
         return contents.positions
     positions = flat_map(contents.coordinates)
@@ -238,7 +240,7 @@ def _positions(contents: Contents) -> Floats | None:
     tail, head = both_ways(contents.links).T
     degrees = np.bincount(tail, minlength=len(positions))
     loose = unknown & (degrees > 0)
-    for _ in range(10 if loose.any() else 0):
+    for _ in range(_SMOOTHING_STEPS if loose.any() else 0):
         sums = [np.bincount(tail, positions[head, axis], len(positions)) for axis in (0, 1)]
         positions[loose] = np.column_stack(sums)[loose] / degrees[loose, None]
     return positions

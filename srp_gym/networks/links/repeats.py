@@ -21,27 +21,27 @@ _COARSE_FIRST = "year", "month", "week", "date|datum|day", "hour", "minute"
 
 
 class Pooled(NamedTuple):
-    rows: Ints  # for each link, the first row that names it
+    rows: Ints  # each link's first row
     values: Floats  # (surveys, links)
     notes: Sequence[str] = ()
-    columns: Sequence[str] = ()  # those that gave the times
+    columns: Sequence[str] = ()  # the columns that the times came from
 
 
 def pool(contents: Contents, values: Floats, column: str | None, options: LinkOptions) -> Pooled:
-    """The links that the rows describe. `values` has each row's probability, from `column`."""
+    """Group the rows into links. `values` has each row's probability, read from `column`."""
     as_listed = Pooled(np.arange(len(values)), values[None])
     times = columns_meaning([name for name in contents.columns if name != column], "time")
     if not contents.is_table and contents.surveys is None:
-        _doubt_surveys(contents, times, options)
+        _warn_if_surveys(contents, times, options)
         return as_listed
     two_way = contents.two_way | bool(options.undirected)
     rows, link = _links(contents, two_way)
     if contents.surveys is not None:
         return _trace(contents, values, rows, link, contents.surveys, options)
-    # With --undirected, a row for each direction is no repeat.
+    # Rows for a to b and for b to a are not repeats of one link, even with --undirected.
     if len(_links(contents, contents.two_way)[0]) == len(values):
-        _doubt_surveys(contents, times, options)
-        single = [f"each link stands once, so {column_name(one)} makes no trace" for one in times]
+        _warn_if_surveys(contents, times, options)
+        single = [f"each link appears once, so {column_name(one)} makes no trace" for one in times]
         return as_listed._replace(notes=single)
 
     outcomes = _outcome_column(contents, column, options)
@@ -66,7 +66,7 @@ def pool(contents: Contents, values: Floats, column: str | None, options: LinkOp
                     f"each time, so it is replayed as a trace; to average them as attempts, "
                     f"rename {name}"
                 )
-            _doubt_channels(contents, link)
+            _warn_if_radio_channels(contents, link)
             return _trace(contents, values, rows, link, survey, options)._replace(columns=times)
         _warn(f"few links repeat, so {name} makes no trace, and those are parallel links")
     elif len(values) >= 3 * len(rows) and options.links != "uniform":
@@ -76,22 +76,24 @@ def pool(contents: Contents, values: Floats, column: str | None, options: LinkOp
         )
     else:
         unknown = [name for name in contents.columns if heading_of(name).meaning is None]
-        _doubt_surveys(contents, [name for name in unknown if name != column], options)
-    return as_listed._replace(notes=[f"links that run beside another: {len(values) - len(rows):,}"])
+        _warn_if_surveys(contents, [name for name in unknown if name != column], options)
+    return as_listed._replace(
+        notes=[f"links that are parallel to another: {len(values) - len(rows):,}"]
+    )
 
 
 def _links(contents: Contents, two_way: Flags) -> tuple[Ints, Ints]:
     """Each link's first row, and each row's link."""
     ends = np.where(two_way[:, None], np.sort(contents.links, axis=1), contents.links)
     keys = (ends[:, 0] * len(contents.ids) + ends[:, 1]) * 2 + two_way
-    if contents.link_ids and len(set(contents.link_ids)) < len(keys):  # else they number the rows
+    if contents.link_ids and len(set(contents.link_ids)) < len(keys):  # unique ids only number rows
         keys = np.unique(keys, return_inverse=True)[1] * len(keys) + _codes(contents.link_ids)
     _, rows, link = np.unique(keys, return_index=True, return_inverse=True)
     return rows, link
 
 
-def _doubt_surveys(contents: Contents, columns: list[str], options: LinkOptions) -> None:
-    """Parallel links look like a trace if every pair stands once at each value of a column."""
+def _warn_if_surveys(contents: Contents, columns: list[str], options: LinkOptions) -> None:
+    """Warn of a likely trace, in which each pair of nodes appears once per value of a column."""
     if not columns or options.links == "uniform":
         return
     pair = np.unique(contents.links @ (len(contents.ids), 1), return_inverse=True)[1]
@@ -107,7 +109,7 @@ def _doubt_surveys(contents: Contents, columns: list[str], options: LinkOptions)
             return
 
 
-def _doubt_channels(contents: Contents, link: Ints) -> None:
+def _warn_if_radio_channels(contents: Contents, link: Ints) -> None:
     for column in (name for name in contents.columns if name.lower() == "channel"):
         if len(np.unique(_codes(contents.columns[column]) * len(link) + link)) > link.max() + 1:
             _warn(
@@ -122,7 +124,10 @@ def _codes(cells: Sequence[Any]) -> Ints:
 
 
 def _outcome_column(contents: Contents, column: str | None, options: LinkOptions) -> str | None:
-    """Links that all have p = 1 are no attempts, but a `success` that is always 1 is."""
+    """The column of outcomes, if the rows are single attempts that each worked or failed.
+
+    A column that is always 1 counts if it is called `success` or the like, but not if it is `p`.
+    """
     if options.links == "uniform":
         named = columns_meaning(contents.columns, "probability", "loss", "outcome")
         column = next(iter(named), None)
@@ -149,7 +154,7 @@ def _surveys(contents: Contents, times: list[str], link: Ints) -> tuple[list[str
 
 
 def _time_columns(contents: Contents, times: list[str], link: Ints) -> list[str]:
-    """Coarsest first. A date may need its hour, and an hour needs its date to be put in order."""
+    """The columns needed to put the rows in order, coarsest first, such as `date` and `hour`."""
     codes = {column: _codes(contents.columns[column]) for column in sorted(times)}
     dated = {column for column in times if is_dated(contents.columns[column][0])}
     level = {column: _level(column) for column in times}
@@ -160,7 +165,7 @@ def _time_columns(contents: Contents, times: list[str], link: Ints) -> list[str]
         if finest in dated or re.match(ROUNDS, finest.lower()):
             return [finest]
         times = [column for column in times if level[column] < level[finest]] + [finest]
-    # Beside a date, a month or a weekday says nothing new, and would start again within it.
+    # A month or a weekday adds nothing to a full date, and sorting by it would give a wrong order.
     known = max((level[column] for column in times if column in dated), default=-1)
     return [c for c in times if c in dated or level[c] > min(known, len(_COARSE_FIRST) - 1)]
 
@@ -173,10 +178,11 @@ def _level(column: str) -> int:
 
 def _averaged(values: Floats, rows: Ints, link: Ints, outcomes: str, times: list[str]) -> Pooled:
     attempts = np.bincount(link)
+    unused = "; their times were not used" if times else ""
     _warn(
         f"{column_name(outcomes)} holds only outcomes of 0 or 1, so the {len(link):,} rows were "
-        f"read as attempts on {len(rows):,} links, and each link has the mean of its own, of which "
-        f"there are as few as {attempts.min():,}" + "; their times were not used" * bool(times)
+        f"read as attempts on {len(rows):,} links; each link's probability is the mean of its "
+        f"attempts, which are as few as {attempts.min():,}{unused}"
     )
     note = f"a log of {len(link):,} attempts, averaged for each link"
     return Pooled(rows, (np.bincount(link, values) / attempts)[None], [note])
@@ -214,7 +220,7 @@ def _trace(
         given = 0 if options.missing is None else check_number("missing", options.missing, high=1)
         trace[counts == 0] = given
         notes.append(f"{absent:,} times a link is missing from a survey, and has p = {given:g}")
-        if options.missing is None and contents.surveys is None:  # a k7 file means just that
+        if options.missing is None and contents.surveys is None:  # in a k7 file, 0 is right
             remedy = "" if options.links == "fibre" else "; to change that, set --missing"
             _warn(notes[-1] + remedy)
     return Pooled(rows, trace.reshape(shape), notes)

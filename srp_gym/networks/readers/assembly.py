@@ -1,4 +1,4 @@
-"""From a reader's nodes and links to `Contents`."""
+"""Building `Contents` from the nodes and links that a reader has found."""
 
 import warnings
 from collections import Counter
@@ -10,7 +10,7 @@ import numpy as np
 from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Floats, Ints
 from srp_gym.networks.contents import Contents, composed
-from srp_gym.networks.flags import apply_marks, as_ids, marked_down
+from srp_gym.networks.flags import apply_flags, as_ids, marked_down
 from srp_gym.parsing.headings import columns_meaning, heading_of
 from srp_gym.parsing.limits import MAX_COLUMNS, check_size
 from srp_gym.parsing.numbers import as_number
@@ -37,15 +37,15 @@ def table_contents(
     columns: dict[str, Sequence[Any]],
     **details: Any,
 ) -> Contents:
-    """From rows, which stay in their order. Links run one way unless a column says otherwise."""
+    """Contents with a link for each row, in order. It is one-way unless a column says otherwise."""
     check_size(len(tails))
     names, ends = _numbered(name for pair in zip(tails, heads, strict=True) for name in pair)
-    _doubt_floats(names)
+    _warn_of_float_names(names)
     two_way = np.zeros(len(tails), np.bool_)
     contents = Contents(
         format, names, ends.reshape(-1, 2), two_way, columns, is_table=True, **details
     )
-    return apply_marks(contents)
+    return apply_flags(contents)
 
 
 def graph_contents(
@@ -55,7 +55,7 @@ def graph_contents(
     closed: bool = True,
     **details: Any,
 ) -> Contents:
-    """From records with attributes. If `closed`, a link may only join listed nodes."""
+    """Contents from node and link records. If `closed`, a link may only join listed nodes."""
     check_size(len(links))
     described: dict[str, Attributes] = {}
     for name, attributes in nodes:
@@ -82,8 +82,8 @@ def graph_contents(
         **details,
     )
     _read_node_states(contents, records)
-    contents = apply_marks(contents)
-    # One order, so that a graph gives the same instance from each of the formats.
+    contents = apply_flags(contents)
+    # Sort the links, so that a graph gives the same instance whatever its format.
     contents.links[contents.two_way] = np.sort(contents.links[contents.two_way], axis=1)
     return contents.take(np.lexsort(contents.links.T[::-1]))
 
@@ -100,7 +100,7 @@ def as_columns(records: Sequence[Attributes]) -> dict[str, Sequence[Any]]:
 
 
 def unwrapped(record: Attributes) -> Attributes:
-    """With what is nested in `data` and the like, and any nested measure, beside the rest."""
+    """A flat record: the fields under `data` and similar keys, and nested qualities, move up."""
     if not any(isinstance(value, dict) for value in record.values()):
         return record
     flat: dict[str, Any] = {}
@@ -131,7 +131,7 @@ def _as_tuple(name: Any) -> Any:
 
 
 def _numbered(names: Iterable[str]) -> tuple[list[str], Ints]:
-    """The distinct names in order, and each name's place. Two Unicode forms are one name."""
+    """The distinct names in order, and each name's index. Unicode forms of a name are merged."""
     spellings: dict[str, int] = {}
     places = np.array([spellings.setdefault(name, len(spellings)) for name in names], np.int64)
     forms = list(map(composed, spellings))
@@ -142,8 +142,8 @@ def _numbered(names: Iterable[str]) -> tuple[list[str], Ints]:
     return list(uses), np.array([index[form] for form in forms])[places]
 
 
-def _doubt_floats(names: list[str]) -> None:
-    """pandas writes a column of node numbers as floats if it ever held a gap."""
+def _warn_of_float_names(names: list[str]) -> None:
+    """Warn of `1` beside `1.0`. pandas writes node numbers as floats if a column had a gap."""
     floats = {name[:-2] for name in names if name.endswith(".0")}
     if twin := next((name for name in names if name in floats and name.isdecimal()), None):
         warnings.warn(

@@ -32,7 +32,7 @@ def satoshis(amount: Any, per_satoshi: int = 1) -> float:
 
 
 def _policy_columns(directions: Sequence[Direction]) -> dict[str, Sequence[Any]]:
-    """A fee or limit that is left out is 0, except that HTLCs are then limited by the capacity."""
+    """The fees and limits as columns. One that is left out is 0, or the capacity for `htlc_max`."""
     columns: dict[str, Sequence[Any]] = {}
     for place, name in enumerate(POLICY):
         cells = [direction.policy[place] for direction in directions]
@@ -41,7 +41,7 @@ def _policy_columns(directions: Sequence[Direction]) -> dict[str, Sequence[Any]]
         columns[name] = [number[cell] / scale for cell in cells]
         if unclear := [cell for cell, value in number.items() if not 0 <= value < math.inf]:
             warnings.warn(
-                f"{str(unclear[0])[:40]!r} is no valid {name}, so no channel's {name} was read",
+                f"{str(unclear[0])[:40]!r} is not a valid {name}, so no channel's {name} was read",
                 stacklevel=2,
             )
     limits = zip(columns["htlc_max"], directions, strict=True)

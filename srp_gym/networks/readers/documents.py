@@ -1,4 +1,4 @@
-"""Parsing JSON and XML, once a count has shown that the result will fit the limits."""
+"""Parsing JSON and XML. Their size is checked against the limits before they are parsed."""
 
 import io
 import json
@@ -47,7 +47,9 @@ def parse_json(text: str) -> Any:
             if not isinstance(document, dict | list):
                 raise json.JSONDecodeError("Extra data", text, end - 1)
     except json.JSONDecodeError as error:
-        raise SRPError(f"the JSON is malformed or truncated: {error}") from None
+        is_lenient = text.startswith(("/", "#", "}", "]"), error.pos)
+        hint = "; JSON allows no comments and no trailing commas" if is_lenient else ""
+        raise SRPError(f"the JSON is malformed or truncated: {error}{hint}") from None
     document = documents[0] if len(documents) == 1 else documents
     if isinstance(document, dict) and document.keys() <= {"jsonrpc", "id", "result", "error"}:
         if document.get("error"):
@@ -57,7 +59,7 @@ def parse_json(text: str) -> Any:
 
 
 def first_has(document: Any, records: str, field: str) -> bool:
-    """Whether the document has a list called `records`, whose first has this field."""
+    """Whether `document[records]` is a list whose first item has this field."""
     listed = document.get(records) if isinstance(document, dict) else None
     first = listed[0] if listed and isinstance(listed, list) else None
     return isinstance(first, dict) and field in first
@@ -91,7 +93,7 @@ def check_brackets(text: str) -> None:
     for steps in _steps(text):
         parts.append(steps)
         count += int(np.count_nonzero(steps > 0))
-        if count > checked:  # a list that is far too long shows well before its end
+        if count > checked:  # check part-way, to refuse a huge list early
             _check_steps(np.concatenate(parts))
             checked = count + limits.MAX_EDGES
     _check_steps(np.concatenate(parts))
@@ -120,7 +122,7 @@ def _steps(text: str) -> Iterator[Steps]:
             data = data.replace(b"\\\\", b"").replace(b'\\"', b"")
             escape = b"\\" if data.endswith(b"\\") else b""
         marks = data.translate(None, _NOT_STRUCTURE).replace(b'""', b"")
-        codes = np.frombuffer(b'"' * in_string + marks, np.uint8)
+        codes = np.frombuffer(b'"' + marks if in_string else marks, np.uint8)
         quotes = codes == ord('"')
         brackets = codes[~(quotes | np.logical_xor.accumulate(quotes))]
         in_string = bool(np.count_nonzero(quotes) % 2)

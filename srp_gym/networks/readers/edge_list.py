@@ -62,9 +62,9 @@ def read(text: str, chosen: EndColumns | None = None) -> Contents:
     tails, heads = (table.columns[place] for place in ends)
     _check_names(tails, heads, table.lines)
     if header and is_guess:
-        warnings.warn(f"line {header.line} looks like a header, so it is no link", stacklevel=2)
+        warnings.warn(f"line {header.line} looks like a header, so it was skipped", stacklevel=2)
     elif not header:
-        _doubt_first_row(table, ends)
+        _warn_if_header(table, ends)
     named = [repr(header.cells[at]) if header else f"column {at + 1}" for at in ends]
     if header and not chosen and may_be_reversed(*(header.cells[at] for at in ends)):
         warnings.warn(
@@ -97,8 +97,8 @@ def _read_table(
             table.dropped["titles and repeated headers"] += row.line != header.line
         elif row.is_comment or (len(row.cells) == 1 and is_first and not header):
             table.dropped["comments"] += 1
-            if doubt := _doubt_about(row, is_first and not header, len(table.columns)):
-                warnings.warn(f"line {row.line} was skipped as a comment, {doubt}", stacklevel=2)
+            if caveat := _comment_caveat(row, is_first and not header, len(table.columns)):
+                warnings.warn(f"line {row.line} was skipped as a comment, {caveat}", stacklevel=2)
         elif row.cells[0][:1] in "-=:+" and all(map(_RULE.fullmatch, row.cells)):
             table.dropped["ruled lines"] += 1
         elif header and is_first and not table.units and _gives_units(row, header, ends):
@@ -118,7 +118,8 @@ def _read_table(
     return table
 
 
-def _doubt_about(comment: Row, could_be_header: bool, width: int) -> str:
+def _comment_caveat(comment: Row, could_be_header: bool, width: int) -> str:
+    """Why skipping this comment may be a mistake, or "" if there is no reason to think so."""
     words = re.findall(r"\w+", " ".join(comment.cells))[:MAX_COLUMNS] if could_be_header else []
     for word in words:
         if meaning_of(word) in ("loss", "length", "etx", "capacity"):
@@ -129,7 +130,7 @@ def _doubt_about(comment: Row, could_be_header: bool, width: int) -> str:
 
 
 def _gives_units(row: Row, header: Row, ends: tuple[int, int] | None) -> bool:
-    """No number, and under some measure a unit, or a word where there are no nodes."""
+    """Whether this row under the header gives the columns' units, and is not the first link."""
     if len(row.cells) > len(header.cells) or any(map(is_number, row.cells[:2])):
         return False
     ends = ends or named_ends(header.cells) or (0, 1)
@@ -158,7 +159,7 @@ def _with_unit(heading: str, unit: str) -> str:
 
 
 def _is_note(row: Row, is_first: bool) -> bool:
-    """A lone word further down is rather a link that was cut short."""
+    """Whether the row is a remark. A single word after the first link is a truncated link."""
     if len(row.cells) == 1:
         return " " in row.cells[0] or (is_first and not is_number(row.cells[0]))
     first, last = row.cells[0], row.cells[-1]
@@ -188,7 +189,7 @@ def _check_names(tails: list[str], heads: list[str], lines: list[int]) -> None:
         if not (tail and head) or "\n" in tail or "\n" in head:
             raise SRPError(
                 f"line {line}: a node's name is missing, or a quote is left open; "
-                "if the line is a note, start it with #"
+                "if the line is a note or a total, start it with #"
             )
 
 
@@ -199,17 +200,18 @@ def _skip_count_line(table: EdgeTable, ends: tuple[int, int]) -> None:
         return
     counts, rest = list(map(as_number, first)), [column[1:] for column in table.columns]
     names = {name for place in ends for name in rest[place]}
-    counts_links, line = len(table.lines) - 1 in counts[:3], table.lines[0]
+    fits = len(table.lines) - 1 in counts[:3] and max(counts[:2]) >= len(names)
+    line = table.lines[0]
     is_unlike_a_link = any(
         all(cells) if not column[0] else not any(cells) or _exceeds_shares(column[0], cells)
         for column, cells in zip(table.columns, rest, strict=True)
         if column[0] or any(cells)
     )
-    if is_unlike_a_link and counts_links:
+    if is_unlike_a_link and fits:
         table.columns, table.lines = rest, table.lines[1:]
         table.dropped["lines of counts"] += 1
         warnings.warn(f"line {line} was skipped as a count of the nodes and links", stacklevel=2)
-    elif is_unlike_a_link or (counts_links and len(names) in counts[:2] and len(names) > 3):
+    elif is_unlike_a_link or (fits and len(names) in counts[:2] and len(names) > 3):
         warnings.warn(
             f"line {line} was read as a link; if it counts the nodes and links, start it with #",
             stacklevel=2,
@@ -222,7 +224,7 @@ def _exceeds_shares(top: str, below: list[str]) -> bool:
     return as_number(top) > 1 and not "".join(below).isdecimal() and all(v <= 1 for v in values)
 
 
-def _doubt_first_row(table: EdgeTable, ends: tuple[int, int]) -> None:
+def _warn_if_header(table: EdgeTable, ends: tuple[int, int]) -> None:
     first = [column[0] for column in table.columns]
     if len(table.lines) < 2 or any(is_number(cell) or cell[:1] == "{" for cell in first):
         return
@@ -235,7 +237,7 @@ def _doubt_first_row(table: EdgeTable, ends: tuple[int, int]) -> None:
 
 
 def _other_columns(table: EdgeTable, ends: tuple[int, int]) -> dict[str, Sequence[Any]]:
-    """By heading. A column with no heading, or a repeated one, also goes by its number."""
+    """The other columns by heading, or by number where the heading is missing or repeated."""
     columns: dict[str, Sequence[Any]] = {}
     for place, (heading, cells) in enumerate(zip(table.headings(), table.columns, strict=True)):
         if place in ends or not (heading or any(cells)):

@@ -65,7 +65,7 @@ def ends_without_header(columns: Columns, line: int) -> tuple[int, int]:
         raise SRPError("no links were found: each row needs two node names")
     top, *below = columns[used[1]]
     if meaning_of(top) in (*UNITS, "unclear") and below and all(map(is_number, below)):
-        raise SRPError(f"line {line}: {top!r} heads numbers, so a column of nodes is missing")
+        raise SRPError(f"line {line}: {top!r} is above numbers, so a column of nodes is missing")
     if used[2:] and _starts_with_keyword([columns[place] for place in used]):
         raise SRPError(
             f"line {line}: {columns[used[0]][-1][:40]!r} in the first column looks like a keyword "

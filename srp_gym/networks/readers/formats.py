@@ -1,4 +1,4 @@
-"""Telling a file's format from its content.
+"""Detecting a file's format from its content.
 
 A format is a module of this folder with two functions, `recognises` and `read`, and its name in
 one of the lists below. The first that recognises the content reads it.
@@ -69,7 +69,7 @@ def read_network(
         raise SRPError(f"{origin}: {error}") from None
     except MemoryError:
         raise SRPError(f"{origin}: it is too large for the memory that is free") from None
-    # The readers follow each format's layout, so a file that departs from it ends up here.
+    # Readers assume that a file follows its format, so a malformed one raises one of these.
     except KeyError as error:
         raise SRPError(f"{origin}: a record lacks the field {error}") from None
     except _WRONG_VALUES as error:

@@ -117,7 +117,10 @@ def _measurements(
 
 
 def _rounds(rows: list[Measurement]) -> Iterator[list[Measurement]]:
-    """A round ends where the channel turns back, if a link is then measured on a channel again."""
+    """Split the rows into rounds, each of which is one sweep over the radio channels.
+
+    A round ends when the channels start over and some link is measured on a channel again.
+    """
     steps = np.sign(np.diff([row.channel or 0 for row in rows[:1] + rows]))
     turns = steps == (-1 if steps.sum() >= 0 else 1)  # the channels may be swept downwards
     several = len({row.channel for row in rows} - {None}) > 1
@@ -167,7 +170,9 @@ def _means(rows: list[Measurement], channels: set[int]) -> dict[tuple[str, str],
             stacklevel=2,
         )
     if any(len(values) > 1 for own in shares.values() for values in own.values()):
-        warnings.warn("a link measured twice on a channel in one round has the mean", stacklevel=2)
+        warnings.warn(
+            "a link measured twice on a channel in one round takes the mean", stacklevel=2
+        )
     means = {}
     for link, own in shares.items():
         others = fmean(own.pop(None, [0.0])) * (len(channels) - len(own))

@@ -42,7 +42,7 @@ def detect_layout(text: str, ends: EndColumns | None = None) -> Layout:
 
 
 def is_numbering(row: Row) -> bool:
-    """What pandas writes above columns that have no names."""
+    """Whether the row is 0, 1, 2 and so on, which pandas writes above columns with no names."""
     numbers = [cell for cell in row.cells if cell]
     return len(numbers) > 2 and numbers == list(map(str, range(len(numbers))))
 
@@ -106,7 +106,7 @@ def _named_header(sample: list[Row]) -> Row | None:
 
 
 def _unnamed_header(separator: str, sample: list[Row]) -> Layout:
-    """A header in words that we do not know shows by being unlike the rows below it."""
+    """Detect a header with unknown words, from how it differs from the rows below it."""
     rows = [row for row in sample if not row.is_comment]
     width = _usual_width(rows) if rows else 0
     place = next((place for place, row in enumerate(rows) if len(row.cells) >= width), 0)
@@ -126,7 +126,7 @@ def _unnamed_header(separator: str, sample: list[Row]) -> Layout:
         is_word |= heading_of(cell).meaning is not None
         if is_word and 2 * sum(map(is_number, column)) >= len(column) > 0:
             return Layout(separator, top)
-    stem = top.cells[0][:-1].strip()  # a node may be Station A, but then others are stations too
+    stem = top.cells[0][:-1].strip()  # if Station A is a node, others are called Station too
     is_apart = is_pair(*top.cells[:2]) and not any(name.startswith(stem) for name in names)
     if is_apart or all(map(is_number, names)):
         return Layout(separator, top, is_guess=True)
@@ -138,7 +138,10 @@ def _usual_width(rows: list[Row]) -> int:
 
 
 def _can_head(row: Row, above: list[Row], below: list[Row]) -> bool:
-    """Whether `row` is no link, and all above it are titles. Nodes come up again; titles do not."""
+    """Whether `row` can be the header: it is not a link, and every row above it is a title.
+
+    Node names recur in the rows below, whereas headings and titles do not.
+    """
     names = {cell for other in below if other.cells != row.cells for cell in other.cells if cell}
     if names.intersection(row.cells[:2]) and all(
         cell in names and not (heading_of(cell).meaning and meaning_of(cell) != "outcome")
@@ -153,6 +156,7 @@ def _can_head(row: Row, above: list[Row], below: list[Row]) -> bool:
 
 
 def _score(sample: list[Row], header: Row | None) -> tuple[float, ...]:
+    """How much the rows look like a table under one separator. The highest score wins."""
     rows = [
         row for row in sample if not row.is_comment and row.line > (header.line if header else 0)
     ]
@@ -165,6 +169,6 @@ def _score(sample: list[Row], header: Row | None) -> tuple[float, ...]:
     )
     return (
         fits_header,
-        sum(map(_has_value, rows[1:] or rows)) / len(rows) * (not header),  # the first may be one
+        sum(map(_has_value, rows[1:] or rows)) / len(rows) * (not header),  # skip a likely header
         widths[width] / len(rows),
     )

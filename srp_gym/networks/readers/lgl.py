@@ -14,7 +14,7 @@ _SAMPLE_LINES = 500
 
 
 def recognises(text: str) -> bool:
-    """An edge list of two columns under a comment of one word looks much the same."""
+    """Whether this is LGL, and not a two-column edge list under a one-word comment."""
     if not _START.match(text):
         return False
     rows = [line.split() for _, line in itertools.islice(lines_of(text), _SAMPLE_LINES)]

@@ -49,7 +49,7 @@ def read(document: dict[str, Any]) -> Contents:
 
 
 def _capacity(channel: dict[str, Any], policy: dict[str, Any]) -> float:
-    """Light clients cannot see the funding transaction, and report 0. An HTLC limit stands in."""
+    """The capacity, or an HTLC limit for light clients, which report a capacity of 0."""
     policies = filter(None, (policy, channel.get("node1_policy"), channel.get("node2_policy")))
     limits = (satoshis(one.get("max_htlc_msat", 0), 1000) for one in policies)
     return satoshis(channel.get("capacity") or 0) or next(filter(None, limits), 0.0)

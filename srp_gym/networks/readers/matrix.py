@@ -30,7 +30,7 @@ class Grid(NamedTuple):
 
 
 def read(text: str) -> Contents | None:
-    """None if the table is no matrix."""
+    """The matrix's contents, or None if the table is not a matrix."""
     for separator in SEPARATORS:
         try:
             rows, skipped = _rows(text, separator)
@@ -45,7 +45,7 @@ def read(text: str) -> Contents | None:
 
 
 def _rows(text: str, separator: str) -> tuple[list[Row], int]:
-    """The rows, if they are mostly numbers and about as many as the columns; and the others."""
+    """The rows if they could form a matrix, and how many titles and comments were skipped."""
     rows: list[Row] = []
     skipped = width = 0
     for row in rows_of(text, separator):
@@ -55,13 +55,13 @@ def _rows(text: str, separator: str) -> tuple[list[Row], int]:
                 return [], 0
             continue
         width = max(width, len(row.cells))
-        # Under a blank corner, a row that is also a column may have a mistyped cell.
+        # A blank corner and matching labels show that it is a matrix, even if a cell is mistyped.
         is_labelled = rows and not rows[0].cells[0] and row.cells[0] in rows[0].cells[1:]
         fits = is_labelled or all(map(_is_value, row.cells[1:]))
         if rows and (len(rows) > 2 * width or not fits):
             return [], 0
         rows.append(row)
-        if len(rows) == 2 and width > MAX_COLUMNS:  # so it is no edge list
+        if len(rows) == 2 and width > MAX_COLUMNS:  # too wide for an edge list
             check_items((width - 1) ** 2, "cells of a matrix")
     return rows, skipped
 
@@ -81,6 +81,8 @@ def _labelled(rows: list[Row]) -> Grid | None:
         if names == set(map(composed, top)) and widest == len(top):  # R writes no corner
             return Grid(tails, top, cells, "", line)
         heads = set(map(composed, top[1:]))
+        if names.isdisjoint(heads) and set(map(str.lower, names)) == set(map(str.lower, heads)):
+            raise SRPError("the matrix's row and column labels differ in case; spell them alike")
         # A pivot table has only the nodes that send as rows, and those that receive as columns.
         is_pivot = not names.isdisjoint(heads) and not any(map(meaning_of, top[1:]))
         is_pivot &= not top[0] or meaning_of(top[0]) == "tail" or not is_number(top[1 % len(top)])
@@ -102,7 +104,7 @@ def _without_labels(rows: list[Row]) -> list[Row]:
 
 
 def _without_margins(grid: Grid) -> Grid:
-    """A pivot table's last row and column may be totals. As a node, they would link to all."""
+    """Drop a pivot table's totals, which would otherwise become a node linked to all others."""
     tails, heads, rows = grid.tails, grid.heads, grid.rows
     names = [side[-1] for side in (tails, heads) if _MARGIN.fullmatch(side[-1])]
     if names:
@@ -117,7 +119,7 @@ def _without_margins(grid: Grid) -> Grid:
 
 
 def _is_square(rows: list[Row]) -> bool:
-    """And with the same on all of its diagonal, which says that no node links to itself."""
+    """Whether the rows form a square of values whose diagonal is all 0, or all 1."""
     if any(len(row.cells) not in (len(rows), len(rows) - (row is rows[-1])) for row in rows):
         return False
     if not all(_is_value(cell) for row in rows for cell in row.cells):
@@ -155,7 +157,7 @@ def _value(cell: str) -> float:
 
 
 def _is_unknown(cell: str) -> bool:
-    """NaN, or a mistake: a link, whose value the link model will ask about."""
+    """Whether the cell is NaN or mistyped. It counts as a link, which the model then reports."""
     return not is_number(cell) and cell.lower() not in _NO_LINK
 
 
@@ -167,7 +169,7 @@ def _contents(grid: Grid) -> Contents:
         for side in (grid.tails, grid.heads)
     )
     if "" in index or len(set(tails)) < len(tails):
-        raise SRPError("a label of the adjacency matrix is missing, or stands twice")
+        raise SRPError("a label of the adjacency matrix is missing, or appears twice")
     cells: dict[tuple[int, int], tuple[str, int]] = {}
     for tail, row in zip(tails, grid.rows, strict=True):
         for head, cell in zip(heads, row.cells, strict=False):

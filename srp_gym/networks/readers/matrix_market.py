@@ -1,4 +1,4 @@
-"""Matrix Market files. SciPy's reader takes a value such as `0,9` for 0, without a word."""
+"""Matrix Market files. We avoid SciPy's reader, which silently reads `0,9` as 0."""
 
 import re
 from collections.abc import Iterator
@@ -24,7 +24,7 @@ def read(text: str) -> Contents:
     banner = " ".join(start[1].lower().split()) if start else ""
     if not (kind := _KIND.fullmatch(banner)):
         raise SRPError(
-            f"a Matrix Market {banner[:60]!r} is no network; "
+            f"a Matrix Market {banner[:60]!r} is not a network; "
             "it must be real, integer or pattern, and general or symmetric"
         )
     is_dense, symmetric = kind[1] == "array", kind[3] == "symmetric"

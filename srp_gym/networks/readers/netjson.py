@@ -18,7 +18,7 @@ from srp_gym.parsing.numbers import as_number, as_word
 
 _DEAD_ETX = 4096  # what OLSR reports for a broken link
 _SCALE = 1024  # olsrd's own costs are whole numbers: ETX times this
-_LEAST_SCALED = 100  # a cable has an ETX of 0.1
+_LEAST_SCALED = 100  # olsrd's lowest cost is 102, for a cable with an ETX of 0.1
 _KNOWN = "type protocol version revision metric router_id topology_id label nodes links"
 
 
@@ -68,7 +68,7 @@ def read(document: dict[str, Any]) -> Contents:
 
 
 def _owners(nodes: list[dict[str, Any]]) -> dict[str, str]:
-    """The node that each further address belongs to."""
+    """For each of the nodes' extra addresses, the id of the node that has it."""
     ids, owners = {as_id(node["id"]) for node in nodes}, dict[str, set[str]]()
     for node in nodes:
         for address in node.get("local_addresses") or ():
@@ -95,7 +95,7 @@ def _attributes(link: dict[str, Any], is_etx: bool, cost: Any) -> dict[str, Any]
 
 
 def _node(node: dict[str, Any]) -> dict[str, Any]:
-    """The label is the name, and the cost the measure, whatever else the properties hold."""
+    """A node's attributes. Its properties get a prefix, so that none is taken for its name."""
     properties = node.get("properties") or {}
     states = columns_meaning(properties, "up", "down", "status")
     own = {key if key in states else f"properties.{key}": one for key, one in properties.items()}

@@ -45,7 +45,7 @@ def read(document: Any, chosen: EndColumns | None = None) -> Contents:
 
 
 def _graph(document: Any) -> dict[str, Any]:
-    """The level that holds the nodes and the links, with the settings of those around it."""
+    """The nested object that holds the nodes and links, merged with the keys around it."""
     if isinstance(document, list) and document and "data" in _as_dict(document[0]):
         document = {"elements": document}
     document = _as_dict(document)
@@ -63,13 +63,13 @@ def _graph(document: Any) -> dict[str, Any]:
     # The graph.json of Freifunk's older map servers holds its graph under `batadv`.
     key = next((key for key in ("elements", "graph", "batadv") if key in document), None)
     outer, inner = {k: v for k, v in document.items() if k != key}, document.get(key)
-    if key == "elements" and isinstance(inner, list):  # Cytoscape tells a link by its ends
+    if key == "elements" and isinstance(inner, list):  # Cytoscape mixes nodes and links
         parts = [unwrapped(part) for part in inner]
         inner = {
             "nodes": [part for part in parts if "source" not in part or "target" not in part],
             "edges": [part for part in parts if "source" in part and "target" in part],
         }
-    # The JSON Graph Format, which has this one key, is directed unless it says otherwise.
+    # The JSON Graph Format, whose only key is `graph`, is directed unless it says otherwise.
     return ({"directed": True} if key == "graph" else {}) | outer | _as_dict(inner)
 
 
@@ -95,7 +95,7 @@ def _record(link: Any) -> Attributes:
     own = rest.pop() if rest and isinstance(rest[-1], dict) else {}
     if len(rest) > 1:
         raise SRPError(f"the link {str(link)[:60]} has several values; name them in an object")
-    return own | dict.fromkeys([UNNAMED] * len(rest), *rest) | {"source": tail, "target": head}
+    return own | ({UNNAMED: rest[0]} if rest else {}) | {"source": tail, "target": head}
 
 
 def _end(end: Any) -> Any:
@@ -117,7 +117,7 @@ def _nodes(listed: Any, ends: set[str]) -> list[tuple[Any, Any]]:
 
 
 def _by_id(ends: list[tuple[Any, Any]], ids: list[Any]) -> list[tuple[Any, Any]]:
-    """d3 and older networkx give a node's place in the list, where others give its id."""
+    """The ends as ids. d3 and older networkx give a node's position in the list instead."""
     named = [end for pair in ends for end in pair]
     if not all(type(end) is int and 0 <= end < len(ids) for end in named):
         return ends

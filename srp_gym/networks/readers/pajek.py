@@ -77,7 +77,10 @@ def read(text: str) -> Contents:
 
 
 def _vertex(words: list[str]) -> dict[str, Any]:
-    """Its label; a place, where networkx writes 0 0 for none; a shape; then names and values."""
+    """A vertex's attributes, from its label, position, shape and pairs of name and value.
+
+    networkx writes the position 0 0 for a vertex that has none.
+    """
     rest = words[2:]
     numbers = next((at for at, word in enumerate(rest) if not is_number(word)), len(rest))
     place = {"pos": rest[:2]} if numbers > 1 and any(map(as_number, rest[:2])) else {}

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from srp_gym.errors import SRPError
 from srp_gym.networks.contents import Contents
 from srp_gym.networks.readers.assembly import (
     Attributes,
@@ -34,6 +35,8 @@ def read(document: Any, chosen: EndColumns | None = None) -> Contents:
     records = [unwrapped(record) for record in records]
     ends = end_keys(records, chosen)
     tails, heads = ([as_id(record[key]) for record in records] for key in ends)
+    if "" in tails or "" in heads:
+        raise SRPError(f"a record's {ends[0]!r} or {ends[1]!r} is empty, so a node has no name")
     columns = {name: cells for name, cells in as_columns(records).items() if name not in ends}
     direction = f"from {ends[0]!r} to {ends[1]!r}"
     contents = table_contents("JSON records", tails, heads, columns, direction=direction)

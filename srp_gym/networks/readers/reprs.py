@@ -14,7 +14,7 @@ _CONSTANTS = {"True_": True, "False_": False, "true": True, "false": False, "nul
 
 
 def read_dict(cell: str, line: int) -> dict[Any, Any]:
-    """A value that is no number, text or truth stays as it was printed."""
+    """Parse one printed dict. Values other than numbers, strings and booleans stay as text."""
     source = _OBJECT.sub(lambda found: found[1] or repr(found[0]), cell or "{}")
     try:
         with warnings.catch_warnings():

@@ -18,7 +18,7 @@ def read(document: dict[str, Any]) -> Contents:
     connections, channels = document.get("qconnections", []), document.get("qchannels", [])
     stations = {node["name"] for node in document["nodes"] if node.get("type") == "BSMNode"}
     links = [ListedLink(one["node1"], one["node2"], True, _fibre(one)) for one in connections]
-    # Two routers entangle through a measuring station between them: together, one link.
+    # Two routers entangle through a measuring station (BSM), so its two channels make one link.
     halves = defaultdict(list)
     for one in channels:
         if one["destination"] in stations:

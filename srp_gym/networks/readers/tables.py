@@ -1,4 +1,4 @@
-"""A table is an adjacency matrix or an edge list, wherever its rows come from."""
+"""Reading a table from text, a workbook or a DataFrame, as an adjacency matrix or an edge list."""
 
 import csv
 import io
@@ -17,7 +17,7 @@ def read_table(text: str, ends: EndColumns | None = None) -> Contents:
 
 
 def as_text(rows: Iterable[Iterable[Any]], comments: bool = False) -> str:
-    """With `comments`, a row that starts with # stays one."""
+    """The rows as tab-separated text. With `comments`, a row that starts with # is a comment."""
     text = io.StringIO()
     quoting: Any = csv.QUOTE_MINIMAL if comments else csv.QUOTE_ALL
     writer = csv.writer(text, delimiter="\t", lineterminator="\n", quoting=quoting)

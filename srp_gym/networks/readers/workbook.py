@@ -39,14 +39,14 @@ def read(data: bytearray, ends: EndColumns | None = None) -> Contents:
             errors.append(f"sheet {name!r}: {error}")
     if not readable:
         raise SRPError(errors[0])
-    # Any two columns pass for an edge list, so a sheet with a header comes first.
+    # Any two columns can be read as an edge list, so prefer a sheet that has a header.
     name = min(readable, key=lambda name: readable[name].header_line is None)
     contents = readable[name]
     contents.format += f" in sheet {name!r}"
     contents.unread += [f"sheet {other!r}" for other in sheets if other != name]
     if len(named or sheets) > 1:
         warnings.warn(
-            f"only the sheet {name!r} was read; to choose another, call it alone links",
+            f"only the sheet {name!r} was read; to choose another, name only that one links",
             stacklevel=2,
         )
     return contents
@@ -79,7 +79,7 @@ def _sheets(file: io.BytesIO) -> dict[str, str]:
 
 
 def _rows(sheet: Any, cells: list[int]) -> Iterator[list[Any]]:
-    """`cells` holds the count so far, over all sheets."""
+    """The sheet's rows. `cells[0]` counts the cells of all sheets, for the limit on size."""
     sheet.reset_dimensions()  # some programs state them wrongly
     for row in sheet.iter_rows():
         cells[0] += max(len(row), 1)
@@ -93,7 +93,7 @@ def _check_cells(count: int) -> None:
 
 
 def _shown(cell: Any) -> Any:
-    """A cell that shows 5% holds 0.05, even under a heading that says percent."""
+    """The cell's value, with a percent sign if it shows one. A cell that shows 5% stores 0.05."""
     if type(cell.value) not in (int, float) or "%" not in cell.number_format:
         return cell.value
     if "%" in _DECORATION.sub("", cell.number_format):

@@ -257,7 +257,7 @@ def test_a_first_row_that_may_be_a_header_is_announced(load, text, edges):
         assert load(text, links="uniform").topology.num_edges == edges
 
 
-def test_inspect_accounts_for_a_file(written):
+def test_inspect_reports_what_it_read(written):
     text = "# ours\nto,from,loss (%),type,state,owner\nb,a,5,Undirected,up,x\nc,b,5,Directed,up,y"
     path = written(text + "\nc,a,1,Directed,down,z")
     assert read_once({"network": path})[1] == [
