@@ -131,4 +131,13 @@ def test_guessed_ends_that_share_no_node_are_pointed_out(load):
 
 def test_a_first_link_with_no_value_stays_if_it_cannot_be_the_counts(load):
     with pytest.warns(UserWarning, match="line 1 was read as a link"):
-        assert ("1", "2", 0.5) in links(load("1 2\n2 3 0.8\n1 3 0.4", missing=0.5))
+        assert ("1", "2", 0.5) in links(load("1 2\n2 3 0.8\n3 4 0.4", missing=0.5))
+
+
+def test_counts_after_keywords_are_not_advised_as_links(load):
+    with pytest.raises(SRPError, match=r"line 1.*counts the nodes and links[^-]*$"):
+        load("nodes 3\nlinks 2\n1 2 0.9\n2 3 0.8")
+
+
+def test_a_matrix_may_start_with_its_size(load):
+    assert load("3\n0 .9 0\n0 0 .8\n0 0 0", 0, 2).optimal_reliability == pytest.approx(0.72)

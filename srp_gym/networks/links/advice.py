@@ -9,6 +9,7 @@ from srp_gym.parsing.headings import heading_of
 
 _USUAL_ETX = 10  # the median ETX of a working mesh is below this, and its median percentage above
 _BATMAN_SCALE = 255  # batman-adv's transmit quality for a perfect link
+_MOST_COUNT_LINES = 3
 _COUNT_LINE = "if this line counts the nodes and links, delete it or start it with #"
 
 
@@ -54,7 +55,10 @@ def _other_readings(model: str, column: str, values: Floats) -> list[str]:
 
 
 def _may_be_count_line(contents: Contents, faulty: Flags) -> bool:
-    """Whether the only faulty row is the first of a list with no header, and has two integers."""
-    if not (contents.is_table and contents.lines) or contents.header_line or faulty[1:].any():
+    """Whether the faulty rows only surround a list with no header, and look like `nodes 4`."""
+    if not (contents.is_table and contents.lines) or contents.header_line or not faulty[0]:
         return False
-    return len(faulty) > 1 and all(contents.ids[node].isdecimal() for node in contents.links[0])
+    good = np.flatnonzero(~faulty)
+    if not len(good) or good[0] > _MOST_COUNT_LINES or faulty[good[0] : -1].any():
+        return False
+    return contents.ids[contents.links[0, 1]].isdecimal()

@@ -16,7 +16,8 @@ _SENT, _ARRIVED, _LOST = (
     re.compile(f"{_FILLER}({words}){_FILLER}")
     for words in (
         r"tx|txd|sent|send|transmitted|transmissions|attempts?|attempted|tries|trials|probes|total",
-        r"rx|rxd|received?|recvd?|rcvd?|delivered|(tx)?(acks?|acked|ok|success(es|ful)?)|succeeded",
+        r"rx|rxd|received?|recvd?|rcvd?|delivered|answered|replies|arrived"
+        r"|(tx)?(acks?|acked|ok|success(es|ful)?)|succeeded",
         r"(tx)?(lost|losses|dropped|drops|fails?|failed|failures)",
     )
 )

@@ -202,6 +202,7 @@ def _skip_count_line(table: EdgeTable, ends: tuple[int, int]) -> None:
     names = {name for place in ends for name in rest[place]}
     fits = len(table.lines) - 1 in counts[:3] and max(counts[:2]) >= len(names)
     line = table.lines[0]
+    # It differs from the links if it lacks a value that they all have, or has one that they lack.
     is_unlike_a_link = any(
         all(cells) if not column[0] else not any(cells) or _exceeds_shares(column[0], cells)
         for column, cells in zip(table.columns, rest, strict=True)
@@ -219,7 +220,7 @@ def _skip_count_line(table: EdgeTable, ends: tuple[int, int]) -> None:
 
 
 def _exceeds_shares(top: str, below: list[str]) -> bool:
-    """Whether a number above 1 stands over a column of fractions."""
+    """Whether a number above 1 is at the top of a column of fractions."""
     values = map(as_number, below)
     return as_number(top) > 1 and not "".join(below).isdecimal() and all(v <= 1 for v in values)
 

@@ -63,6 +63,8 @@ def _rows(text: str, separator: str) -> tuple[list[Row], int]:
         rows.append(row)
         if len(rows) == 2 and width > MAX_COLUMNS:  # too wide for an edge list
             check_items((width - 1) ** 2, "cells of a matrix")
+    if len(rows) > 2 and rows[0].cells == [str(len(rows) - 1)]:  # a line with the matrix's size
+        return rows[1:], skipped + 1
     return rows, skipped
 
 
