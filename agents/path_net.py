@@ -9,9 +9,10 @@ from srp_gym import Evidence, Topology, compiled
 from srp_gym.edge_net.features import Describer, new_describer
 from srp_gym.edge_net.weights import Weights, read_weights
 from srp_gym.kernel.arrays import Ints
-from srp_gym.learning.evidence import CountingAgent, new_evidence, share_kept
+from srp_gym.learning.counts import CountingAgent, Counts, new_counts
 from srp_gym.problem.topology import graph_of
 from srp_gym.routing.search import Search, new_search, safe_weight
+from srp_gym.world.context import Context
 
 SHIPPED = Path(__file__).with_name("path_net.json")
 
@@ -25,28 +26,27 @@ class Posterior(NamedTuple):
 
 
 @compiled
-class Scorer(NamedTuple):
-    evidence: Evidence
+class NetLearner(NamedTuple):
+    counts: Counts
     edges: Describer
     network: Weights
     search: Search
-    kept: float
 
     def weight(self, edge: int) -> float:
         """The posterior mean, moved by as many standard deviations as the network says."""
         shift = self.edges.spreads[edge] * self.network.optimism(self.edges.features, edge)
         return safe_weight(1 / (1 + math.exp(min(-self.edges.log_odds[edge] - shift, 200.0))))
 
-    def select(self, source: int, goal: int, path: Ints) -> int:
-        self.edges.describe(source, goal, 0, len(self.evidence.tries))
-        return self.search.find(self, source, goal, path)
+    def select(self, context: Context, path: Ints) -> int:
+        self.edges.describe(context.source, context.goal, 0, len(self.edges.tries))
+        return self.search.find(self, context.source, context.goal, path)
 
-    def update(self, path: Ints, length: int, hops: int) -> None:
-        self.evidence.fade(self.kept)
-        self.evidence.record_episode(path, length, hops)
+    def update(self, context: Context, path: Ints, length: int, hops: int) -> None:
+        self.counts.update(context, path, length, hops)
 
-    def greedy(self, source: int, goal: int, path: Ints) -> int:
-        return self.search.find(Posterior(self.evidence), source, goal, path)
+    def greedy(self, context: Context, path: Ints) -> int:
+        means = Posterior(self.counts.evidence)
+        return self.search.find(means, context.source, context.goal, path)
 
 
 class PathNet(CountingAgent):
@@ -64,8 +64,6 @@ class PathNet(CountingAgent):
         half_life: float | None = None,
     ) -> None:
         graph, network = graph_of(topology), read_weights(SHIPPED if weights is None else weights)
-        self.evidence = seen = new_evidence(topology, seed)
-        edges = new_describer(graph, seen.tries, seen.successes)
-        super().__init__(
-            topology, Scorer(seen, edges, network, new_search(graph), share_kept(half_life))
-        )
+        counts = new_counts(topology, seed, half_life)
+        edges = new_describer(graph, counts.evidence.tries, counts.evidence.successes)
+        super().__init__(topology, NetLearner(counts, edges, network, new_search(graph)))

@@ -39,7 +39,4 @@ class PathTS(LogDijkstra):
     ) -> None:
         prior = PosteriorDraw(check_positive("alpha", alpha), check_positive("beta", beta))
         super().__init__(topology, prior, seed, half_life)
-
-    def prior(self) -> tuple[float, float]:
-        alpha, beta = self._learner.estimator
-        return alpha, beta
+        self._counts.prior[:] = prior

@@ -12,6 +12,7 @@ from srp_gym.learning.log_dijkstra import TIE_NOISE
 from srp_gym.learning.tabular import ValueModel, new_value_model
 from srp_gym.problem.topology import graph_of
 from srp_gym.routing.walks import Walker, new_walker
+from srp_gym.world.context import Context
 
 
 @compiled
@@ -70,8 +71,8 @@ class LabelledTrials(NamedTuple):
         self.envelope[size], self.in_envelope[node] = node, True
         return size + 1
 
-    def greedy(self, source: int, goal: int, path: Ints) -> int:
-        return self.walker.follow(self.model, source, goal, path, False)
+    def greedy(self, context: Context, path: Ints) -> int:
+        return self.walker.follow(self.model, context.source, context.goal, path, False)
 
 
 class LRTDP(CompiledStepAgent):

@@ -1,6 +1,7 @@
 """RPL's MRHOF as Contiki-NG runs it, after `link-stats.c` and `rpl-mrhof.c`."""
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,9 +9,11 @@ from srp_gym import Topology, compiled
 from srp_gym.errors import check_integer, check_number
 from srp_gym.kernel.arrays import Floats, Ints, counter
 from srp_gym.kernel.graph import NO_EDGE, Graph
-from srp_gym.learning.compiled_agents import CompiledPathAgent
+from srp_gym.learning.estimators import EstimatingAgent, Saved, arrays_of, observe_path
+from srp_gym.learning.observations import Observation
 from srp_gym.problem.topology import graph_of
 from srp_gym.routing.tree import NO_BUDGET, Tree, new_tree
+from srp_gym.world.context import Context
 
 _UNIT = 128  # ETX, the expected number of transmissions, is stored times this
 _NO_ACK_PENALTY = 12
@@ -29,13 +32,25 @@ class LinkStats(NamedTuple):
     def cost(self, edge: int) -> float:
         return float(self.etx[edge])
 
-    def record(self, edge: int, worked: bool, now: int) -> None:
-        halvings = min(now // self.period - self.halved_in[edge], _FRESHEST)
-        self.halved_in[edge] = now // self.period
+    def observe(self, context: Context, seen: Observation) -> None:
+        edge, tries = seen.edge, seen.successes + seen.failures
+        if tries == 0:
+            return
+        period = max(int(context.time) // self.period, self.halved_in[edge])
+        halvings = min(period - self.halved_in[edge], _FRESHEST)
+        self.halved_in[edge] = period
         self.freshness[edge] = min((self.freshness[edge] >> halvings) + 1, _FRESHEST)
         alpha = _ALPHA if self.freshness[edge] >= _FRESH else _STALE_ALPHA
-        sample = _UNIT * (1 if worked else 1 + _NO_ACK_PENALTY)
+        if seen.is_summary:  # as if its mean had been seen so many times
+            alpha = int(100 - 100 * math.exp(tries * math.log1p(-alpha / 100)))
+        sample = int(_UNIT * (1 + _NO_ACK_PENALTY * seen.failures / tries))
         self.etx[edge] = (self.etx[edge] * (100 - alpha) + sample * alpha) // 100
+
+    def advance(self, time: float) -> None:
+        pass
+
+    def estimate(self, context: Context, edge: int) -> tuple[float, float]:
+        return min(1 - (self.etx[edge] / _UNIT - 1) / _NO_ACK_PENALTY, 1.0), 0.0
 
 
 @compiled
@@ -43,17 +58,19 @@ class Parents(NamedTuple):
     """Each node's preferred edge towards the root, which is the latest goal."""
 
     graph: Graph
-    links: LinkStats
+    estimator: LinkStats
     tree: Tree
     root: Ints
     parent: Ints  # (nodes,)
     rank: Floats  # (nodes,) the ETX by way of its parents; infinite between choices
     rivalled_since: Ints  # (nodes,)
-    now: Ints
+    now: Ints  # (1,) the time of the choice under way
     threshold: float
     patience: int
 
-    def select(self, source: int, goal: int, path: Ints) -> int:
+    def select(self, context: Context, path: Ints) -> int:
+        source, goal = context.source, context.goal
+        self.now[0] = int(context.time)
         if goal != self.root[0]:
             self.root[0] = goal
             for node in range(len(self.parent)):
@@ -86,18 +103,17 @@ class Parents(NamedTuple):
     def rank_by(self, edge: int) -> float:
         if edge == NO_EDGE:
             return np.inf
-        return float(self.links.cost(edge) + self.rank[self.graph.head[edge]])
+        return float(self.estimator.cost(edge) + self.rank[self.graph.head[edge]])
 
     def reaches(self, source: int, goal: int) -> bool:
-        self.tree.grow(self.links, goal, source, NO_BUDGET)
+        self.tree.grow(self.estimator, goal, source, NO_BUDGET)
         return bool(self.tree.distance[source] < np.inf)
 
-    def update(self, path: Ints, length: int, hops: int) -> None:
-        for place in range(min(hops + 1, length)):
-            self.links.record(path[place], place < hops, self.now[0])
-        self.now[0] += 1
+    def update(self, context: Context, path: Ints, length: int, hops: int) -> None:
+        observe_path(self.estimator, context, path, length, hops)
 
-    def greedy(self, source: int, goal: int, path: Ints) -> int:
+    def greedy(self, context: Context, path: Ints) -> int:
+        source, goal = context.source, context.goal
         if not self.reaches(source, goal):
             return 0
         length, node = 0, source
@@ -107,7 +123,7 @@ class Parents(NamedTuple):
         return length
 
 
-class MRHOF(CompiledPathAgent):
+class MRHOF(EstimatingAgent):
     """Contiki-NG's routing: the least sum of a moving average of ETX, with hysteresis.
 
     A node changes parent for a gain of `threshold`, or for a smaller one that has lasted over
@@ -115,6 +131,8 @@ class MRHOF(CompiledPathAgent):
     for a minute. It leaves out retransmission, probes, signal strength and the limit of 4 on a
     link's ETX, and every node knows the others' ranks at once.
     """
+
+    in_seconds = {"patience": 600, "freshness_half_life": 900}  # noqa: RUF012
 
     def __init__(
         self,
@@ -145,3 +163,21 @@ class MRHOF(CompiledPathAgent):
             patience=check_integer("patience", patience, 0, _NEVER),
         )
         super().__init__(topology, parents)
+
+    def saved(self) -> Saved:
+        links = arrays_of(self.links, "etx freshness halved_in")
+        return links | arrays_of(self._learner, "root parent rivalled_since")
+
+    def restore(self, saved: Saved) -> None:
+        super().restore(saved)
+        parent, tail = self._learner.parent, self._learner.graph.tail
+        nodes = np.flatnonzero(parent != NO_EDGE)
+        if not (
+            np.isin(parent[nodes], np.arange(len(tail))).all()
+            and (tail[parent[nodes]] == nodes).all()
+        ):
+            raise ValueError("a node's parent is not one of its edges")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Version 0.2 kept the clock in the learner alone.
+        vars(self).update({"_time": float(state["_learner"].now[0])} | state)

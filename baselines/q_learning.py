@@ -12,6 +12,7 @@ from srp_gym.learning.compiled_agents import CompiledStepAgent
 from srp_gym.learning.tabular import best_action, best_score, hop_count_values
 from srp_gym.problem.topology import graph_of
 from srp_gym.routing.walks import Walker, new_walker
+from srp_gym.world.context import Context
 
 
 @compiled
@@ -44,8 +45,8 @@ class QTable(NamedTuple):
         if terminated or truncated:
             self.epsilon[0] = max(self.epsilon_min, self.epsilon[0] * self.epsilon_decay)
 
-    def greedy(self, source: int, goal: int, path: Ints) -> int:
-        return self.walker.follow(self, source, goal, path, True)
+    def greedy(self, context: Context, path: Ints) -> int:
+        return self.walker.follow(self, context.source, context.goal, path, True)
 
 
 class QLearning(CompiledStepAgent):

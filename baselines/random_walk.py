@@ -10,6 +10,7 @@ from srp_gym.kernel.randomness import Purpose, Stream, new_stream
 from srp_gym.learning.compiled_agents import CompiledPathAgent
 from srp_gym.problem.topology import graph_of
 from srp_gym.routing.walks import STUCK, Walker, new_walker
+from srp_gym.world.context import Context
 
 
 @compiled
@@ -20,7 +21,8 @@ class RandomWalks(NamedTuple):
     latest_length: Ints
     retries: int
 
-    def select(self, source: int, goal: int, path: Ints) -> int:
+    def select(self, context: Context, path: Ints) -> int:
+        source, goal = context.source, context.goal
         length, tries = STUCK, 0
         while length == STUCK and tries <= self.retries:
             length = self.walker.wander(
@@ -28,15 +30,16 @@ class RandomWalks(NamedTuple):
             )
             tries += 1
         self.latest_length[0] = max(length, 0)
-        return STUCK if length == STUCK else self.greedy(source, goal, path)
+        return STUCK if length == STUCK else self.greedy(context, path)
 
-    def update(self, path: Ints, length: int, hops: int) -> None:
+    def update(self, context: Context, path: Ints, length: int, hops: int) -> None:
         pass
 
     def score(self, edge: int) -> float:
         return 0.0
 
-    def greedy(self, source: int, goal: int, path: Ints) -> int:
+    def greedy(self, context: Context, path: Ints) -> int:
+        source, goal = context.source, context.goal
         graph, last = self.walker.graph, self.latest_length[0] - 1
         if (
             last < 0

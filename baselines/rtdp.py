@@ -8,6 +8,7 @@ from srp_gym.learning.compiled_agents import CompiledStepAgent
 from srp_gym.learning.tabular import ValueModel, new_value_model
 from srp_gym.problem.topology import graph_of
 from srp_gym.routing.walks import Walker, new_walker
+from srp_gym.world.context import Context
 
 
 @compiled
@@ -22,8 +23,8 @@ class Trials(NamedTuple):
     def observe(self, edge: int, worked: bool, terminated: bool, truncated: bool) -> None:
         self.model.evidence.record(edge, worked)
 
-    def greedy(self, source: int, goal: int, path: Ints) -> int:
-        return self.walker.follow(self.model, source, goal, path, False)
+    def greedy(self, context: Context, path: Ints) -> int:
+        return self.walker.follow(self.model, context.source, context.goal, path, False)
 
 
 class RTDP(CompiledStepAgent):

@@ -1,5 +1,6 @@
 """The `route` command."""
 
+import contextlib
 import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -23,7 +24,7 @@ class NetworkOptions:
         target_column: The column where each link ends.
         kappa: Fibre loss per km, in p = efficiency exp(-kappa km).
         efficiency: The chance that a fibre of length 0 works. By default 1.
-        amount: The Lightning payment, in satoshis.
+        amount: The Lightning payment, in satoshis. Routes then respect capacities and weigh fees.
         missing: The probability of a link that gives none.
         prior_weight: How many tries each of the network's own probabilities is worth. By default 2.
         encoding: The text encoding of the network and the log, such as cp1250.
@@ -49,7 +50,9 @@ def route(
     network: str | None = None,
     log: Path | None = None,
     state: Path | None = None,
+    agent: str | None = None,
     half_life: float | None = None,
+    attempt_cost: float | None = None,
     as_json: Annotated[bool, Parameter(name="--json")] = False,
     draw: Path | None = None,
     options: NetworkOptions | None = None,
@@ -62,19 +65,29 @@ def route(
         network: A file of links. By default the state's network, or the log's own links.
         log: A CSV of route,hops or of source,target,success, or LND's listpayments.
         state: A file that keeps the evidence between runs. A log counts once, even if it grows.
-        half_life: Seconds in which evidence loses half its weight. The log needs times.
+        agent: Any agent that chooses paths. By default the state's, or else PathTrack.
+        half_life: Seconds in which evidence loses half its weight, for PathDetour. The log needs
+            times. PathTrack needs no half-life.
+        attempt_cost: With --amount, the satoshis that you would pay to be spared a failed attempt.
+            By default 100, plus a thousandth of the amount.
         as_json: Print JSON.
         draw: Write a picture to this new .png, .pdf or .svg file.
     """
     from srp_gym.live.advice import advise
-    from srp_gym.live.state_file import write_state
+    from srp_gym.live.state_file import locked, write_state
 
     check_outputs(draw, kept=state)
-    flags = asdict(options or NetworkOptions()) | {"half_life": half_life}
+    flags = asdict(options or NetworkOptions()) | {
+        "agent": agent,
+        "half_life": half_life,
+        "attempt_cost": attempt_cost,
+    }
     given = {name: value for name, value in flags.items() if value is not None}
-    advice = advise(source, goal, network, log, state, **given)
-    if state and (log or network):
-        write_state(advice.state, state)
+    changed = state if log or network else None
+    with locked(changed) if changed else contextlib.nullcontext():
+        advice = advise(source, goal, network, log, state, **given)
+        if changed:
+            write_state(advice.state, changed)
     if draw:
         from srp_gym.report.document import save_figure
 

@@ -67,7 +67,7 @@ def custom(
             raise UnreachableError("; ".join([str(error), *hints])) from None
         warn_if_floor_decides(made, modelled.unfloored)
         return made
-    if options != LinkOptions() or ends != (None, None):
+    if options not in (LinkOptions(), LinkOptions(amount=0)) or ends != (None, None):
         raise SRPError("an instance has its edges and probabilities already: drop the link options")
     return read if source is None and goal is None else Network.of(read).instance(rng, source, goal)
 

@@ -7,11 +7,12 @@ import numpy as np
 
 from srp_gym.envs.base import SingleAgentEnv
 from srp_gym.envs.path_space import PathSpace
-from srp_gym.kernel.arrays import Path
+from srp_gym.kernel.arrays import Floats, Path
 from srp_gym.kernel.graph import NO_EDGE
-from srp_gym.metrics.dynamic_regret import PathOracle, new_path_oracle
+from srp_gym.metrics.dynamic_regret import PathOracle, PaymentOracle, new_path_oracle
 from srp_gym.rendering.attempt import Attempt
 from srp_gym.world.outcomes import reseed
+from srp_gym.world.payments import PaymentSchedule
 from srp_gym.world.schedule import Schedule
 
 
@@ -28,7 +29,8 @@ class BanditEnv(SingleAgentEnv[Path]):
     End: every step terminates. With one pair, a reset between steps is optional.
 
     Info: after a reset, the episode's `source` and `goal`. After a step, the `path` as a tuple and
-    `is_success`, and where episodes differ, the pair too.
+    `is_success`, and where episodes differ, the pair too. Under `Payments`, a reset also gives the
+    `amount`, the `retry` and whether the attempt is a `probe`, and a step gives the `fee` paid.
 
     Args:
         domain, instance_seed, render_mode: As for `StepwiseEnv`.
@@ -52,7 +54,8 @@ class BanditEnv(SingleAgentEnv[Path]):
         self._restart(seed, options)
         self._has_begun = True
         source, goal = self._ends
-        return self._observe(0), {"source": source, "goal": goal}
+        facts = self._schedule.facts() if self._schedule else {}
+        return self._observe(0), {"source": source, "goal": goal, **facts}
 
     def step(self, action: Path) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         if self._schedule and not self._has_begun:
@@ -68,14 +71,20 @@ class BanditEnv(SingleAgentEnv[Path]):
         if self._schedule:
             info["source"], info["goal"] = ends
             self._has_begun = False
-            if success:
-                self._schedule.deliver()
             if self._oracle:
                 info["price"] = np.array(self._oracle.regret_of_path(edges, len(path)))
+            info |= self._schedule.hear(edges, hops)
         if self.render_mode:
             tried = list(path[: hops + 1]) or [NO_EDGE]
             self._show(Attempt(self.instance, tried, not success, path[hops + 1 :], ends))
         return self._observe(hops), float(success), True, False, info
+
+    @property
+    def balances(self) -> Floats:
+        """What each edge could send now, under `Balances`. It is for oracles and tests."""
+        if not isinstance(self._schedule, PaymentSchedule):
+            raise AttributeError("an env has balances only under the dynamics Balances")
+        return self._schedule.balances()
 
     def _make_action_space(self) -> PathSpace:
         space = PathSpace(self.instance.topology)
@@ -83,5 +92,9 @@ class BanditEnv(SingleAgentEnv[Path]):
             space.follow(self._world.now)
         return space
 
-    def _new_oracle(self, schedule: Schedule) -> PathOracle:
+    def _new_oracle(self, schedule: Schedule) -> PathOracle | PaymentOracle:
         return new_path_oracle(schedule)
+
+
+def schedule_of(env: Any) -> Any:
+    return env._schedule

@@ -16,11 +16,12 @@ from srp_gym.kernel.jit import native
 from srp_gym.rendering.attempt import Attempt
 from srp_gym.rendering.renderer import Renderer, render_metadata
 from srp_gym.world.outcomes import World, new_world, reseed
-from srp_gym.world.scenario import scenario_of
-from srp_gym.world.schedule import Schedule
+from srp_gym.world.scenario import check_needs_no_paths, scenario_of
+from srp_gym.world.schedule import Schedule, new_schedule
 
 Action = TypeVar("Action")
 _ENDS = "source", "goal"
+_LOOKS = "observation", "pad_to"  # arguments that change only what the step-wise form shows
 
 
 class WorldEnv(Contracts):
@@ -33,7 +34,7 @@ class WorldEnv(Contracts):
     def _build(
         self, domain: str | Domain, instance_seed: int, parameters: dict[str, Any], copies: int = 1
     ) -> World:
-        looks = parts_among(domain, parameters, ("observation", "pad_to") * self._is_stepwise)
+        looks = parts_among(domain, parameters, _LOOKS if self._is_stepwise else ())
         parameters = {name: value for name, value in parameters.items() if name not in looks}
         self.instance = instance = build_instance(domain, instance_seed, parameters)
         if self._is_stepwise:
@@ -41,13 +42,18 @@ class WorldEnv(Contracts):
             self._shows_mask = looks.get("observation") == "masked"
             self._choices = EdgeChoices(instance.topology, looks.get("pad_to"))
         scenario = scenario_of(instance, **parts_among(domain, parameters))
-        self._schedule = None if scenario.is_still else Schedule(instance, scenario, copies)
+        if self._is_stepwise:
+            check_needs_no_paths(scenario, "step-wise")
+        self._schedule = new_schedule(instance, scenario, copies)
         self._has_many_pairs = scenario.has_many_pairs
         self._seed_is_due = True
         return new_world(instance, None, self._schedule.now if self._schedule else None)
 
     def set_prices(self) -> bool:
-        """For recorders: if episodes differ, put each step's `price` in its info, and say so."""
+        """For recorders: if episodes differ, put each step's regret in its info as `price`.
+
+        Returns whether they do differ.
+        """
         if self._schedule and self._oracle is None:
             self._oracle = native(self._new_oracle(self._schedule))
         return self._schedule is not None
@@ -58,7 +64,9 @@ class WorldEnv(Contracts):
     def _observed(self, name: str) -> gymnasium.Space[Any]:
         """The space of a count of nodes or hops, with the pair beside it if that varies."""
         nodes = self._choices.nodes if self._is_stepwise else self.instance.topology.num_nodes
-        keys = ["observation" if self._shows_mask else name, *_ENDS * self._has_many_pairs]
+        keys = ["observation" if self._shows_mask else name]
+        if self._has_many_pairs:
+            keys += _ENDS
         parts: dict[str, gymnasium.Space[Any]] = {key: spaces.Discrete(nodes) for key in keys}
         if self._shows_mask:
             parts["action_mask"] = spaces.MultiBinary(self._choices.count)
@@ -120,7 +128,9 @@ class SingleAgentEnv(WorldEnv, gymnasium.Env[Any, Action]):
         number = self._numbers[count]
         if self._is_bare:
             return number
-        pair = dict(zip(_ENDS * self._has_many_pairs, self._world.now.ends[0], strict=False))
+        pair = (
+            dict(zip(_ENDS, self._world.now.ends[0], strict=True)) if self._has_many_pairs else {}
+        )
         if self._shows_mask:
             return {"action_mask": self._choices.mask(count), "observation": number} | pair
         return {self._observes: number} | pair

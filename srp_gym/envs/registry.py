@@ -86,9 +86,22 @@ def build_instance(
 
     known = domain_parameters(domain)
     check_keywords("env parameter", parameters, [*known, *PARTS, "instance_seed"])
+    if "amount" in known and (parts := parts_among(domain, parameters)):
+        parameters = _with_every_channel(parameters, parts)
     parameters = {name: value for name, value in parameters.items() if name in known}
     rng = generator(check_integer("instance_seed", instance_seed, low=0), Purpose.INSTANCE)
     return domain_function(domain)(rng, **parameters)
+
+
+def _with_every_channel(parameters: dict[str, Any], parts: dict[str, Any]) -> dict[str, Any]:
+    """Payments have many amounts, so no channel may be dropped for being smaller than one."""
+    from srp_gym.world.scenario import names_payments
+
+    if not names_payments(**parts) or parameters.get("instance") is not None:
+        return parameters
+    if parameters.get("amount"):
+        raise SRPError("Payments draws its own amounts: set its low and high, and drop amount")
+    return parameters | {"amount": 0}
 
 
 def parts_among(

@@ -16,7 +16,13 @@ from srp_gym.learning.compiled_agents import (
     StepLearner,
     learner_of,
 )
-from srp_gym.metrics.dynamic_regret import PathOracle, StepOracle, new_path_oracle, new_step_oracle
+from srp_gym.metrics.dynamic_regret import (
+    PathOracle,
+    PaymentOracle,
+    StepOracle,
+    new_path_oracle,
+    new_step_oracle,
+)
 from srp_gym.metrics.ledger import (
     Convergence,
     Ledger,
@@ -28,15 +34,18 @@ from srp_gym.metrics.ledger import (
 )
 from srp_gym.metrics.regret import Oracle, new_oracle
 from srp_gym.problem.instance import TOLERANCE, slack_of
+from srp_gym.world.context import plain_context
 from srp_gym.world.outcomes import World, new_world
-from srp_gym.world.schedule import Schedule, Still, Timeline
+from srp_gym.world.payments import PaymentTimeline
+from srp_gym.world.schedule import Schedule, Still, Timeline, new_schedule
 
 _SLICE_SECONDS = 0.2
-_FIRST_SLICE_EDGES = 200_000  # episodes times edges
+_FIRST_SLICE_WORK = 200_000  # in episodes times edges
+_INTERPRETED_WORK = 50_000  # a longer run repays the compiler at once
 
 
 @compiled
-class Watch(NamedTuple):
+class ConvergenceWatch(NamedTuple):
     """Convergence: whether the greedy path is optimal for the instance's own pair and links."""
 
     streak: Streak
@@ -45,9 +54,10 @@ class Watch(NamedTuple):
     goal: int
     path: Ints
 
-    def read_greedy(self, learner: PathLearner | StepLearner) -> None:
+    def read_greedy(self, learner: PathLearner | StepLearner, time: float) -> None:
         if self.streak.is_open():
-            length, slack = learner.greedy(self.source, self.goal, self.path), 0.0
+            length = learner.greedy(plain_context(self.source, self.goal, time), self.path)
+            slack = 0.0
             for place in range(length):
                 slack += self.slack[self.path[place]]
             self.streak.add_reading(length > 0 and slack <= TOLERANCE)
@@ -57,25 +67,24 @@ class Watch(NamedTuple):
 class PathLoop(NamedTuple):
     learner: PathLearner
     world: World
-    timeline: Still | Timeline
-    oracle: Oracle | PathOracle
+    timeline: Still | Timeline | PaymentTimeline
+    oracle: Oracle | PathOracle | PaymentOracle
     ledger: Ledger
-    watch: Watch
+    watch: ConvergenceWatch
     path: Ints
 
     def play(self, episodes: int) -> None:
         for _ in range(episodes):
             if not self.timeline.begin(0):
                 return
-            now = self.world.now
-            length = self.learner.select(now.source(0), now.goal(0), self.path)
-            self.watch.read_greedy(self.learner)
+            context = self.timeline.context(self.world.now, self.ledger.episodes[0])
+            length = self.learner.select(context, self.path)
+            self.watch.read_greedy(self.learner, context.time)
             hops = self.world.attempt(self.path, length)
             regret, _, fixed_gap = self.oracle.regret_of_path(self.path, length)
             self.ledger.add_episode(regret, fixed_gap, hops == length)
-            if hops == length:
-                self.timeline.deliver(0)
-            self.learner.update(self.path, length, hops)
+            self.timeline.hear(self.path, length, hops)
+            self.learner.update(context, self.path, length, hops)
 
 
 @compiled
@@ -85,7 +94,7 @@ class StepLoop(NamedTuple):
     timeline: Still | Timeline
     oracle: Oracle | StepOracle
     ledger: Ledger
-    watch: Watch
+    watch: ConvergenceWatch
 
     def play(self, episodes: int) -> None:
         for _ in range(episodes):
@@ -97,7 +106,7 @@ class StepLoop(NamedTuple):
                 action = self.learner.act(node)
                 steps += 1
                 if steps == 1:
-                    self.watch.read_greedy(self.learner)
+                    self.watch.read_greedy(self.learner, 0.0)
                 edge, arrival, worked, terminated, truncated = self.world.step(
                     0, node, action, steps
                 )
@@ -112,13 +121,14 @@ class StepLoop(NamedTuple):
 
 def play_compiled(task: Task, agent: CompiledAgent, gauge: Gauge) -> Outcome:
     instance = task.instance
-    schedule = None if task.scenario.is_still else Schedule(instance, task.scenario)
+    schedule = new_schedule(instance, task.scenario)
     if schedule:
         schedule.restart(task.run_seed)
-    loop = native(_new_loop(task, agent, schedule))
+    work = task.episodes * instance.topology.num_edges
+    loop = native(_new_loop(task, agent, schedule), eager=work > _INTERPRETED_WORK)
     gauge.episodes = loop.ledger.episodes.item
-    # Compiled code is deaf to Ctrl-C, so a run goes in slices. Their size changes no result.
-    size, played = max(1, _FIRST_SLICE_EDGES // instance.topology.num_edges), 0
+    # Compiled code does not notice Ctrl-C, so a run goes in slices. Their size changes no result.
+    size, played = max(1, _FIRST_SLICE_WORK // instance.topology.num_edges), 0
     while played < task.episodes:
         if gauge.stop.is_set():
             raise CancelledError
@@ -128,6 +138,7 @@ def play_compiled(task: Task, agent: CompiledAgent, gauge: Gauge) -> Outcome:
         loop.play(min(size, task.episodes - played))
         seconds, played = time.perf_counter() - start + 1e-6, int(loop.ledger.episodes[0])
         size = max(1, int(min(4 * size, (played - before) * _SLICE_SECONDS / seconds)))
+    agent.set_time(loop.timeline.context(loop.world.now, played - 1).time + 1)
     greedy = agent.greedy_path()
     optimal = greedy is not None and instance.is_optimal(greedy)
     return Outcome(
@@ -135,17 +146,19 @@ def play_compiled(task: Task, agent: CompiledAgent, gauge: Gauge) -> Outcome:
         Convergence(converged_at(loop.watch.streak), optimal),
         float(loop.ledger.static_total[0]),
         int(loop.ledger.deliveries[0]),
-    )
+    ).with_totals_of(schedule)
 
 
 def _new_loop(task: Task, agent: CompiledAgent, schedule: Schedule | None) -> PathLoop | StepLoop:
     instance, topology = task.instance, task.instance.topology
     world = new_world(instance, task.run_seed, schedule.now if schedule else None)
     parts = learner_of(agent), world, schedule.timeline if schedule else Still()
-    watch = Watch(new_streak(), slack_of(instance), *topology.pair(), path_buffer(world.graph))
-    books = new_ledger(task.checkpoints), watch
+    watch = ConvergenceWatch(
+        new_streak(), slack_of(instance), *topology.pair(), path_buffer(world.graph)
+    )
+    recorders = new_ledger(task.checkpoints), watch
     if isinstance(agent, CompiledPathAgent):
         of_paths = new_path_oracle(schedule) if schedule else new_oracle(instance, world.now)
-        return PathLoop(*parts, of_paths, *books, path_buffer(world.graph))
+        return PathLoop(*parts, of_paths, *recorders, path_buffer(world.graph))
     of_steps = new_step_oracle(schedule) if schedule else new_oracle(instance, world.now)
-    return StepLoop(*parts, of_steps, *books)
+    return StepLoop(*parts, of_steps, *recorders)

@@ -1,15 +1,18 @@
 """Whole runs through the Gymnasium envs and the wrappers, as a user's own loop would do them."""
 
+import functools
+from collections.abc import Callable
 from typing import Any
 
 import gymnasium
 import numpy as np
 from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 
+from srp_gym.envs.bandit import schedule_of
 from srp_gym.errors import SRPError
 from srp_gym.harness.progress import Gauge
 from srp_gym.harness.task import Outcome, Task
-from srp_gym.learning.protocols import PathAgent, StepAgent, VectorAgent
+from srp_gym.learning.protocols import PathAgent, StepAgent, VectorAgent, keywords_of
 from srp_gym.wrappers import (
     RecordConvergence,
     RecordRegret,
@@ -22,9 +25,11 @@ _STEPWISE, _BANDIT = "SRP-Custom-v0", "SRP-Custom-Bandit-v0"
 
 
 def play_in_env(task: Task, agent: PathAgent | StepAgent, gauge: Gauge | None = None) -> Outcome:
-    env_id, play = (
-        (_BANDIT, _play_path) if isinstance(agent, PathAgent) else (_STEPWISE, _play_steps)
-    )
+    play: Callable[..., None]
+    env_id, play = _STEPWISE, _play_steps
+    if isinstance(agent, PathAgent):
+        keywords = keywords_of(agent.select) if task.scenario.has_amounts else ()
+        env_id, play = _BANDIT, functools.partial(_play_path, keywords)
     regret = RecordRegret(gymnasium.make(env_id, **_arguments(task)).unwrapped, task.checkpoints)
     convergence = RecordConvergence(regret, _greedy_path_of(agent))
     env, many_pairs = _wrapped(task, convergence), task.scenario.has_many_pairs
@@ -35,7 +40,7 @@ def play_in_env(task: Task, agent: PathAgent | StepAgent, gauge: Gauge | None = 
         regret.reset()  # closes the last episode, which a wrapper cut short
     if regret.episodes() != task.episodes:
         raise SRPError(f"the wrappers made {regret.episodes()} episodes of {task.episodes}")
-    return _outcome(agent, regret, convergence)
+    return _outcome(agent, regret, convergence).with_totals_of(schedule_of(regret.unwrapped))
 
 
 def play_in_vector_env(task: Task, agent: VectorAgent, gauge: Gauge) -> Outcome:
@@ -84,9 +89,14 @@ def _outcome(
     return Outcome(regret.regret_curve(), measured, regret.static_regret(), regret.deliveries())
 
 
-def _play_path(agent: Any, env: Env, seed: int | None, many_pairs: bool) -> None:
+def _play_path(
+    keywords: tuple[str, ...], agent: Any, env: Env, seed: int | None, many_pairs: bool
+) -> None:
     _, info = env.reset(seed=seed)
-    path = agent.select(info["source"], info["goal"]) if many_pairs else agent.select()
+    if keywords:
+        path = agent.select(info["source"], info["goal"], **{key: info[key] for key in keywords})
+    else:
+        path = agent.select(info["source"], info["goal"]) if many_pairs else agent.select()
     seen, _, _, _, info = env.step(path)
     agent.update(info.get("path", path), _plain(seen["hops"] if many_pairs else seen))
 

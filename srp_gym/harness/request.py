@@ -1,7 +1,6 @@
 """Checking what a sweep is asked to do, before any of it is done."""
 
 import functools
-import inspect
 import itertools
 import math
 import warnings
@@ -18,7 +17,7 @@ from srp_gym.harness.store.provenance import code_digest, is_literal
 from srp_gym.harness.task import Wrapper
 from srp_gym.kernel.jit import is_ours
 from srp_gym.learning.catalogue import AgentChoice, AgentSpec, find_agent
-from srp_gym.learning.protocols import PathAgent, StepAgent
+from srp_gym.learning.protocols import PathAgent, StepAgent, takes_pair
 from srp_gym.networks.contents import Contents
 from srp_gym.problem.instance import Instance
 from srp_gym.specs import split_name
@@ -86,10 +85,13 @@ def _name_of(part: object, given: Any) -> str:
 def check_can_play(spec: AgentSpec, scenario: Scenario, wrappers: tuple[Wrapper, ...]) -> None:
     cls, obstacle = spec.agent_class, None
     if issubclass(cls, PathAgent):
-        try:
-            inspect.signature(cls.select).bind("self", "source", "goal")
-        except (TypeError, ValueError):
-            obstacle = "its select takes no source and goal" if scenario.has_many_pairs else None
+        if scenario.has_many_pairs and not takes_pair(cls):
+            obstacle = "its select takes no source and goal"
+    elif scenario.needs_paths:
+        raise SRPError(
+            f"{spec.name} cannot play {type(scenario.dynamics).__name__}, which must hear whole "
+            "paths: it chooses one hop at a time"
+        )
     elif issubclass(cls, StepAgent):
         if scenario.traffic.varies_goal:
             obstacle = "a step-wise agent learns the way to one goal"

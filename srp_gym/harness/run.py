@@ -28,7 +28,8 @@ def start_agent(task: Task) -> Any:
 
 
 def runs_compiled(task: Task) -> bool:
-    return is_compiled(task.agent.agent_class) and not task.wrappers
+    hears_in_python = task.scenario.needs_paths and not task.scenario.has_amounts
+    return is_compiled(task.agent.agent_class) and not (task.wrappers or hears_in_python)
 
 
 def run(task: Task, gauge: Gauge | None = None) -> Outcome:

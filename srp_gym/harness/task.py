@@ -10,6 +10,7 @@ import numpy as np
 from srp_gym.learning.catalogue import AgentSpec
 from srp_gym.metrics.ledger import Convergence, RegretCurve
 from srp_gym.problem.instance import Instance
+from srp_gym.world.payments import PaymentSchedule
 from srp_gym.world.scenario import Scenario
 
 Key = tuple[str, int, int]  # agent, instance seed, seed
@@ -55,6 +56,12 @@ class Outcome(NamedTuple):
     versions: str = "{}"  # JSON: the packages on the machine that ran it
     warnings: tuple[str, ...] = ()  # given in another process, for the sweep's own to repeat
     payments: PaymentTotals | None = None  # None unless the traffic has amounts
+
+    def with_totals_of(self, schedule: object) -> "Outcome":
+        """Payments add totals of their own. They have no best fixed path, so no static regret."""
+        if not isinstance(schedule, PaymentSchedule):
+            return self
+        return self._replace(static_regret=None, payments=PaymentTotals(*schedule.totals()))
 
 
 class Failure(NamedTuple):

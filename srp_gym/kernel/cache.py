@@ -23,6 +23,9 @@ class CheckedCache(FunctionCache):
         super().__init__(function)
         self._cache_file = _Files(Path(self.cache_path, self._impl.filename_base))
 
+    def holds(self, signature: Any, codegen: Any) -> bool:
+        return self._cache_file.path(self._index_key(signature, codegen)).exists()
+
     def save_overload(self, signature: Any, result: Any) -> None:
         with contextlib.suppress(OSError):  # it is then compiled again next time
             super().save_overload(signature, result)
@@ -36,16 +39,16 @@ class _Files:
 
     def save(self, key: object, data: object) -> None:
         content = dumps(data)
-        write_whole(self._path(key), hashlib.sha256(content).digest() + content)
+        write_whole(self.path(key), hashlib.sha256(content).digest() + content)
 
     def load(self, key: object) -> Any:
         try:
-            stored = self._path(key).read_bytes()
+            stored = self.path(key).read_bytes()
         except OSError:
             return None
         digest, content = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
         return pickle.loads(content) if hashlib.sha256(content).digest() == digest else None
 
-    def _path(self, key: object) -> Path:
+    def path(self, key: object) -> Path:
         name = hashlib.sha256(f"{numba.__version__} {key}".encode()).hexdigest()[:16]
         return Path(f"{self._stem}.{name}.nbc")

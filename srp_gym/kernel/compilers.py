@@ -13,6 +13,7 @@ from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
 compiling = threading.Event()  # set while an entry point is being made, not just loaded
+has_compiled = threading.Event()
 
 
 class Fragments(CPUDispatcher):
@@ -36,6 +37,7 @@ class EntryCompiler(Compiler):
         collects = gc.isenabled()
         try:
             compiling.set()
+            has_compiled.set()
             gc.disable()
             return super().compile_extra(function)
         finally:

@@ -23,6 +23,7 @@ from numba.extending import infer_getattr, lower_builtin, register_jitable
 from srp_gym.kernel.arrays import Ints
 from srp_gym.kernel.cache import CheckedCache
 from srp_gym.kernel.compilers import EntryCompiler, Fragments
+from srp_gym.kernel.interpreter import Allowance, NeedsMachineCodeError, can_interpret
 from srp_gym.kernel.records import Record, lay_out, record_type
 
 T = TypeVar("T")
@@ -37,6 +38,8 @@ _ARGUMENT_TYPES = {
     Ints: numba.int64[::1],
 }
 _entries: dict[object, Callable[..., Any]] = {}
+_compiled_methods: set[object] = set()
+_allowances: dict[object, Allowance] = {}
 _templates: dict[tuple[type, str], type] = {}
 _compiled_modules: set[str] = set()
 _compiled: dict[int, object] = {}
@@ -76,13 +79,17 @@ def is_marked_compiled(target: object) -> bool:
     return id(target) in _compiled
 
 
-def native(state: T) -> T:
-    """A stand-in for `state` whose methods run compiled, without the GIL. It can be pickled."""
-    return cast(T, _Native(state))
+def native(state: T, *, eager: bool = False) -> T:
+    """A stand-in for `state` whose methods run compiled, without the GIL. It can be pickled.
+
+    A method that has not been compiled yet starts in the interpreter, unless the caller is `eager`
+    because it knows that the work will be long.
+    """
+    return cast(T, _Native(state, eager))
 
 
 class _Native:
-    def __init__(self, state: Any) -> None:
+    def __init__(self, state: Any, eager: bool = False) -> None:
         words: list[int] = []
         self._state = self._argument = state
         self._block = None
@@ -91,18 +98,48 @@ class _Native:
             self._block = np.array(words, np.int64)
             self._argument = self._block.ctypes.data
         self._layout = _layout_of(state), self._argument is state
+        self._is_eager = eager or self._block is None
+        self._machine_methods: dict[str, Callable[..., Any]] = {}
 
     def __getattr__(self, name: str) -> Any:
         member = getattr(self._state, name)
         if inspect.ismethod(member):
-            method: Any = member.__func__
-            code = functools.partial(_machine_code, method, self._state, self._layout)
-            types = _declared_types(method)
-            member = _by_arguments(code) if types is None else code(types)
-            member = functools.partial(member, self._argument)
-            vars(member)["memory"] = self._state, self._block  # the address alone holds neither
+            is_compiled = (member.__func__, self._layout) in _compiled_methods
+            if is_compiled or self._is_eager or not can_interpret(self._state):
+                return self._machine_method(name)
+            member = functools.partial(self._call_while_cold, name)
         setattr(self, name, member)
         return member
+
+    def _call_while_cold(self, name: str, *arguments: Any) -> Any:
+        method = getattr(type(self._state), name)
+        if (key := (method, self._layout)) not in _compiled_methods:
+            if key not in _allowances and not self._is_cached(method, arguments):
+                _allowances[key] = Allowance()
+            if key in _allowances and _allowances[key].is_left():
+                with contextlib.suppress(NeedsMachineCodeError):
+                    return _allowances[key].run(method, self._state, arguments)
+        return self._machine_method(name)(*arguments)
+
+    def _is_cached(self, method: FunctionType, arguments: tuple[Any, ...]) -> bool:
+        entry = _entry_point(method, tuple(_classes_in(self._state)))
+        types = _declared_types(method)
+        types = tuple(map(numba.typeof, arguments)) if types is None else types
+        signature = record_type(self._state), *types
+        cache = entry._cache
+        return isinstance(cache, CheckedCache) and cache.holds(signature, entry.targetctx.codegen())
+
+    def _machine_method(self, name: str) -> Callable[..., Any]:
+        if name not in self._machine_methods:
+            method = getattr(type(self._state), name)
+            code = functools.partial(_machine_code, method, self._state, self._layout)
+            types = _declared_types(method)
+            entry = _by_arguments(code) if types is None else code(types)
+            member = self._machine_methods[name] = functools.partial(entry, self._argument)
+            vars(member)["memory"] = self._state, self._block  # the address alone holds neither
+            setattr(self, name, member)
+            _compiled_methods.add((method, self._layout))
+        return self._machine_methods[name]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Native, (self._state,)
@@ -112,8 +149,15 @@ class _Native:
 def _declared_types(method: FunctionType) -> tuple[Any, ...] | None:
     """Nothing checks such arguments: an `Ints` must be a contiguous, flat array of int64."""
     _, *parameters = inspect.signature(method).parameters.values()
-    types = tuple(_ARGUMENT_TYPES.get(parameter.annotation) for parameter in parameters)
+    types = tuple(_declared_type(parameter.annotation) for parameter in parameters)
     return None if None in types else types
+
+
+def _declared_type(annotation: Any) -> Any:
+    if hasattr(annotation, "_fields"):
+        fields = [_ARGUMENT_TYPES.get(field) for field in annotation.__annotations__.values()]
+        return None if None in fields else numba.types.BaseTuple.from_types(fields, annotation)
+    return _ARGUMENT_TYPES.get(annotation)
 
 
 def _machine_code(
@@ -193,7 +237,8 @@ class _Members(_Methods):
 
 def _classes_in(state: Any) -> Iterator[type]:
     if isinstance(state, tuple):
-        yield from [type(state)] * (type(state) is not tuple)
+        if type(state) is not tuple:
+            yield type(state)
         for field in state:
             yield from _classes_in(field)
 
@@ -221,7 +266,7 @@ def _source_digest(classes: tuple[type, ...]) -> str:
         modules.extend(sorted(_compiled_modules.intersection(used).difference(modules)))
     digest = hashlib.sha256(repr(classes).encode())
     files = {Path(inspect.getfile(sys.modules[module])) for module in modules}
-    # The lowest floors are always included, since a constant does not say where it came from.
+    # The lowest layers are always included, since a constant does not say where it came from.
     package = Path(__file__).parents[1]
     for file in sorted(files.union(package.glob("kernel/*.py"), package.glob("problem/*.py"))):
         digest.update(file.read_bytes())

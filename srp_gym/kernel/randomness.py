@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from srp_gym.errors import SRPError, check_integer
+from srp_gym.kernel.arithmetic import square
 from srp_gym.kernel.arrays import Floats
 from srp_gym.kernel.jit import compiled
 
@@ -116,10 +117,11 @@ class Stream(NamedTuple):
             u = self.uniform()
             # The log of the acceptance chance is 3d(ln(1 + t) - t + t²/2 - t³/3). Bounding that
             # series by its next term settles nearly every draw without a logarithm.
-            if (1 - u) * min(1.0, 1 + t) > 0.75 * d * t**4 or (
-                t > -1 and math.log(u) < 3 * d * (math.log1p(t) - t + t**2 / 2 - t**3 / 3)
+            t2 = square(t)
+            if (1 - u) * min(1.0, 1 + t) > 0.75 * d * square(t2) or (
+                t > -1 and math.log(u) < 3 * d * (math.log1p(t) - t + t2 / 2 - t * t2 / 3)
             ):
-                return boost * d * (1 + t) ** 3
+                return boost * d * ((1 + t) * square(1 + t))
 
     def beta(self, alpha: float, beta: float) -> float:
         first = self.gamma(alpha)

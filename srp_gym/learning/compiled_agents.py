@@ -1,6 +1,6 @@
-"""The Python faces of compiled learners. The compiled loop plays the same learner directly."""
+"""Agents that wrap a compiled learner for Python. The compiled loop plays that learner directly."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
 from srp_gym.errors import SRPError, check_integer
@@ -8,23 +8,26 @@ from srp_gym.kernel.arrays import Ints, Path
 from srp_gym.kernel.graph import path_buffer
 from srp_gym.kernel.jit import native
 from srp_gym.problem.topology import Topology, graph_of, known_path, unreachable
+from srp_gym.world.context import Context, checked_facts
 
 
 class PathLearner(Protocol):
     """`select` and `greedy` write a path into the buffer and return its length."""
 
-    def select(self, source: int, goal: int, path: Ints) -> int: ...
-    def update(self, path: Ints, length: int, hops: int) -> None: ...
-    def greedy(self, source: int, goal: int, path: Ints) -> int: ...
+    def select(self, context: Context, path: Ints) -> int: ...
+    def update(self, context: Context, path: Ints, length: int, hops: int) -> None: ...
+    def greedy(self, context: Context, path: Ints) -> int: ...
 
 
 class StepLearner(Protocol):
     def act(self, node: int) -> int: ...
     def observe(self, edge: int, worked: bool, terminated: bool, truncated: bool) -> None: ...
-    def greedy(self, source: int, goal: int, path: Ints) -> int: ...
+    def greedy(self, context: Context, path: Ints) -> int: ...
 
 
 class CompiledAgent:
+    _time = 0.0
+
     def __init__(self, topology: Topology, learner: Any) -> None:
         self.topology = topology
         self._learner = learner
@@ -33,27 +36,48 @@ class CompiledAgent:
 
     def greedy_path(self, source: int | None = None, goal: int | None = None) -> Path | None:
         """The best path by what is known so far, or None if following it leads nowhere."""
-        length = self._native.greedy(*self.topology.pair(source, goal), self._buffer)
+        context = Context(*self.topology.pair(source, goal), self._time)
+        length = self._native.greedy(context, self._buffer)
         return tuple(self._buffer[:length].tolist()) if length > 0 else None
 
+    def set_time(self, time: float) -> None:
+        """Set the agent's clock. Left to itself, it starts at 0 and each attempt adds 1."""
+        self._time = float(time)
+
     def _unwatched(self) -> Any:
-        """The learner for a whole run in the compiled loop, where no one looks at the agent."""
+        """The learner for a whole run in the compiled loop, where nobody reads the agent."""
         return self._learner
 
 
 class CompiledPathAgent(CompiledAgent):
-    def select(self, source: int | None = None, goal: int | None = None) -> Path:
-        """The path to try next between two node indices: by default, the topology's own."""
+    reads_amounts = False
+    _facts: Mapping[str, Any] = {}  # those of the attempt that was last selected
+    _last_attempt_at = 0.0
+
+    def select(self, source: int | None = None, goal: int | None = None, **facts: Any) -> Path:
+        """The path to try next between two node indices: by default, the topology's own.
+
+        The keywords describe a payment: its `amount`, its `retry` and whether it is a `probe`.
+        """
         source, goal = self.topology.pair(source, goal)
-        length = self._native.select(source, goal, self._buffer)
+        self._facts = facts = checked_facts(facts) if facts else facts
+        if facts and facts.get("retry"):  # the clock stands still during a payment
+            self._time = self._last_attempt_at
+        length = self._native.select(Context(source, goal, self._time, **facts), self._buffer)
         if length <= 0:
             raise unreachable(self.topology.nodes[source], self.topology.nodes[goal])
         return tuple(self._buffer[:length].tolist())
 
-    def update(self, path: Sequence[int], hops: int) -> None:
-        """Learn from an attempt at any simple path, of which the first `hops` edges worked."""
-        edges, array, _ = known_path(self.topology, path)
-        self._native.update(array, len(edges), check_integer("hops", hops, 0, len(edges)))
+    def update(self, path: Sequence[int], hops: int, **facts: Any) -> None:
+        """Learn from an attempt at any simple path, of which the first `hops` edges worked.
+
+        The keywords are those of `select`. By default they have the values that it was last given.
+        """
+        edges, array, (source, goal) = known_path(self.topology, path)
+        hops, time = check_integer("hops", hops, 0, len(edges)), self._time
+        given = {**self._facts, **checked_facts(facts)} if facts else self._facts
+        self._native.update(Context(source, goal, time, **given), array, len(edges), hops)
+        self._facts, self._last_attempt_at, self._time = {}, time, time + 1
 
 
 class CompiledStepAgent(CompiledAgent):
@@ -96,9 +120,9 @@ def is_compiled(agent_class: type) -> bool:
     """Whether the compiled loop plays this agent faithfully: no subclass has changed its moves."""
     moves = "select", "update", "act", "observe", "greedy_path"
     return any(
-        issubclass(agent_class, face)
-        and all(getattr(agent_class, move, None) is getattr(face, move, None) for move in moves)
-        for face in (CompiledPathAgent, CompiledStepAgent)
+        issubclass(agent_class, base)
+        and all(getattr(agent_class, move, None) is getattr(base, move, None) for move in moves)
+        for base in (CompiledPathAgent, CompiledStepAgent)
     )
 
 

@@ -5,19 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srp_gym.errors import check_positive
 from srp_gym.kernel.arrays import Flags, Floats, Ints, counter
 from srp_gym.kernel.jit import compiled
 from srp_gym.kernel.randomness import Purpose, Stream, new_stream
-from srp_gym.learning.compiled_agents import CompiledPathAgent
+from srp_gym.learning.observations import FORGOTTEN
 from srp_gym.problem.topology import Topology
-
-_FORGOTTEN = 1e-9  # an edge with fewer tries than this is as if never tried
 
 
 @compiled
 def faded(count: float, kept: float) -> float:
-    return count * kept if count * kept > _FORGOTTEN else 0.0
+    return count * kept if count * kept > FORGOTTEN else 0.0
 
 
 @compiled
@@ -31,8 +28,8 @@ class Evidence(NamedTuple):
         widths: 1 / sqrt(tries), and 0 for an edge never tried.
         plays: For each edge, the episodes whose path held it, whether or not they got that far.
         episodes: The count of episodes, in an array of one.
-        arrivals: That of deliveries.
-        hops: That of edges crossed.
+        arrivals: The count of deliveries.
+        hops: The count of hops that worked.
         stream: It has `uniform()`, `normal()` and `beta(a, b)`.
         p_min: The floor for estimates.
 
@@ -60,6 +57,12 @@ class Evidence(NamedTuple):
         self.successes[edge] += worked
         self.means[edge] = self.successes[edge] / self.tries[edge]
         self.widths[edge] = 1 / math.sqrt(self.tries[edge])
+
+    def set(self, edge: int, tries: float, successes: float) -> None:
+        is_tried = tries > 0
+        self.tries[edge], self.successes[edge] = tries, successes if is_tried else 0.0
+        self.means[edge] = min(successes / tries, 1.0) if is_tried else 1.0
+        self.widths[edge] = 1 / math.sqrt(tries) if is_tried else 0.0
 
     def record_episode(self, path: Ints, length: int, hops: int) -> None:
         for place in range(min(hops + 1, length)):
@@ -110,37 +113,3 @@ def new_evidence(topology: Topology, seed: int | None) -> Evidence:
         stream=new_stream(seed, Purpose.AGENT),
         p_min=topology.p_min,
     )
-
-
-def set_counts(evidence: Evidence, edges: Ints | slice, counts: Floats) -> None:
-    """From a row of tries, successes and plays for each of `edges`."""
-    is_tried = counts[:, 0] > _FORGOTTEN
-    tries = np.where(is_tried, counts[:, 0], 1)
-    evidence.tries[edges], evidence.successes[edges] = counts[:, :2].T * is_tried
-    evidence.means[edges] = np.where(is_tried, counts[:, 1] / tries, 1)
-    evidence.widths[edges] = is_tried / np.sqrt(tries)
-    evidence.plays[edges] = counts[:, 2]
-
-
-class CountingAgent(CompiledPathAgent):
-    """An agent that chooses from its `evidence`, so that a router can supply that."""
-
-    evidence: Evidence
-
-    def prior(self) -> tuple[float, float]:
-        """The Beta that it expects of an untried edge."""
-        return 1.0, 1.0
-
-    def habits(self) -> Floats:
-        """What else it goes by, if anything: a number for each edge, and last, one for all."""
-        return np.zeros(0)
-
-    def reconsider(self) -> None:
-        """Drop any plan, since the evidence has been changed from outside."""
-
-
-def share_kept(half_life: float | None) -> float:
-    """Of the evidence, from one episode to the next."""
-    if half_life is None or half_life == math.inf:
-        return 1.0
-    return float(0.5 ** (1 / check_positive("half_life", half_life)))

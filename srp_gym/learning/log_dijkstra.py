@@ -7,15 +7,17 @@ import numpy as np
 from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Ints
 from srp_gym.kernel.jit import compiled, is_ours
-from srp_gym.learning.evidence import CountingAgent, Evidence, new_evidence, share_kept
+from srp_gym.learning.counts import CountingAgent, Counts, new_counts
+from srp_gym.learning.evidence import Evidence
 from srp_gym.problem.topology import Topology, graph_of
 from srp_gym.routing.search import Search, new_search
+from srp_gym.world.context import Context
 
 TIE_NOISE = 1e-8  # each edge's cost gains up to this much, so ties lean towards short paths
 
 
-class Estimator(Protocol):
-    """A `@compiled` named tuple of hyperparameters, with these methods."""
+class Index(Protocol):
+    """A bandit's index for one edge: a `@compiled` named tuple of hyperparameters."""
 
     def level(self, evidence: Evidence) -> float:
         """Whatever `explore` needs that is the same for all edges in an episode, such as ln t."""
@@ -37,44 +39,42 @@ def _checked(estimate: float) -> float:
 
 @compiled
 class _Exploring(NamedTuple):
-    estimator: Estimator
+    index: Index
     evidence: Evidence
     episode_level: float
 
     def weight(self, edge: int) -> float:
-        estimate = _checked(self.estimator.explore(self.evidence, edge, self.episode_level))
+        estimate = _checked(self.index.explore(self.evidence, edge, self.episode_level))
         return estimate * (1 - TIE_NOISE * self.evidence.stream.uniform())
 
 
 @compiled
 class _Exploiting(NamedTuple):
-    estimator: Estimator
+    index: Index
     evidence: Evidence
 
     def weight(self, edge: int) -> float:
         # The noise's mean stands in for it: reading the greedy path must not use up the stream.
-        return _checked(self.estimator.exploit(self.evidence, edge)) * (1 - TIE_NOISE / 2)
+        return _checked(self.index.exploit(self.evidence, edge)) * (1 - TIE_NOISE / 2)
 
 
 @compiled
-class _Learner(NamedTuple):
-    estimator: Estimator
-    evidence: Evidence
+class IndexLearner(NamedTuple):
+    index: Index
+    counts: Counts
     search: Search
-    kept: float = 1.0  # of the evidence, from one episode to the next
 
-    def select(self, source: int, goal: int, path: Ints) -> int:
-        level = self.estimator.level(self.evidence)
-        return self.search.find(
-            _Exploring(self.estimator, self.evidence, level), source, goal, path
-        )
+    def select(self, context: Context, path: Ints) -> int:
+        evidence = self.counts.evidence
+        weights = _Exploring(self.index, evidence, self.index.level(evidence))
+        return self.search.find(weights, context.source, context.goal, path)
 
-    def update(self, path: Ints, length: int, hops: int) -> None:
-        self.evidence.fade(self.kept)
-        self.evidence.record_episode(path, length, hops)
+    def update(self, context: Context, path: Ints, length: int, hops: int) -> None:
+        self.counts.update(context, path, length, hops)
 
-    def greedy(self, source: int, goal: int, path: Ints) -> int:
-        return self.search.find(_Exploiting(self.estimator, self.evidence), source, goal, path)
+    def greedy(self, context: Context, path: Ints) -> int:
+        weights = _Exploiting(self.index, self.counts.evidence)
+        return self.search.find(weights, context.source, context.goal, path)
 
 
 class LogDijkstra(CountingAgent):
@@ -101,19 +101,17 @@ class LogDijkstra(CountingAgent):
     def __init__(
         self,
         topology: Topology,
-        estimator: Estimator,
+        estimator: Index,
         seed: int | None = None,
         half_life: float | None = None,
     ) -> None:
-        self.evidence = new_evidence(topology, seed)
-        search = new_search(graph_of(topology))
-        super().__init__(
-            topology, _Learner(estimator, self.evidence, search, share_kept(half_life))
-        )
+        counts, search = new_counts(topology, seed, half_life), new_search(graph_of(topology))
+        super().__init__(topology, IndexLearner(estimator, counts, search))
 
     def _unwatched(self) -> Any:
-        """A user's class may read every counter. Of ours, only those that say so pay for them."""
-        parts = self, self._learner.estimator
+        """Counting plays takes time, so it is skipped for those of our agents that ignore them."""
+        parts = self, self._learner.index
         if self._reads_plays or not all(is_ours(type(part).__module__) for part in parts):
             return self._learner
-        return self._learner._replace(evidence=self.evidence._replace(plays=np.zeros(0)))
+        evidence = self.evidence._replace(plays=np.zeros(0))
+        return self._learner._replace(counts=self._counts._replace(evidence=evidence))

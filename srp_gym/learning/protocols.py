@@ -4,6 +4,7 @@ Every agent is built as `Agent(topology, seed=seed, **parameters)`. To have its 
 recorded it also offers `greedy_path()`, which must not change what it does next.
 """
 
+import inspect
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol, runtime_checkable
 
@@ -11,6 +12,7 @@ from gymnasium.vector import VectorEnv
 
 from srp_gym.errors import parameters_of, takes_any_keyword
 from srp_gym.kernel.arrays import Path
+from srp_gym.world.context import FACTS
 
 
 @runtime_checkable
@@ -28,7 +30,8 @@ class PathAgent(Protocol):
     def select(self) -> Path:
         """The path to try next, as edge indices.
 
-        To play traffic between many pairs it must also take `select(source, goal)`.
+        To play traffic between many pairs it must also take `select(source, goal)`. Under
+        `Payments` it is also given any of `amount`, `retry` and `probe` that it takes.
         """
 
     def update(self, path: Sequence[int], hops: int) -> None:
@@ -92,13 +95,28 @@ class Agent(PathAgent, StepAgent, VectorAgent, Protocol):
         (True, False)
     """
 
-    def select(self, source: int | None = None, goal: int | None = None) -> Path:
+    def select(self, source: int | None = None, goal: int | None = None, **facts: Any) -> Path:
         """The path to try next between two node indices: by default, the topology's own."""
 
     def greedy_path(self) -> Path | None:
         """The best path by what is known so far, if there is one."""
 
     def __getattr__(self, name: str) -> Any: ...
+
+
+def takes_pair(cls: Any) -> bool:
+    """Whether a path agent's `select` can be given a source and a goal."""
+    try:
+        inspect.signature(cls.select).bind("self", "source", "goal")
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
+def keywords_of(method: Callable[..., Any]) -> tuple[str, ...]:
+    """The facts of a context, such as `amount`, that an agent's method accepts."""
+    accepted = parameters_of(method)
+    return tuple(fact for fact in FACTS if fact in accepted or takes_any_keyword(method))
 
 
 def reads_amounts(cls: type) -> bool:
@@ -110,4 +128,4 @@ def reads_amounts(cls: type) -> bool:
     if hasattr(cls, "reads_amounts"):
         return bool(cls.reads_amounts)
     select = getattr(cls, "select", None)
-    return callable(select) and ("amount" in parameters_of(select) or takes_any_keyword(select))
+    return callable(select) and "amount" in keywords_of(select)

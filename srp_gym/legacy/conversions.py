@@ -4,6 +4,7 @@ Each function builds the class by the name that it had in the next release. If t
 again since, its own conversion then follows.
 """
 
+import math
 import pkgutil
 from typing import Any, NamedTuple
 
@@ -53,3 +54,50 @@ def accounts(judge: Any, ledger: Any, unfinished: Any, last_edge: Any) -> Any:
     at_risk = np.where(last_edge < 0, np.nan, judge.values[judge.head[last_edge]])
     fields = judge, ledger, unfinished, at_risk, np.zeros_like(at_risk)
     return _make("srp_gym.wrappers.regret_recorder:Accounts", *fields)
+
+
+def _counts(evidence: Any, kept: float, fades_plays: bool = False) -> Any:
+    half_life = math.inf if kept == 1 else -1 / math.log2(kept) if kept else 1e-9
+    clock = np.array([half_life, kept]), np.full(1, -math.inf)
+    fading = _make("srp_gym.learning.counts:Fading", *clock)
+    return _make("srp_gym.learning.counts:counts_of", evidence, fading, fades_plays)
+
+
+def index_learner(index: Any, evidence: Any, search: Any, kept: float = 1.0) -> Any:
+    fields = index, _counts(evidence, kept), search
+    return _make("srp_gym.learning.log_dijkstra:IndexLearner", *fields)
+
+
+def net_learner(evidence: Any, *others: Any) -> Any:
+    *parts, kept = others
+    return _make("srp_agents.path_net:NetLearner", _counts(evidence, kept), *parts)
+
+
+def detour_planner(evidence: Any, optimistic_plays: Any, *others: Any) -> Any:
+    on_leader, search, detours, plan, kept = others
+    counts = _counts(evidence, kept, fades_plays=True)
+    fading = counts.fading._replace(time=counts.fading.time.copy())
+    detours = _make("srp_gym.routing.detours:new_detours", detours.graph)  # it holds only buffers
+    fields = counts, optimistic_plays, fading, on_leader, search, detours, plan
+    return _make("srp_agents.path_detour:DetourPlanner", *fields)
+
+
+def apriori(*fields: Any) -> Any:
+    """The agent's clock starts again at 0, so the failures move back by as much."""
+    *layout, worked, failed_at, now, node_chance, _, half_life, chance, count = fields
+    cached = node_chance, np.full(len(node_chance), math.nan)
+    fields = *layout, worked, failed_at - now[0], *cached, half_life, chance, count
+    return _make("srp_baselines.lnd:Apriori", *fields)
+
+
+def mission_control(estimator: Any, search: Any, stream: Any) -> Any:
+    edges = np.column_stack([search.tail, search.head]).astype(np.int64)
+    ends = edges[(edges[:, 0] != edges[:, 1]).argmax()]
+    topology = _make("srp_gym:Topology", range(len(search.forward.best)), edges, *ends)
+    rule = _make("srp_gym.learning.most_likely:most_likely", estimator, topology, 0)
+    return rule._replace(stream=stream)
+
+
+def router_state(settings: Any, options: Any, links: Any, tallies: Any, *rest: Any) -> Any:
+    fields = settings, options, links, list(map(vars, tallies)), *rest
+    return _make("srp_gym.live.state_file:migrated", *fields)

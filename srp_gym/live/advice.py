@@ -12,9 +12,9 @@ from srp_gym.live.links import Links
 from srp_gym.live.logs.attempts import Log, Reading
 from srp_gym.live.logs.formats import read_log
 from srp_gym.live.logs.matching import own_network
-from srp_gym.live.router import Router, best_routes, restored, state_of, take_log
-from srp_gym.live.routes import Route
-from srp_gym.live.state_file import State, read_state
+from srp_gym.live.router import Router, engine_of, restored
+from srp_gym.live.routes import Route, estimate_text
+from srp_gym.live.state_file import RouterState, home_of, read_state
 from srp_gym.networks.reading_report import remarks
 
 if TYPE_CHECKING:
@@ -30,7 +30,9 @@ class Advice:
     try_next: Route
     rows: list[dict[str, Any]]  # `Router.links()`
     reading: Reading | None
-    state: State  # with the log, and as it was before anything was asked
+    state: RouterState  # with the log, and as it was before anything was asked
+    time: float  # of the latest attempt
+    notes: list[str]
 
     def weakest_link(self) -> dict[str, Any]:
         return min((self.rows[edge] for edge in self.best.edges), key=lambda r: r["reliability"])
@@ -42,48 +44,61 @@ class Advice:
             "weakest_link": self.weakest_link(),
             "try_next": self._route_json(self.try_next),
             "attempts": self._attempts(),
-            "network": self.state.links.account,
+            "agent": self.state.settings["agent"],
+            "notes": self.notes,
+            "network": self.state.links.reading_report,
             "log": self.reading and self.reading._asdict(),
         }
 
     def lines(self) -> Iterator[str]:
-        links, weakest = self.state.links, self.weakest_link()
-        yield from links.account
+        links, weakest = self._links(), self.weakest_link()
+        yield from links.reading_report
         if log := self.reading:
             yield f"Read the {log.format}: {log.attempts:,} attempts, {max(log.new, 0):,} new"
             yield from remarks(log.notes, log.unread, log.dropped)
         size = f"{len(links.names):,} nodes, {len(links.edges):,} directed links"
         yield f"Known: {size}, {self._attempts():,} attempts"
         if half_life := self.state.settings["half_life"]:
-            latest = _moment(_latest(self.state))
+            latest = _moment(self.time)
             yield f"Evidence halves in {half_life:g} s, and is weighed as of the latest: {latest}"
+        yield from (f"Note: {note}" for note in self.notes)
         yield ""
-        yield "Reliabilities, with 90% intervals"
+        agent, amount = self.state.settings["agent"], self.best.amount
+        yield (
+            f"Chances of delivering {amount:,.15g} sat, by {agent}"
+            if amount
+            else f"Reliabilities by {agent}, with 90% intervals"
+        )
         yield f"Best route: {self._route_text(self.best)}"
         yield from (f"Runner-up: {self._route_text(route)}" for route in self.runners_up)
-        yield (
-            "Weakest link: {source} -> {target}: {reliability:.3g} ({low:.3g} to {high:.3g}), "
-            "from {successes:,.10g} of {tries:,.10g} tries"
-        ).format_map(weakest | {key: round(weakest[key], 1) for key in ("successes", "tries")})
+        estimate = estimate_text(weakest["reliability"], weakest["low"], weakest["high"])
+        successes, tries = (f"{round(weakest[key], 1):,.10g}" for key in ("successes", "tries"))
+        ends = f"{weakest['source']} -> {weakest['target']}"
+        yield f"Weakest link: {ends}: {estimate}, from {successes} of {tries} tries"
         is_best = self.try_next.edges == self.best.edges
         yield f"Try next: {'the best route' if is_best else self._route_text(self.try_next)}"
 
     def figure(self) -> "Figure":
-        links, (low, high) = self.state.links, self.best.interval
+        links, estimate = self._links(), estimate_text(self.best.reliability, *self.best.interval)
         topology = links.topology(pair=[links.node(self.best.nodes[end]) for end in (0, -1)])
-        title = f"The best route: reliability {self.best.reliability:.3g} ({low:.3g} to {high:.3g})"
+        title = f"The best route: reliability {estimate}"
         return view("estimates_figure")(
             topology, self.rows, self.best.edges, title, links.positions
         )
 
+    def _links(self) -> Links:
+        return self.state.links if self.best.amount else self.state.links.without_amounts
+
     def _attempts(self) -> int:
-        return sum(tally.attempts for tally in self.state.tallies)
+        return sum(tally.totals.attempts for tally in self.state.tallies)
 
     def _route_json(self, route: Route) -> dict[str, Any]:
         return {
             "nodes": list(route.nodes),
             "reliability": route.reliability,
             "interval": list(route.interval),
+            "amount": route.amount,
+            "fee": route.fee,
             "links": [self.rows[edge] for edge in route.edges],
         }
 
@@ -91,8 +106,9 @@ class Advice:
         """Routes over parallel links differ in nothing but these ids."""
         ids = ", ".join(str(link.id) for link in route.links if not link.is_alone)
         untried = sum(not self.rows[edge]["tries"] for edge in route.edges)
-        asides = [f"by link {ids}"] * bool(ids)
-        asides += [f"{untried} of {len(route.edges)} links untried"] * bool(untried)
+        asides = [f"by link {ids}"] if ids else []
+        if untried:
+            asides.append(f"{untried} of {len(route.edges)} links untried")
         return "; ".join([str(route), *asides])
 
 
@@ -104,30 +120,51 @@ def advise(
     state: Path | None,
     **settings: Any,
 ) -> Advice:
-    """`settings` are those of `Router`. Nothing is written."""
+    """`settings` are those of `Router`, and `amount` is also the payment's. It writes nothing."""
     saved = read_state(state) if state and state.exists() else None
     attempts = None if log is None else read_log(log, settings.get("encoding"))
-    links = network or _network_without_file(attempts, saved, source, settings)
+    # An amount of 0 only says how to read the file.
+    amount = (settings.get("amount") or None) if network else settings.pop("amount", None)
+    attempt_cost = settings.pop("attempt_cost", None)
+    if attempt_cost is not None and amount is None:
+        raise SRPError("--attempt-cost weighs the fees of a payment, so it needs --amount")
+    links = network or network_without_file(attempts, saved, source, settings)
     if saved is None:
-        router = Router(links, 0, **settings)
+        engine = engine_of(Router(links, 0, **settings))
     else:
         half_life = saved.settings["half_life"]
         if settings.pop("half_life", half_life) != half_life:
             raise SRPError(f"{state} was made with half_life={half_life}, which cannot change")
-        router = restored(Router, saved, state, links, None, settings)
-    reading = None if attempts is None else take_log(router, attempts, source)
-    known = state_of(router)
-    now = _latest(known)
-    best, *others = best_routes(router, source, goal, 1 + _RUNNERS_UP, now)
-    try_next = router.route(source, goal, time=now)
-    return Advice(best, others, try_next, router.links(time=now), reading, known)
+        engine = engine_of(restored(saved, links, state, **settings))
+    reading = None if attempts is None else engine.take_log(attempts, source)
+    known = engine.state(with_agents=bool(state), home=state and home_of(state))
+    now = engine.journal.latest if engine.journal.size() else 0.0
+    finder, request = engine.ask(source, goal, now, amount, attempt_cost)
+    paths = [*finder.ranked(request, 1 + _RUNNERS_UP), finder.next_try(request)]
+    best, *others, try_next = (finder.route(request, path) for path in paths)
+    rows = engine.rows(now, amount, request.context.source)
+    notes = list(_notes(known, finder.chooser.agent, amount))
+    return Advice(best, others, try_next, rows, reading, known, now, notes)
 
 
-def _network_without_file(
-    log: Log | None, saved: State | None, source: Hashable, settings: dict[str, Any]
+def _notes(state: RouterState, agent: Any, amount: float | None) -> Iterator[str]:
+    name, weight = state.settings["agent"], state.settings["prior_weight"]
+    if amount and not agent.reads_amounts:
+        yield f"{name} gives a link the same chance at every amount; --agent PathTrack does not"
+    if amount and "fee_ppm" not in (state.links.edge_data or {}):
+        yield "no fees are known, so they count as 0; a dump of the graph, as --network, has them"
+    if not amount and state.links.probabilities is not None and not agent.recent_outcomes:
+        yield (
+            f"{name} takes each of the file's probabilities for {weight:g} tries, beside a prior "
+            "of its own; raise --prior-weight to trust them more"
+        )
+
+
+def network_without_file(
+    log: Log | None, saved: RouterState | None, source: Hashable, settings: dict[str, Any]
 ) -> Links | None:
     """None stands for the saved one."""
-    if idle := sorted(settings.keys() - {"half_life", "prior_weight", "encoding"}):
+    if idle := sorted(settings.keys() - {"agent", "half_life", "prior_weight", "encoding"}):
         flag = idle[0].replace("_", "-")
         raise SRPError(f"--{flag} says how to read a network, so it needs --network")
     if saved and (log is None or not saved.links.from_logs):
@@ -135,10 +172,6 @@ def _network_without_file(
     if log is None:
         raise SRPError("give a --log, a --network, or a --state that exists")
     return own_network(log, saved.links if saved else None, source)
-
-
-def _latest(state: State) -> float:
-    return max((count.time for one in state.tallies for count in one.counts.values()), default=0.0)
 
 
 def _moment(time: float) -> str:

@@ -1,44 +1,28 @@
-"""A router that learns in a live system: a face over the agents that the harness measures."""
+"""A router that learns in a live system. It runs the same agents that the harness measures."""
 
-import math
+import contextlib
 import os
 import threading
-import time as clock
-import warnings
 from collections.abc import Hashable, Iterable, Sequence
 from pathlib import Path
-from typing import Any, Self, TypeVar
-
-import numpy as np
+from typing import Any, Self
 
 from srp_gym.display import view
-from srp_gym.errors import (
-    SRPError,
-    check_integer,
-    check_keywords,
-    check_number,
-    check_positive,
-    parameters_of,
-)
-from srp_gym.learning.catalogue import AgentChoice, find_agent, installed_agents
-from srp_gym.live.chooser import Chooser
-from srp_gym.live.links import Link, links_of
-from srp_gym.live.logs.attempts import Log, Reading
-from srp_gym.live.logs.counting import count_log, merge_tallies
+from srp_gym.errors import SRPError, check_integer, check_keywords, parameters_of
+from srp_gym.learning.catalogue import AgentChoice
+from srp_gym.live.engine import Engine, LinkName
+from srp_gym.live.links import links_of
+from srp_gym.live.logs.attempts import Reading
 from srp_gym.live.logs.formats import read_log
-from srp_gym.live.logs.matching import matched_links
-from srp_gym.live.routes import Route, estimates_of, product_of_betas
-from srp_gym.live.state_file import State, read_state, write_state
-from srp_gym.live.tallies import Memory
+from srp_gym.live.routes import Route
+from srp_gym.live.settings import checked_amount, checked_settings, saved_settings
+from srp_gym.live.state_file import RouterState, home_of, read_state, write_state
 from srp_gym.networks.links.measures import LinkOptions
 from srp_gym.networks.readers.formats import READ_OPTIONS
-from srp_gym.specs import split_name
+from srp_gym.problem.topology import UnreachableError
+from srp_gym.world.part import check_flag
 
-DEFAULT_AGENT = "PathDetour"
-_FORGOTTEN = 30  # half-lives, which leave a billionth
 Place = str | os.PathLike[str]
-LinkName = int | Link | tuple[Hashable, Hashable]
-AnyRouter = TypeVar("AnyRouter", bound="Router")
 
 
 class Router:
@@ -48,12 +32,16 @@ class Router:
         network: A file, a DataFrame, a networkx graph, a `Topology` or an `Instance`. Only its
             links are needed.
         seed: For an agent that draws at random.
-        agent: PathDetour or any Log-Dijkstra agent, such as `"PathTS"`.
-        half_life: Seconds in which evidence loses half its weight. By default it never fades.
+        agent: Any agent that chooses paths. The default is PathTrack, or with a `half_life`,
+            PathDetour.
+        half_life: Seconds in which evidence loses half its weight. PathTrack needs none.
         prior_weight: How many tries each of the network's own probabilities is worth.
+        attempt_cost: For payments: the satoshis that you would pay to be spared one failed
+            attempt. The default is LND's: 100, plus a thousandth of the amount.
         options: How to read a file, as for `load_instance`: `undirected`, `links` and so on.
 
-    A `time` is in seconds, on any one clock. By default it is `time.time()`.
+    A `time` is in seconds, on any one clock. By default it is `time.time()`. An `amount` is in
+    satoshis, and needs a network with capacities.
 
     Examples:
         >>> router = srp_gym.Router("examples/links.csv", seed=0)
@@ -68,70 +56,84 @@ class Router:
         network: Any,
         seed: int | None = None,
         *,
-        agent: AgentChoice = DEFAULT_AGENT,
+        agent: AgentChoice | None = None,
         half_life: float | None = None,
         prior_weight: float = 2.0,
+        attempt_cost: float | None = None,
         **options: Any,
     ) -> None:
         known = *parameters_of(Router), *parameters_of(LinkOptions), *READ_OPTIONS
         check_keywords("option", options, known)
-        spec = find_agent(agent)
-        half_life = None if half_life is None else check_positive("half_life", half_life)
-        weight = check_number("prior_weight", prior_weight, high=1e12)
-        self._settings: dict[str, Any] = {
-            "agent": spec.name,
-            "half_life": half_life,
-            "prior_weight": weight,
-        }
-        self._agent = agent
-        self._options, self._links = options, links_of(network, options)
-        self._memory = Memory(self._links, half_life)
-        self._chooser = Chooser(spec, self._links, seed, weight, half_life)
-        self._log_end = math.inf  # the time of the last log's latest attempt
-        self._lock = threading.Lock()
+        self._agent, settings = checked_settings(agent, half_life, prior_weight, attempt_cost)
+        self._engine = Engine(links_of(network, options), options, self._agent, seed, settings)
+        self._lock, self._saving = threading.Lock(), threading.Lock()
 
     def route(
         self,
         source: Hashable,
         goal: Hashable,
         *,
+        amount: float | None = None,
+        retry: int = 0,
+        attempt_cost: float | None = None,
         avoid_nodes: Iterable[Hashable] = (),
         avoid_links: Iterable[LinkName] = (),
         time: float | None = None,
     ) -> Route:
         """The route to try next, which may be a test of one that is little known.
 
-        A link to avoid is a pair of names, one of a route's `links`, or one of its `edges`.
+        If this is `retry` number n, it avoids the links at which this pair's last n attempts
+        failed, unless there is no other route. A link to avoid is a pair of names, one of a
+        route's `links`, or one of its `edges`.
         """
-        pair, now = self._pair(source, goal), self._asked_at(time)
-        blocked = self._blocked(avoid_nodes, avoid_links)
+        retry = check_integer("retry", retry, 0)
         with self._lock:
-            self._chooser.show(self._memory, now)
-            return self._route(self._chooser.explore(pair, blocked, now))
+            finder, request = self._engine.ask(
+                source, goal, time, amount, attempt_cost, avoid_nodes, avoid_links
+            )
+            if failed := self._engine.failed_lately(finder, request, retry):
+                with contextlib.suppress(UnreachableError):
+                    return finder.route(request, finder.next_try(request.without(failed)))
+            return finder.route(request, finder.next_try(request))
 
     def best(
         self,
         source: Hashable,
         goal: Hashable,
         *,
+        amount: float | None = None,
+        attempt_cost: float | None = None,
         avoid_nodes: Iterable[Hashable] = (),
         avoid_links: Iterable[LinkName] = (),
         time: float | None = None,
     ) -> Route:
-        """The most reliable route by what is known. It changes nothing."""
-        pair, now = self._pair(source, goal), self._asked_at(time)
-        blocked = self._blocked(avoid_nodes, avoid_links)
+        """The best route by what is known, which is never a test. It changes nothing.
+
+        That is the most reliable route, or with an `amount`, the one with the least fee plus
+        `attempt_cost` divided by its reliability.
+        """
         with self._lock:
-            self._chooser.show(self._memory, now)
-            return self._route(self._chooser.exploit(pair, blocked))
+            finder, request = self._engine.ask(
+                source, goal, time, amount, attempt_cost, avoid_nodes, avoid_links
+            )
+            return finder.route(request, finder.best(request))
 
     def report(
-        self, route: Route | Sequence[Hashable], hops: int, *, time: float | None = None
+        self,
+        route: Route | Sequence[Hashable],
+        hops: int,
+        *,
+        amount: float | None = None,
+        probe: bool = False,
+        time: float | None = None,
     ) -> None:
         """Learn that the first `hops` links of a route worked, and that the next, if any, failed.
 
         Results may come in any order. A route that was chosen elsewhere is a list of node names.
+        A `Route` knows its own `amount`. A `probe` is a payment that moves no balance.
         """
+        amount = route.amount if amount is None and isinstance(route, Route) else amount
+        satoshis = checked_amount(amount, self._engine.links)
         if isinstance(route, Route):
             links = route.links
         elif (
@@ -141,10 +143,11 @@ class Router:
         ):
             raise SRPError(f"a route is a Route, or a list of two or more names, not {route!r}")
         else:
-            links = tuple(map(self._links.hop, route, route[1:]))
-        hops, now = check_integer("hops", hops, 0, len(links)), _time(time)
+            network = self._engine.links if satoshis else self._engine.links.without_amounts
+            links = tuple(map(network.hop, route, route[1:]))
+        hops, probe = check_integer("hops", hops, 0, len(links)), check_flag("probe", probe)
         with self._lock:
-            self._memory.add(links, hops, now)
+            self._engine.report(links, hops, time, satoshis, probe)
 
     def report_log(
         self, path: Place, *, sender: Hashable | None = None, encoding: str | None = None
@@ -154,170 +157,85 @@ class Router:
         An attempt counts once, also if the log is read again or has grown. LND does not name the
         `sender`, so give that if the network lacks its channels' ids.
         """
-        return take_log(self, read_log(path, encoding), sender)
+        log = read_log(path, encoding)
+        with self._lock:
+            return self._engine.take_log(log, sender)
 
-    def links(self, *, time: float | None = None) -> list[dict[str, Any]]:
+    def links(
+        self, *, amount: float | None = None, time: float | None = None
+    ) -> list[dict[str, Any]]:
         """A row for each direction of each link, ready for `pandas.DataFrame`.
 
-        `tries` and `successes` are what was reported, faded. The `reliability` and its 90%
-        interval, from `low` to `high`, also draw on the priors.
+        `tries` and `successes` are what was reported, faded by any half-life. The `reliability`
+        and its 90% interval, from `low` to `high`, are the agent's estimate at that time. With an
+        `amount`, they are for that amount, and channels of every size are listed.
         """
-        links, now = self._links, self._asked_at(time)
         with self._lock:
-            self._chooser.show(self._memory, now)
-            alphas, betas = self._chooser.posteriors()
-            edges, rows = self._memory.at(now)
-        seen = np.zeros((len(links.edges), 2))
-        seen[edges] = rows[:, :2]
-        columns = {
-            "source": [links.names[node] for node in links.edges[:, 0]],
-            "target": [links.names[node] for node in links.edges[:, 1]],
-            "id": links.ids,
-            "tries": seen[:, 0].tolist(),
-            "successes": seen[:, 1].tolist(),
-            **estimates_of(alphas, betas),
-        }
-        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+            return self._engine.rows(time, amount)
 
     def merge(self, other: "Router | Place") -> None:
         """Take in another router's evidence, or a saved one's. What both hold counts once."""
         if not isinstance(other, Router | str | os.PathLike):
             raise SRPError(f"a router merges another Router or a saved one, not {other!r}")
-        state = other._state() if isinstance(other, Router) else read_state(Path(other))
-        theirs, ours = state.settings["half_life"], self._settings["half_life"]
-        if theirs != ours:
-            raise SRPError(f"evidence with half_life={theirs} cannot join that with {ours}")
+        state = other._state(False) if isinstance(other, Router) else read_state(Path(other))
         with self._lock:
-            self._take(state)
+            self._engine.merge(state)
 
     def save(self, path: Place) -> None:
         """Write everything to one file. A crash leaves the old file or the new one."""
-        write_state(self._state(), Path(path))
+        with self._saving:  # or a slow save could finish after a later one, and undo it
+            with self._lock:
+                state = self._engine.state(home=home_of(Path(path)))
+            write_state(state, Path(path))
 
     @classmethod
     def load(
         cls, path: Place, network: Any = None, *, agent: AgentChoice | None = None, **options: Any
     ) -> Self:
-        """The router that was saved, or its evidence on a newer `network`.
+        """The router that was saved, or its evidence on a newer `network` or in another `agent`.
 
         A newer file is read with the options of the old, unless others are given. An `agent` of
         your own must be given again, since loading a file never runs code that it names.
         """
-        return restored(cls, read_state(Path(path)), path, network, agent, options)
+        return cls._restored(read_state(Path(path)), network, agent, options, path)
 
     @classmethod
     def _restored(
-        cls, state: State, network: Any, agent: AgentChoice, options: dict[str, Any]
+        cls,
+        state: RouterState,
+        network: Any,
+        agent: AgentChoice | None,
+        options: dict[str, Any],
+        path: Place | None = None,
     ) -> Self:
-        if "half_life" in options:
-            raise SRPError("saved evidence has faded by its own half_life, which cannot change")
-        settings: dict[str, Any] = state.settings | {"agent": agent}
-        if isinstance(network, str | os.PathLike):
-            options = state.options | options
-        router = cls(state.links if network is None else network, **settings | options)
+        settings = saved_settings(state, network, agent, options, path)
+        router = cls(state.links if network is None else network, **settings)
         if network is None:
-            router._options = state.options
-        router._take(state)
-        router._chooser.restore(state.stream, state.habits, state.habits_time)
+            router._engine.options = state.options
+        router._engine.resume(state)
         return router
 
-    def _take(self, state: State) -> None:
-        merge_tallies(state.tallies, self._memory)
-        tried = dict.fromkeys(link for tally in state.tallies for link in tally.counts)
-        if gone := [
-            link for link in tried if not self._links.edges_of(link) and state.links.edges_of(link)
-        ]:
-            warnings.warn(
-                f"this network lacks {len(gone):,} of the {len(tried):,} links with evidence, such "
-                f"as {gone[0].source!r} to {gone[0].target!r}; their counts are kept, but not used",
-                stacklevel=3,
-            )
-
-    def _asked_at(self, given: float | None) -> float:
-        now, half_life = _time(given), self._settings["half_life"] or math.inf
-        if given is None and now - self._log_end > _FORGOTTEN * half_life:
-            self._log_end = math.inf
-            warnings.warn(
-                "all of the log's evidence has faded by now; to ask as of the log, pass time=",
-                stacklevel=3,
-            )
-        return now
-
-    def _state(self) -> State:
+    def _state(self, with_agents: bool = True) -> RouterState:
         with self._lock:
-            remembered = self._memory.tallies(), *self._chooser.remembered()
-        return State(self._settings, self._options, self._links, *remembered)
-
-    def _pair(self, source: Hashable, goal: Hashable) -> tuple[int, int]:
-        return self._chooser.topology.pair(self._links.node(source), self._links.node(goal))
-
-    def _blocked(self, nodes: Iterable[Hashable], links: Iterable[LinkName]) -> list[int]:
-        if isinstance(nodes, str) or isinstance(links, str | Link):
-            raise SRPError("what to avoid is a list, also if it is one node or one link")
-        blocked: list[int] = []
-        if avoided := list(map(self._links.node, nodes)):
-            blocked += np.flatnonzero(np.isin(self._links.edges, avoided).any(axis=1)).tolist()
-        for link in links:
-            if isinstance(link, Link):
-                blocked += self._links.edges_of(link)
-            elif isinstance(link, tuple | list) and len(link) == 2:
-                blocked += self._links.edges_of(self._links.hop(*link))
-            else:
-                blocked.append(check_integer("a link's index", link, 0, len(self._links.edges) - 1))
-        return blocked
-
-    def _route(self, path: tuple[int, ...]) -> Route:
-        estimate = product_of_betas(*self._chooser.posteriors(list(path)))
-        names = self._chooser.topology.path_nodes(path)
-        return Route(names, path, tuple(map(self._links.link, path)), *estimate)
+            return self._engine.state(with_agents)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._restored, (self._state(), None, self._agent, {})
 
     def __repr__(self) -> str:
-        size = f"{len(self._links.names):,} nodes, {len(self._links.edges):,} directed links"
-        return f"<Router: {size}, {self._memory.total.attempts:,} attempts>"
+        links, attempts = self._engine.links.without_amounts, self._engine.journal.totals().attempts
+        size = f"{len(links.names):,} nodes, {len(links.edges):,} directed links"
+        return f"<Router: {size}, {attempts:,} attempts>"
 
     def _repr_html_(self) -> str:
-        rows, title = self.links(), repr(self)[1:-1]
-        return view("router_html")(self._chooser.topology, rows, title, self._links.positions)
+        links, title = self._engine.links.without_amounts, repr(self)[1:-1]
+        return view("router_html")(links.topology(), self.links(), title, links.positions)
 
 
-def restored(
-    kind: type[AnyRouter],
-    state: State,
-    path: Place | None,
-    network: Any,
-    agent: AgentChoice | None,
-    options: dict[str, Any],
-) -> AnyRouter:
-    saved = state.settings["agent"]
-    if agent is None and split_name(saved)[0].lower() not in map(str.lower, installed_agents()):
-        raise SRPError(f"{path} was saved with the agent {saved}: give it again as agent=")
-    return kind._restored(state, network, agent or saved, options)
+def engine_of(router: Router) -> Engine:
+    """For a caller that has the router to itself, and so needs no lock."""
+    return router._engine
 
 
-def take_log(router: Router, log: Log, sender: Hashable | None) -> Reading:
-    links = matched_links(log, router._links, sender)
-    with router._lock:
-        reading = count_log(log, links, router._memory)
-        if log.times is not None and log.taken:
-            router._log_end = float(log.times.max())
-    return reading
-
-
-def best_routes(
-    router: Router, source: Hashable, goal: Hashable, count: int, time: float
-) -> list[Route]:
-    pair = router._pair(source, goal)
-    with router._lock:
-        router._chooser.show(router._memory, time)
-        return list(map(router._route, router._chooser.ranked(pair, count)))
-
-
-def state_of(router: Router) -> State:
-    return router._state()
-
-
-def _time(given: float | None) -> float:
-    return clock.time() if given is None else check_number("time", given, -math.inf)
+def restored(state: RouterState, network: Any, path: Place | None, **settings: Any) -> Router:
+    return Router._restored(state, network, settings.pop("agent", None), settings, path)

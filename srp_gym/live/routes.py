@@ -2,15 +2,17 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from scipy.special import betaincinv
 
 from srp_gym.kernel.arrays import Floats, Path
 from srp_gym.live.links import Link
-from srp_gym.text import printable
+from srp_gym.text import chance, printable
 
 TAILS = 0.05, 0.95
+_NO_INTERVAL = 0.0, 1.0
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,10 @@ class Route:
         edges: Each hop's place among `Router.links()`.
         links: Each hop's `source`, `target` and `id`, which stay valid in a newer network.
         reliability: The estimated chance that every hop works.
-        interval: The true chance lies between these two with a probability of 90%.
+        interval: The true chance lies between these two with a probability of 90%. It is from 0
+            to 1 where the estimator does not measure its uncertainty, as for a payment.
+        amount: The satoshis to be delivered, if the route is for a payment.
+        fee: The satoshis that the nodes on the way charge for that.
 
     Examples:
         >>> route = srp_gym.Router("examples/links.csv").best("Delft", "Leiden")
@@ -35,25 +40,41 @@ class Route:
     links: tuple[Link, ...] = field(repr=False)
     reliability: float
     interval: tuple[float, float]
+    amount: float | None = None
+    fee: float | None = None
 
     def __str__(self) -> str:
-        (low, high), way = self.interval, " -> ".join(map(printable, self.nodes))
-        return f"{way}: {self.reliability:.3g} ({low:.3g} to {high:.3g})"
+        way = " -> ".join(map(printable, self.nodes))
+        text = f"{way}: {estimate_text(self.reliability, *self.interval)}"
+        return text if self.fee is None else f"{text}, fee {self.fee:,.15g} sat"
 
 
-def product_of_betas(alphas: Floats, betas: Floats) -> tuple[float, tuple[float, float]]:
+def estimate_text(reliability: float, low: float, high: float) -> str:
+    has_interval = (low, high) != _NO_INTERVAL
+    return chance(reliability) + (f" ({chance(low)} to {chance(high)})" if has_interval else "")
+
+
+def product_of_betas(means: Floats, weights: Floats) -> tuple[float, tuple[float, float]]:
     """Its mean, and the interval of the one Beta that has the same mean and variance."""
-    mean = float(np.prod(alphas / (alphas + betas)))
-    relative_variance = np.expm1(np.log1p(betas / alphas / (alphas + betas + 1)).sum())
+    mean = float(np.prod(means))
+    if not weights.all():
+        return mean, _NO_INTERVAL
     if not 0 < mean < 1:
         return mean, (mean, mean)
+    relative_variance = np.expm1(np.log1p((1 - means) / means / (weights + 1)).sum())
     alpha = (1 - mean) / relative_variance - mean
-    low, high = betaincinv(alpha, alpha * (1 - mean) / mean, TAILS).tolist()
+    low, high = _quantiles(alpha, alpha * (1 - mean) / mean).tolist()
     return mean, (min(low, mean), max(high, mean))
 
 
-def estimates_of(alphas: Floats, betas: Floats) -> dict[str, list[float]]:
-    """Of single links."""
-    distinct, own = np.unique(alphas + 1j * betas, return_inverse=True)  # most are untried
-    low, high = (betaincinv(distinct.real, distinct.imag, tail)[own].tolist() for tail in TAILS)
-    return {"reliability": (alphas / (alphas + betas)).tolist(), "low": low, "high": high}
+def estimates_of(means: Floats, weights: Floats) -> dict[str, list[float]]:
+    """The estimate and the interval of each link."""
+    distinct, own = np.unique(means + 1j * weights, return_inverse=True)  # most are untried
+    mean, weight = distinct.real[:, None], distinct.imag[:, None]
+    ends = np.where(weight > 0, _quantiles(mean * weight, (1 - mean) * weight), _NO_INTERVAL)[own]
+    low, high = np.minimum(ends[:, 0], means), np.maximum(ends[:, 1], means)
+    return {"reliability": means.tolist(), "low": low.tolist(), "high": high.tolist()}
+
+
+def _quantiles(alpha: Any, beta: Any) -> Floats:
+    return betaincinv(np.maximum(alpha, 1e-300), np.maximum(beta, 1e-300), TAILS)

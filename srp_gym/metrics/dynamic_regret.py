@@ -1,10 +1,11 @@
-"""Oracles for episodes that differ. Each searches again when its copy's conditions have changed."""
+"""Oracles for dynamic regret. Each searches again when its links or its pair have changed."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from srp_gym.kernel.arithmetic import cost_of
 from srp_gym.kernel.arrays import Flags, Floats, Indices, Ints, counter
 from srp_gym.kernel.graph import NO_EDGE, path_buffer
 from srp_gym.kernel.jit import compiled
@@ -13,6 +14,7 @@ from srp_gym.problem.topology import graph_of
 from srp_gym.routing.search import Search, new_search, safe_weight
 from srp_gym.routing.tree import NO_BUDGET, NO_NODE, Tree, new_tree
 from srp_gym.world.outcomes import Conditions
+from srp_gym.world.payments import PaymentSchedule, PaymentTimeline
 from srp_gym.world.schedule import Schedule
 
 _NOT_YET = -1
@@ -29,7 +31,7 @@ class _Row(NamedTuple):
         return safe_weight(self.table[self.row, edge])
 
     def cost(self, edge: int) -> float:
-        return -math.log(self.table[self.row, edge])
+        return cost_of(self.table[self.row, edge])
 
 
 @compiled
@@ -77,6 +79,17 @@ class PathOracle(NamedTuple):
 
 
 @compiled
+class PaymentOracle(NamedTuple):
+    """The regret is 1 if some route could carry the payment, and the chosen one cannot."""
+
+    timeline: PaymentTimeline
+
+    def regret_of_path(self, path: Ints, length: int) -> StepRegret:
+        carries = length > 0 and self.timeline.now.reliability(0, path, length) > 0
+        return 1.0 if self.timeline.is_possible[0] and not carries else 0.0, 0.0, 0.0
+
+
+@compiled
 class StepOracle(NamedTuple):
     fixed_path: _BestFixedPath
     tree: Tree
@@ -107,7 +120,9 @@ class StepOracle(NamedTuple):
                 )
 
 
-def new_path_oracle(schedule: Schedule) -> PathOracle:
+def new_path_oracle(schedule: Schedule | PaymentSchedule) -> PathOracle | PaymentOracle:
+    if isinstance(schedule, PaymentSchedule):
+        return PaymentOracle(schedule.timeline)
     best = path_buffer(graph_of(schedule.instance.topology))
     return PathOracle(_new_best_fixed_path(schedule), best, np.full(3, _NOT_YET), np.zeros(1))
 

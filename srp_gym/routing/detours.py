@@ -22,8 +22,9 @@ class Stretch(NamedTuple):
     cost: float  # the sum of -ln(mean)
     spread: float  # the product of E[p²] / mean²
     fewest_wins: float
-    most_bets: float
-    credit: float
+    most_optimistic_plays: float
+    credit: float  # for looking like a trap's chain
+    change_rate: float  # the sum of the rates at which their probabilities change
 
     def then(self, other: "Stretch") -> "Stretch":
         return Stretch(
@@ -31,14 +32,15 @@ class Stretch(NamedTuple):
             self.cost + other.cost,
             self.spread * other.spread,
             min(self.fewest_wins, other.fewest_wins),
-            max(self.most_bets, other.most_bets),
+            max(self.most_optimistic_plays, other.most_optimistic_plays),
             self.credit + other.credit,
+            self.change_rate + other.change_rate,
         )
 
 
 @compiled
 def no_stretch() -> Stretch:
-    return Stretch(0.0, 0.0, 1.0, np.inf, 0.0, 0.0)
+    return Stretch(0.0, 0.0, 1.0, np.inf, 0.0, 0.0, 0.0)
 
 
 class Edges(Protocol):
@@ -51,7 +53,7 @@ class Side(NamedTuple):
     """One of the two trees, with the totals between its root and each node."""
 
     tree: Tree
-    totals: Floats  # (nodes, 6)
+    totals: Floats  # (nodes, 7) a Stretch for each
 
     def grow(self, edges: Edges, root: int, parents: Indices, budget: int) -> None:
         self.tree.grow(edges, root, NO_NODE, budget)
@@ -65,7 +67,7 @@ class Side(NamedTuple):
 
     def at(self, node: int) -> Stretch:
         own = self.totals[node]
-        return Stretch(own[0], own[1], own[2], own[3], own[4], own[5])
+        return Stretch(own[0], own[1], own[2], own[3], own[4], own[5], own[6])
 
     def shared_cost(self, node: int) -> float:
         return float(self.tree.distance[node] - self.totals[node, 1])

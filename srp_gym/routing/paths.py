@@ -82,7 +82,8 @@ def simple_paths(graph: Graph, source: int, goal: int, max_paths: int) -> PathLi
             slots=np.zeros(nodes, np.int64),
             max_paths=max_paths,
             max_steps=max(_MIN_STEPS, _STEPS_PER_PATH * max_paths),
-        )
+        ),
+        eager=True,
     )
     paths, edges = search.run(PathList(np.zeros(0, np.int64), np.zeros(0, np.int64)))
     if paths == _TOO_MANY:

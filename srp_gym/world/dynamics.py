@@ -2,9 +2,11 @@
 
 A kind of your own is any object with `probabilities(instance, episode, rng)`, which returns one
 value for each edge. It is called for episodes 0, 1, 2 and so on, on a fresh copy of the object
-after each seeded reset, so it may keep state.
+after each seeded reset, so it may keep state. If it also has `observe(path, hops)`, that is told
+the path and the outcome of each attempt, so that the links can react to what was played.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,9 +14,9 @@ import numpy as np
 from srp_gym.errors import SRPError, check_integer, check_number, check_positive
 from srp_gym.problem.instance import Instance
 from srp_gym.world.histories import FOREVER, Deals, History, Replay, flipping, wandering
-from srp_gym.world.part import Part
+from srp_gym.world.part import Part, check_flag
 
-__all__ = ["Drift", "Fixed", "Outages", "Sticky", "Switching", "Trace"]
+__all__ = ["Balances", "Drift", "Fixed", "Outages", "Sticky", "Switching", "Trace"]
 
 _LONGEST = 10**12
 
@@ -168,3 +170,39 @@ class Trace(Dynamics):
     def history(self, instance: Instance, seed: int) -> History:
         assert instance.trace is not None
         return Replay(instance.trace, self.every)
+
+
+@dataclass(frozen=True)
+class Balances(Dynamics):
+    """Each payment channel has a hidden balance, which its two directions share.
+
+    A hop works if its side of the channel holds the amount. It goes with `Payments` traffic, in the
+    bandit form, on a network with capacities.
+
+    Args:
+        shape: A channel's share of its capacity is drawn from Beta(shape, shape). At 1 that is
+            uniform, and below 1 most channels are nearly empty on one side.
+        memory: The mean number of payments until a balance is drawn again, or `inf`.
+        settle: Whether a delivery moves the balances along its path. If not, payments are probes.
+        wander: The standard deviation of a further small step of each share, at each payment.
+
+    Examples:
+        >>> env = gymnasium.make("SRP-Lightning-Bandit-v0", dynamics="Balances,memory=30")
+        >>> _ = env.reset(seed=0)
+        >>> np.unique(env.unwrapped.probabilities).tolist()
+        [0.0, 1.0]
+    """
+
+    shape: float = 0.44
+    memory: float = 1000
+    settle: bool = True
+    wander: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_number("shape", self.shape, 1e-3, 1e6)
+        if self.memory in ("inf", math.inf):  # in a part's name, inf is read as text
+            object.__setattr__(self, "memory", math.inf)
+        else:
+            check_number("memory", self.memory, 1, _LONGEST)
+        check_flag("settle", self.settle)
+        check_number("wander", self.wander, high=0.2)

@@ -49,7 +49,7 @@ class Deals:
 
 
 class EpisodeByEpisode:
-    """A user's own kind."""
+    """A user's own kind of dynamics."""
 
     def __init__(self, kind: Any, instance: Instance, seed: int) -> None:
         self._kind, self._instance = kind, instance
@@ -65,6 +65,10 @@ class EpisodeByEpisode:
                 raise SRPError(f"{name}, in episode {self._episode}: {error}") from None
             self._episode += 1
         lasts[:] = 1
+
+    def hear(self, path: Ints, hops: int) -> None:
+        if callable(observe := getattr(self._kind, "observe", None)):
+            observe(tuple(path.tolist()), hops)
 
 
 @compiled

@@ -9,8 +9,8 @@ from srp_gym.problem.instance import Instance
 from srp_gym.specs import ClassFile, locate_class, split_name
 from srp_gym.world import dynamics as all_dynamics
 from srp_gym.world import traffic as all_traffic
-from srp_gym.world.dynamics import Dynamics, Fixed, Trace
-from srp_gym.world.traffic import OnePair, Traffic
+from srp_gym.world.dynamics import Balances, Dynamics, Fixed, Trace
+from srp_gym.world.traffic import OnePair, Payments, Traffic
 
 KINDS = {"dynamics": all_dynamics, "traffic": all_traffic}
 
@@ -28,16 +28,27 @@ class Scenario(NamedTuple):
         return not isinstance(self.traffic, OnePair)
 
     @property
+    def has_amounts(self) -> bool:
+        return isinstance(self.traffic, Payments)
+
+    @property
+    def needs_paths(self) -> bool:
+        """Whether the links react to the path that was played, which only the bandit form has."""
+        return self.has_amounts or callable(getattr(self.dynamics, "observe", None))
+
+    @property
     def is_still(self) -> bool:
         """Whether every episode is the same problem."""
         return not (self.links_change or self.has_many_pairs)
 
 
 def scenario_of(instance: Instance, dynamics: Any = None, traffic: Any = None) -> Scenario:
+    dynamics, traffic = _part("dynamics", dynamics), _part("traffic", traffic)
     if dynamics is None:
-        dynamics = Fixed() if instance.trace is None else Trace()
-    dynamics = _part("dynamics", dynamics)
-    traffic = OnePair() if traffic is None else _part("traffic", traffic)
+        own = Fixed() if instance.trace is None else Trace()
+        dynamics = Balances() if isinstance(traffic, Payments) else own
+    if traffic is None:
+        traffic = Payments() if isinstance(dynamics, Balances) else OnePair()
     if not (isinstance(dynamics, Dynamics) or callable(getattr(dynamics, "probabilities", None))):
         raise SRPError(
             'dynamics is a name such as "Drift,sigma=0.5", or an object with a method '
@@ -52,7 +63,35 @@ def scenario_of(instance: Instance, dynamics: Any = None, traffic: Any = None) -
         raise SRPError(f'traffic is a name such as "FromSource,retries=5", not {traffic!r}')
     if isinstance(dynamics, Trace) and instance.trace is None:
         raise SRPError("Trace needs a measured network: a k7 file, or a CSV with a time column")
+    if isinstance(dynamics, Balances) != isinstance(traffic, Payments):
+        raise SRPError(
+            f"Balances and Payments go only with each other, so {type(dynamics).__name__} cannot "
+            f"go with {type(traffic).__name__}"
+        )
+    if isinstance(dynamics, Balances) and "capacity" not in instance.topology.edge_data:
+        raise SRPError(
+            "Balances needs a capacity for each edge, and this network has none; use the Lightning "
+            'domain, a dump from a Lightning node, or a Topology with edge_data={"capacity": ...}'
+        )
     return Scenario(dynamics, traffic)
+
+
+def names_payments(dynamics: Any = None, traffic: Any = None) -> bool:
+    """Whether these arguments ask for payments. This is known before there is an instance."""
+    return any(
+        split_name(given)[0].lower() == kind.__name__.lower()
+        if isinstance(given, str)
+        else given is kind or isinstance(given, kind)
+        for given, kind in ((dynamics, Balances), (traffic, Payments))
+    )
+
+
+def check_needs_no_paths(scenario: Scenario, form: str) -> None:
+    if scenario.needs_paths:
+        raise SRPError(
+            f"{type(scenario.dynamics).__name__} must hear each attempt's whole path, so it needs "
+            f"the bandit form (an id that ends in -Bandit-v0), and not the {form} form"
+        )
 
 
 def built_in(module: ModuleType) -> dict[str, type]:

@@ -1,11 +1,12 @@
 """The schedule of a run: which probabilities and which pair each episode has.
 
 Both are drawn ahead, in blocks, from streams of their own. So the compiled loop is the same for
-every kind of dynamics and traffic, and no agent can change what comes.
+every kind of dynamics and traffic. Payments, which depend on what was played, have a schedule of
+their own with the same methods.
 """
 
 import copy as copying
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,11 +15,13 @@ from srp_gym.kernel.arrays import Flags, Floats, Ints, counter
 from srp_gym.kernel.jit import compiled, native
 from srp_gym.kernel.randomness import Purpose, generator
 from srp_gym.problem.instance import Instance
+from srp_gym.world.context import Context, plain_context
 from srp_gym.world.dynamics import Dynamics
 from srp_gym.world.histories import EpisodeByEpisode
 from srp_gym.world.outcomes import Conditions, conditions_of
+from srp_gym.world.payments import PaymentSchedule
 from srp_gym.world.scenario import Scenario
-from srp_gym.world.traffic import Routes
+from srp_gym.world.traffic import Payments, Routes
 
 _BLOCK_VALUES = 2**15  # a block of probabilities stays in the processor's cache
 _BLOCK_PAIRS = 2**12
@@ -34,6 +37,12 @@ class Still(NamedTuple):
 
     def begin(self, copy: int) -> bool:
         return True
+
+    def context(self, now: Conditions, episode: int) -> Context:
+        return plain_context(now.source(0), now.goal(0), float(episode))
+
+    def hear(self, path: Ints, length: int, hops: int) -> None:
+        pass
 
     def deliver(self, copy: int) -> None:
         pass
@@ -69,6 +78,13 @@ class Timeline(NamedTuple):
                 return False
             chosen[copy] = False
         return True
+
+    def context(self, now: Conditions, episode: int) -> Context:
+        return plain_context(now.source(0), now.goal(0), float(episode))
+
+    def hear(self, path: Ints, length: int, hops: int) -> None:
+        if hops == length:
+            self.deliver(0)
 
     def deliver(self, copy: int) -> None:
         self.tries_left[copy] = 0
@@ -145,6 +161,18 @@ class Schedule:
         while not self._native.begin_all(waiting):
             self.refill()
 
+    def facts(self) -> dict[str, object]:
+        """What the sender knows of this attempt, beside its ends."""
+        return {}
+
+    def hear(self, path: Ints, hops: int) -> dict[str, object]:
+        """Take note of an attempt in the bandit form. Returns what that adds to the step's info."""
+        if 0 < len(path) == hops:
+            self.deliver()
+        if isinstance(self._history, EpisodeByEpisode):
+            self._history.hear(path, hops)
+        return {}
+
     def deliver(self, copies: Flags | int = 0) -> None:
         self.timeline.tries_left[copies] = 0
 
@@ -160,3 +188,10 @@ class Schedule:
             pairs, draws = timeline.pairs[-count:], self._traffic_rng.random((count, 2))
             pairs[:, 0], pairs[:, 1] = self.scenario.traffic.pairs(self._routes, draws)
             timeline.next_pair[0], self._pairs_at_once = len(timeline.pairs) - count, 2 * count
+
+
+def new_schedule(instance: Instance, scenario: Scenario, copies: int = 1) -> Any:
+    """None if every episode is the same problem."""
+    if isinstance(scenario.traffic, Payments):
+        return PaymentSchedule(instance, scenario.dynamics, scenario.traffic)
+    return None if scenario.is_still else Schedule(instance, scenario, copies)

@@ -11,13 +11,14 @@ from typing import ClassVar
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from srp_gym.errors import check_integer
+from srp_gym.errors import check_integer, check_number
 from srp_gym.kernel.arrays import Floats, Ints
 from srp_gym.problem.instance import Instance
 from srp_gym.routing.distances import hop_matrix
-from srp_gym.world.part import Part
+from srp_gym.world.context import MAX_AMOUNT
+from srp_gym.world.part import Part, check_flag
 
-__all__ = ["AnyPair", "FromSource", "OnePair", "ToGoal"]
+__all__ = ["AnyPair", "FromSource", "OnePair", "Payments", "ToGoal"]
 
 
 class Routes:
@@ -139,3 +140,34 @@ class AnyPair(Traffic):
         senders = np.flatnonzero(np.diff(routes.forwards.indptr))
         sources = senders[(draws[:, 0] * len(senders)).astype(np.int64)]
         return sources, routes.partners(routes.forwards, sources, draws[:, 1])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Payments(Traffic):
+    """Payments of random amounts to random nodes. It goes with `Balances`, in the bandit form.
+
+    A payment is drawn only if some route has the capacities for it, though none may have the
+    balances.
+
+    Args:
+        low, high: Amounts are whole satoshis, log-uniform between these two.
+        retries: How often a payment that was not delivered is tried again.
+        any_source: Whether any node may pay. By default only the instance's source does.
+
+    Examples:
+        >>> env = gymnasium.make("SRP-Lightning-Bandit-v0", traffic="Payments,low=500,high=500")
+        >>> _, info = env.reset(seed=0)
+        >>> info["amount"], info["retry"], info["probe"]
+        (500.0, 0, False)
+    """
+
+    retries: int = 9
+    low: float = 1000
+    high: float = 1_000_000
+    any_source: bool = False
+    varies_goal = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_number("high", self.high, check_number("low", self.low, 1, MAX_AMOUNT), MAX_AMOUNT)
+        check_flag("any_source", self.any_source)

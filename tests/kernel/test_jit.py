@@ -25,7 +25,7 @@ class Outer(NamedTuple):
         return self.x + constant()
 
 def report():
-    value = native(Outer(1)).value()
+    value = native(Outer(1), eager=True).value()
     print(value, sum(_entry_point(Outer.value, (Outer,)).stats.cache_hits.values()))
 """
 INNER = "from srp_gym.kernel.jit import compiled\n@compiled\ndef constant():\n    return {}\n"
@@ -108,7 +108,7 @@ def test_a_state_behind_a_pointer_reads_as_the_tuple_does(monkeypatch):
         monkeypatch.setattr(cls, "__module__", "srp_gym.kernel.arrays")
     grid, inner = np.arange(6, dtype=np.float32).reshape(2, 3), Scaled(np.arange(3), 0.5)
     state = Mixed(grid, np.array([False, True]), inner, (-7, 0.25), True)
-    total, expected = native(state).total, state.total(1)
+    total, expected = native(state, eager=True).total, state.total(1)
     assert isinstance(total.args[0], int)
     del state, grid, inner
     gc.collect()

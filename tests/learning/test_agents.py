@@ -271,6 +271,6 @@ def test_a_sweep_keeps_the_play_counters_only_for_agents_that_may_read_them():
         agent.update((0, 1), 2)
         seen = agent.evidence
         assert (seen.plays[1], seen.arrivals[0], seen.hops[0]) == (2, 1, 2)
-        assert learner_of(agent).evidence is seen
+        assert learner_of(agent).counts.evidence is seen
     agent = make_agent("PathUCB", DIAMOND.topology)
-    assert (agent.evidence.plays.size, learner_of(agent).evidence.plays.size) == (6, 0)
+    assert (agent.evidence.plays.size, learner_of(agent).counts.evidence.plays.size) == (6, 0)

@@ -7,9 +7,10 @@ from scipy import stats
 from support import DIAMOND, all_paths, env_for, instances, play, product
 
 import srp_gym
-from srp_agents.path_detour import Beliefs, doubt, fit_prior
+from srp_agents.path_detour import Posteriors, log_test_length
 from srp_gym import make_agent
 from srp_gym.kernel.graph import path_buffer
+from srp_gym.learning.compiled_agents import learner_of
 from srp_gym.problem.topology import graph_of
 from srp_gym.routing.detours import Stretch, new_detours
 
@@ -26,7 +27,10 @@ def test_a_detours_totals_are_those_of_its_path_and_no_path_through_its_edge_is_
     rng = np.random.default_rng(edges)
     tries, on_leader = rng.integers(9, size=edges) * 1.0, rng.random(edges) < 0.3
     wins = np.floor(tries * instance.probabilities)
-    beliefs = Beliefs(wins, tries, tries, rng.random(edges), on_leader, (1, 1), (1, 1), 0)
+    planner = learner_of(make_agent("PathDetour", topology))
+    seen = planner.counts.evidence._replace(successes=wins, tries=tries, plays=tries, p_min=0.0)
+    planner = planner._replace(counts=planner.counts._replace(evidence=seen), on_leader=on_leader)
+    beliefs = Posteriors(planner, (1, 1), False, 0.0)
     posteriors = stats.beta(1 + wins, 1 + tries - wins)
     means, spreads = posteriors.mean(), 1 + posteriors.var() / posteriors.mean() ** 2
     detours, buffer = new_detours(graph_of(topology)), path_buffer(graph_of(topology))
@@ -44,22 +48,23 @@ def test_a_detours_totals_are_those_of_its_path_and_no_path_through_its_edge_is_
             assert total[:3] == pytest.approx(expected)
 
 
-def test_doubt_grows_at_the_rate_of_the_lower_bound():
+def test_the_length_of_a_test_grows_at_the_rate_of_the_lower_bound():
     def of_edge(tries):
-        return doubt(Stretch(1, -math.log(0.5), 1 + 1 / (tries + 1), 0, 0, 0), -math.log(0.8))
+        return log_test_length(
+            Stretch(1, -math.log(0.5), 1 + 1 / (tries + 1), 0, 0, 0, 0), -math.log(0.8)
+        )
 
     divergence = stats.entropy([0.5, 0.5], [0.8, 0.2])
     assert (of_edge(20_000) - of_edge(10_000)) / 10_000 == pytest.approx(divergence, rel=0.01)
 
 
 def test_the_prior_follows_the_edges():
-    evidence = make_agent(
-        "PathDetour", srp_gym.make_instance("SRP-Grid-v0", size=30).topology
-    ).evidence
-    assert fit_prior(evidence) == pytest.approx((1, 1, 0), abs=0.05)
+    agent = make_agent("PathDetour", srp_gym.make_instance("SRP-Grid-v0", size=30).topology)
+    evidence = agent.evidence
+    assert agent.prior() == pytest.approx((1, 1), abs=0.05)
     evidence.tries[:] = evidence.plays[:] = 1000
     evidence.successes[:] = 1000 * stats.beta(2, 0.5).rvs(len(evidence.tries), random_state=0)
-    assert fit_prior(evidence)[:2] == pytest.approx((2, 0.5), rel=0.1)
+    assert agent.prior() == pytest.approx((2, 0.5), rel=0.1)
 
 
 @pytest.mark.parametrize("shape", [{}, {"chain_length": 20, "p_chain": 0.982, "shortcuts": 5}])

@@ -6,6 +6,7 @@ from support import DIAMOND, instance_of
 
 import srp_gym
 from srp_gym import SRPError, make_agent
+from srp_gym.world.context import Context
 
 # A sender, a forwarding node with four pairs out (the last in two channels), and a far link.
 HUB = instance_of(
@@ -18,10 +19,9 @@ def lnd_after(events, **parameters):
     """Each event is (edge, worked, hours ago). An hour is 4 episodes."""
     agent = make_agent("LND", HUB, 0, half_life=4, **parameters)
     for edge, worked, hours in events:
-        agent.results.now[0] = 100 - 4 * hours
+        agent.set_time(100 - 4 * hours)
         agent.update((edge,), int(worked))
-    agent.results.now[0] = 100
-    return lambda edge, sender=0: agent.results.chance(edge, sender)
+    return lambda edge, sender=0: agent.estimates(Context(sender, 1, 100.0), np.array([edge]))[0, 0]
 
 
 MIXED = [(TO_B, False, 3), (TO_C, True, 3), (TO_A, False, 2)]

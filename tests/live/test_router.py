@@ -83,7 +83,7 @@ def test_a_link_to_avoid_may_be_named_in_three_ways():
 def test_the_interval_of_a_product_matches_sampling():
     alphas, betas = np.array([3.0, 40, 1.5]), np.array([1.0, 12, 0.4])
     draws = stats.beta(alphas, betas).rvs((100_000, 3), random_state=0).prod(axis=1)
-    mean, (low, high) = product_of_betas(alphas, betas)
+    mean, (low, high) = product_of_betas(alphas / (alphas + betas), alphas + betas)
     assert mean == pytest.approx(draws.mean(), abs=0.003)
     assert np.mean((low < draws) & (draws < high)) == pytest.approx(0.9, abs=0.02)
 
@@ -175,7 +175,7 @@ def test_bad_input_is_named_and_changes_nothing(misuse, reason):
 @pytest.mark.parametrize(
     ("settings", "reason"),
     [
-        ({"agent": "RTDP"}, "needs PathDetour or a Log-Dijkstra agent"),
+        ({"agent": "RTDP"}, "chooses whole paths"),
         ({"agent": "PathTS,half_life=9"}, "fades in seconds"),
         ({"half_life": 0}, "above 0"),
         ({"undirect": True}, "did you mean 'undirected'"),

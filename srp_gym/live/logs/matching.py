@@ -4,6 +4,7 @@ import unicodedata
 import warnings
 from collections import Counter, defaultdict
 from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from srp_gym.errors import SRPError
 from srp_gym.live.links import Link, Links
 from srp_gym.live.logs.attempts import SENDER, Hop, Log
 from srp_gym.parsing.lookalikes import lookalike_note
+from srp_gym.problem.edge_data import EdgeData
 
 UNNAMED_SENDER = "self"
 _ROUNDING_ERROR = 10_000  # the most that an id of 19 digits changes when only 15 are kept
@@ -51,7 +53,29 @@ def own_network(log: Log, earlier: Links | None, sender: Hashable | None) -> Lin
     # Some systems type an accent as a separate character, so each name answers to that form too.
     typed = ((unicodedata.normalize("NFD", str(name)), node) for name, node in index.items())
     aliases = {name: [node] for name, node in typed if name not in index}
-    return Links(names, names, edges, ids, aliases=aliases, are_channels=any(ids), from_logs=True)
+    links = Links(names, names, edges, ids, aliases=aliases, are_channels=any(ids), from_logs=True)
+    return replace(links, edge_data=_capacities(log, hops, earlier, links))
+
+
+def _capacities(log: Log, hops: list[Hop], earlier: Links | None, links: Links) -> EdgeData | None:
+    """Those that the log gives, if any. A channel with none is taken to be as large as any."""
+    known: dict[str | None, float] = {}
+    if earlier is not None and earlier.edge_data:
+        known |= zip(earlier.ids, earlier.edge_data["capacity"].tolist(), strict=True)
+    if (is_given := log.capacities > 0).any():
+        routes = list(log.routes)
+        numbers = np.array([link for route in log.taken for link in routes[route]])[is_given]
+        given = dict(zip(numbers.tolist(), log.capacities[is_given].tolist(), strict=True))
+        known |= {hops[number].channel: capacity for number, capacity in given.items()}
+    if not known:
+        return None
+    largest = max(max(known.values()), np.nan_to_num(log.amounts).max(initial=0))
+    keys = zip(links.ids, map(frozenset, links.edges.tolist()), strict=True)
+    channels: dict[object, int] = {}
+    channel = [channels.setdefault(key, len(channels)) for key in keys]
+    return EdgeData(
+        {"capacity": [known.get(own, largest) for own in links.ids], "channel": channel}
+    )
 
 
 def _matched_channels(log: Log, links: Links, sender: Hashable | None) -> list[Link]:

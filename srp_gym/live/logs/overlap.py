@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from srp_gym.kernel.arrays import Flags, Ints
-from srp_gym.live.logs.record import LogRecord, Rows, in_time
+from srp_gym.live.logs.record import LogRecord, Rows
 
 _UNIQUE_RUN = 16  # two different logs will not share this many attempts in a row by chance
 _SIMILAR_SHARE = 0.9  # logs with no times that agree in more of their rows are probably one log
@@ -36,8 +36,9 @@ def laid_over(old: LogRecord, new: LogRecord, name: str) -> LogRecord | None:
     if covered is None:
         return None
     start = covered.argmax()
-    parts = old.rows[:start], new.rows, old.rows[start:][~covered[start:]]
-    return LogRecord(new.kind, old.routes | new.routes, in_time(np.concatenate(parts)))
+    ours, theirs = np.arange(len(old.rows)), len(old.rows) + np.arange(len(new.rows))
+    parts = ours[:start], theirs, ours[start:][~covered[start:]]
+    return old.then(new).take(np.concatenate(parts))
 
 
 def _covered(old: Rows, new: Rows, name: str) -> Flags | None:

@@ -1,12 +1,15 @@
 """A log's attempts as a router keeps them, so that it can tell which of a later log's are new."""
 
 import hashlib
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from srp_gym.kernel.arrays import Flags, Floats, Ints
+from srp_gym.learning.observations import OBSERVATION, Observations
 from srp_gym.live.links import Link
 from srp_gym.live.logs.attempts import Log
 
@@ -15,30 +18,110 @@ Kind = Literal["untimed", "timed", "payments"]
 
 # States hold rows in this layout, and routes by these keys, so both are part of their format.
 ROW = np.dtype([("route", "<u8"), ("hops", "<u4"), ("time", "<f8")])
+_HOPS_AT_ONCE = 200_000
 
 
 class LogRecord(NamedTuple):
     kind: Kind
     routes: dict[int, tuple[Link, ...]]  # by a key made from the log's own names
     rows: Rows  # oldest first; with no times, all are at 0
+    amounts: Floats | None = None  # for each hop of each attempt in turn, and 0 where unknown
+    settled: Flags | None = None  # for each attempt
+
+    def lengths(self) -> Ints:
+        """Of each attempt's route."""
+        keys, own = np.unique(self.rows["route"], return_inverse=True)
+        return np.array([len(self.routes[key]) for key in keys.tolist()], np.int64)[own]
+
+    def take(self, order: Ints) -> "LogRecord":
+        """These attempts, put in time order."""
+        order = order[np.argsort(self.rows["time"][order], kind="stable")]
+        if self.amounts is None or self.settled is None:
+            return self._replace(rows=self.rows[order])
+        lengths = self.lengths()
+        amounts = self.amounts[ranges((lengths.cumsum() - lengths)[order], lengths[order])]
+        return LogRecord(self.kind, self.routes, self.rows[order], amounts, self.settled[order])
+
+    def then(self, other: "LogRecord") -> "LogRecord":
+        """The attempts of both, which are not yet in time order."""
+        rows = np.concatenate([self.rows, other.rows])
+        both = LogRecord(other.kind, self.routes | other.routes, rows)
+        if self.amounts is None and other.amounts is None:
+            return both
+        amounts, settled = map(
+            np.concatenate, zip(self._payments(), other._payments(), strict=True)
+        )
+        return both._replace(amounts=amounts, settled=settled)
+
+    def shares_time_with(self, other: "LogRecord") -> bool:
+        ours, theirs = self.rows["time"], other.rows["time"]
+        return bool(ours[0] <= theirs[-1] and theirs[0] <= ours[-1])
+
+    def is_same_as(self, other: Any) -> bool:
+        return self.routes == other.routes and all(map(np.array_equal, self[2:], other[2:]))
+
+    def _payments(self) -> tuple[Floats, Flags]:
+        if self.amounts is None or self.settled is None:
+            return np.zeros(self.lengths().sum()), np.zeros(len(self.rows), np.bool_)
+        return self.amounts, self.settled
+
+
+class Unrolled:
+    """A record as observations, one for each hop. A row's `edge` is a place in `links`."""
+
+    def __init__(self, record: LogRecord) -> None:
+        keys, taken = np.unique(record.rows["route"], return_inverse=True)
+        routes, places = [record.routes[key] for key in keys.tolist()], dict[Link, int]()
+        hops = [places.setdefault(link, len(places)) for route in routes for link in route]
+        sizes = np.array(list(map(len, routes)), np.int64)
+        self.links, self.lengths = list(places), sizes[taken]
+        self._record, self._route_hops = record, np.array(hops, np.int64)
+        self._route_starts = (sizes.cumsum() - sizes)[taken]
+
+    def parts(self) -> Iterator[Observations]:
+        """In time order. They are cut from the end, so the last part is a full one."""
+        record, before = self._record, np.append(0, self.lengths.cumsum())
+        # Each part is summarised with all the earlier ones, so it must outweigh their summary.
+        size = max(_HOPS_AT_ONCE, 4 * len(self.links))
+        cuts = np.searchsorted(before, np.arange(before[-1], 0, -size))
+        cuts = np.unique([0, *cuts]).tolist()
+        for first, last in itertools.pairwise(cuts):
+            attempts, lengths = record.rows[first:last], self.lengths[first:last]
+            place = ranges(np.zeros_like(lengths), lengths)
+            worked = attempts["hops"].repeat(lengths)
+            rows = np.zeros(len(place), OBSERVATION)
+            rows["edge"] = self._route_hops[self._route_starts[first:last].repeat(lengths) + place]
+            rows["time"], rows["plays"] = attempts["time"].repeat(lengths), 1
+            rows["successes"], rows["failures"] = place < worked, place == worked
+            rows["starts"] = place == 0
+            if record.amounts is not None and record.settled is not None:
+                rows["amount"] = record.amounts[before[first] : before[last]]
+                rows["settled"] = record.settled[first:last].repeat(lengths)
+            yield rows
 
 
 def record_of(log: Log, links: Sequence[Link]) -> LogRecord:
-    """`links` has the network's own for each of the log's."""
+    """`links` has the network's link for each of the log's."""
     names = ["\n".join((source, target, channel or "")) for source, target, channel in log.links]
     keys = [_key("\n".join([names[link] for link in route])) for route in log.routes]
     routes = (tuple([links[link] for link in route]) for route in log.routes)
     rows = np.zeros(len(log.taken), ROW)
     rows["route"], rows["hops"] = np.array(keys, np.uint64)[np.asarray(log.taken)], log.hops
-    kind: Kind = "untimed"
-    if log.times is not None:
-        kind, rows["time"] = "payments" if log.are_payments else "timed", log.times
-        rows = in_time(rows[:: -1 if log.times[0] > log.times[-1] else 1])  # newest may be on top
-    return LogRecord(kind, dict(zip(keys, routes, strict=True)), rows)
+    record = LogRecord("untimed", dict(zip(keys, routes, strict=True)), rows)
+    if (log.amounts > 0).any():
+        record = record._replace(amounts=np.nan_to_num(log.amounts), settled=log.settled)
+    if log.times is None:
+        return record
+    rows["time"], order = log.times, np.arange(len(rows))
+    record = record._replace(kind="payments" if log.are_payments else "timed")
+    return record.take(
+        order[::-1] if log.times[0] > log.times[-1] else order
+    )  # newest may be first
 
 
-def in_time(rows: Rows) -> Rows:
-    return rows[np.argsort(rows["time"], kind="stable")]
+def ranges(starts: Ints, lengths: Ints) -> Ints:
+    """The numbers from each start on, as many as its length, one range after another."""
+    return np.arange(lengths.sum()) + (starts - (lengths.cumsum() - lengths)).repeat(lengths)
 
 
 def _key(text: str) -> int:

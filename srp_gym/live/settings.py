@@ -1,0 +1,70 @@
+"""A router's own arguments: their checks and defaults, and those of a router that is loaded."""
+
+import math
+import os
+from typing import Any
+
+from srp_gym.errors import SRPError, check_number, check_positive
+from srp_gym.learning.catalogue import AgentChoice, find_agent, installed_agents
+from srp_gym.live.chooser import takes_half_life
+from srp_gym.live.links import Links
+from srp_gym.live.state_file import RouterState
+from srp_gym.specs import split_name
+from srp_gym.world.context import MAX_AMOUNT
+
+DEFAULT_AGENT = "PathDetour"
+_AGENT_WITH_HALF_LIFE = "PathDetour"
+_ATTEMPT_COST, _ATTEMPT_COST_SHARE = 100.0, 0.001  # LND's defaults: satoshis, and of the amount
+# The search needs a finite cost above 0. At these ends only the fee, or only the chance, matters.
+_LEAST_COST, _MOST_COST = 1e-12, 1e30
+
+
+def checked_settings(
+    agent: AgentChoice | None, half_life: Any, prior_weight: Any, attempt_cost: Any
+) -> tuple[AgentChoice, dict[str, Any]]:
+    """The agent, and the settings as a state file keeps them."""
+    if agent is None:
+        agent = DEFAULT_AGENT if half_life is None else _AGENT_WITH_HALF_LIFE
+    return agent, {
+        "agent": find_agent(agent).name,
+        "half_life": None if half_life is None else check_positive("half_life", half_life),
+        "prior_weight": check_number("prior_weight", prior_weight, high=1e12),
+        "attempt_cost": None if attempt_cost is None else cost_of_attempt(attempt_cost, 0),
+    }
+
+
+def cost_of_attempt(given: Any, amount: float) -> float:
+    if given is None:
+        return _ATTEMPT_COST + _ATTEMPT_COST_SHARE * amount
+    cost = _MOST_COST if given == math.inf else check_number("attempt_cost", given)
+    return min(max(cost, _LEAST_COST), _MOST_COST)
+
+
+def checked_amount(amount: Any, links: Links) -> float:
+    """It is 0 where there is none."""
+    if amount is None:
+        return 0.0
+    satoshis = check_positive("amount", amount, MAX_AMOUNT)
+    if not links.has_capacities:
+        raise SRPError(
+            "an amount needs a capacity for each link, and this network has none; use a dump from "
+            "a Lightning node, or a file with a capacity column"
+        )
+    return satoshis
+
+
+def saved_settings(
+    state: RouterState, network: Any, agent: AgentChoice | None, options: dict[str, Any], path: Any
+) -> dict[str, Any]:
+    """The arguments of the router that takes over from a saved one."""
+    if "half_life" in options:
+        raise SRPError("saved evidence has faded by its own half_life, which cannot change")
+    saved = state.settings["agent"]
+    if agent is None and split_name(saved)[0].lower() not in map(str.lower, installed_agents()):
+        raise SRPError(f"{path} was saved with the agent {saved}: give it again as agent=")
+    settings = state.settings | {"agent": agent or saved}
+    if not takes_half_life(find_agent(agent or saved)):
+        settings["half_life"] = None
+    if isinstance(network, str | os.PathLike):
+        options = state.options | options
+    return settings | options

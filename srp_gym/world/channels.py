@@ -1,0 +1,63 @@
+"""The public facts of payment channels, as compiled code reads them. Amounts are in satoshis."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from srp_gym.kernel.arrays import Flags, Floats, Ints
+from srp_gym.kernel.jit import compiled
+from srp_gym.problem.topology import Topology
+
+_MSAT = 1000  # in a satoshi
+_UNKNOWN_CAPACITY = 1e6  # for rules that cannot do without one, where attempts have no amounts
+
+
+@compiled
+class Channels(NamedTuple):
+    """Each array has one value for each edge, which is one direction of a channel."""
+
+    channel: Ints  # numbered from 0
+    is_reverse: Flags  # whether the channel's balance is kept as that of the other direction
+    capacity: Floats
+    least: Floats  # the smallest amount that it forwards
+    most: Floats  # the largest, by its capacity and its policy
+    base_fee: Floats
+    fee_ppm: Floats
+    count: int  # of channels
+
+    def allows(self, edge: int, amount: float) -> bool:
+        return bool(self.least[edge] <= amount <= self.most[edge])
+
+    def fee(self, edge: int, amount: float) -> float:
+        """What the edge's tail charges to forward an amount, rounded down to a millisatoshi."""
+        msat = math.floor(amount * _MSAT + 0.5)
+        return float(self.base_fee[edge] + math.floor(msat * self.fee_ppm[edge] / 1e6) / _MSAT)
+
+    def fees(self, path: Ints, length: int, amount: float) -> float:
+        """Each hop also carries the fees of the later ones. The sender's own hop is free."""
+        total = 0.0
+        for place in range(length - 1, 0, -1):
+            total += self.fee(path[place], amount + total)
+        return total
+
+
+def channels_of(topology: Topology) -> Channels:
+    """An edge with no `channel` is one of its own. With no `capacity`, it allows any amount."""
+    edges, data = topology.num_edges, topology.edge_data
+
+    def column(name: str, default: float) -> Floats:
+        return np.array(data[name]) if name in data else np.full(edges, default)
+
+    numbers = data.get("channel", np.arange(edges))
+    _, first, channel = np.unique(numbers, return_index=True, return_inverse=True)
+    return Channels(
+        channel,
+        is_reverse=first[channel] != np.arange(edges),
+        capacity=column("capacity", _UNKNOWN_CAPACITY),
+        least=column("htlc_min", 0.0),
+        most=np.minimum(column("capacity", math.inf), column("htlc_max", math.inf)),
+        base_fee=column("base_fee", 0.0),
+        fee_ppm=column("fee_ppm", 0.0),
+        count=len(first),
+    )
