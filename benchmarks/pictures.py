@@ -78,5 +78,6 @@ if __name__ == "__main__":
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         Path("mine.py").write_text("\n".join(blocks))
-        results = runpy.run_path("mine.py", run_name="__main__")["results"]
-    small_image(results.plot()).save(IMAGES / "tutorial.png")
+        names = runpy.run_path("mine.py", run_name="__main__")
+    figure = names["results"]["SURFnet"].plot(labels=names["labels"], style="paper")
+    small_image(figure, dpi=150).save(IMAGES / "tutorial.png")

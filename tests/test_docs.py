@@ -12,10 +12,12 @@ from support import DIAMOND
 
 import srp_gym
 from srp_gym.cli.app import app
+from srp_gym.harness import suite_file
 from srp_gym.learning.catalogue import find_agent
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
 SMALL = {"--episodes": "100", "--topologies": "2", "--seeds": "1"}
 
 
@@ -34,7 +36,9 @@ def beside_the_examples(in_tmp):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+    "page",
+    [page for page in PAGES if blocks(page, "python") and page != TUTORIAL],
+    ids=lambda page: page.name,
 )
 def test_python_examples(page, in_tmp):
     (in_tmp / "page.py").write_text("\n".join(blocks(page, "python")))
@@ -42,6 +46,18 @@ def test_python_examples(page, in_tmp):
     assert "srp_gym" in names
     if page.name == "README.md":
         assert names["learnt"] == srp_gym.make_instance("SRP-SURFnet-v0").optimal_path
+
+
+def test_the_tutorial_is_short_and_ends_in_a_table_and_a_figure(in_tmp, monkeypatch):
+    code = "".join(blocks(TUTORIAL, "python"))
+    assert len(code.splitlines()) <= 25
+    read, small = suite_file._setting, {"episodes": 20, "instances": 1}
+    monkeypatch.setattr(suite_file, "_setting", lambda n, table, at: read(n, table | small, at))
+    (in_tmp / "page.py").write_text(re.sub(r"trials=\d+", "trials=2", code))
+    best = runpy.run_path("page.py", run_name="__main__")["study"].parameters["scale"]
+    table = (in_tmp / "table.tex").read_text()
+    assert (f"Bonus ($c={best}$) &" in table, r"\textbf" in table) == (True, True)
+    assert (in_tmp / "regret.pdf").read_bytes().startswith(b"%PDF")
 
 
 @pytest.mark.parametrize(
@@ -55,7 +71,9 @@ def test_commands(page, cli, in_tmp):
             continue
         smaller = {"run": SMALL, "tune": SMALL | {"--trials": "2"}}.get(words[0], {})
         if "--suite" in words:
-            smaller = {"--suite": "examples/suite.toml"}
+            smaller = {"--suite": "examples/suite.toml"} | (
+                {"--trials": "1"} if words[0] == "tune" else {}
+            )
         for option, value in smaller.items():
             if option in words:
                 del words[words.index(option) : words.index(option) + 2]

@@ -38,7 +38,7 @@ app.command(list_everything, name="list")
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Exits with 0, 1 if runs failed, 2 for bad input, or 130 for Ctrl-C."""
     sys.path.append(os.getcwd())  # for `module:Class` and `module:env`; last, so it shadows nothing
-    # Searching what the imports made for cycles, now and at exit, is a quarter of a short command.
+    # Garbage collection of the imported modules' objects would take a quarter of a short command.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     try:
@@ -49,7 +49,9 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 1
-    except MissingArgumentError as error:  # often because of an unknown option, which it omits
+    except (
+        MissingArgumentError
+    ) as error:  # often caused by an unknown option, which it does not name
         others = [word for word in error.unused_tokens or () if word.startswith("--")]
         complain("error", f"Unknown option: {others[0]}. {error}" if others else error)
         status = 2

@@ -97,7 +97,7 @@ def run(
     except SweepError as error:
         results = error.results
     show(summary_table(results, full=False))
-    from srp_gym.report.sweep_report import write_summary  # the table does not wait for Matplotlib
+    from srp_gym.report.sweep_report import write_summary  # after the table: Matplotlib is slow
 
     write_summary(results, out, lower_bound)
     if results.reused:

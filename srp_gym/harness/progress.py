@@ -1,4 +1,4 @@
-"""How far the runs under way have come, and the bar that shows it."""
+"""The progress of the runs under way, and the bar that shows it."""
 
 import threading
 from collections.abc import Callable
@@ -13,7 +13,7 @@ from srp_gym.text import printable
 
 @dataclass(eq=False)
 class Gauge:
-    """A run's line to its sweep, which reads it from another thread."""
+    """Lets a sweep read a run's progress, and ask it to stop, from another thread."""
 
     stop: threading.Event = field(default_factory=threading.Event)
     episodes: Callable[[], int] = int
@@ -25,7 +25,7 @@ class Activity(NamedTuple):
 
 
 class Bar:
-    """It shows on a terminal only."""
+    """A progress bar on stderr, shown only if that is a terminal."""
 
     def __init__(self, title: str, runs: int, done: int, episodes: int, wanted: bool) -> None:
         console = Console(stderr=True)
@@ -48,7 +48,7 @@ class Bar:
     def advance(self, finished_runs: int, activity: Activity) -> None:
         self._done += finished_runs
         self.played = max(self.played, self._done * self._episodes + activity.episodes)
-        title = self._title + " (compiling)" * activity.is_compiling
+        title = f"{self._title} (compiling)" if activity.is_compiling else self._title
         self._progress.update(self._task, completed=self.played, description=title)
 
     def __enter__(self) -> Self:

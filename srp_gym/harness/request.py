@@ -27,7 +27,7 @@ from srp_gym.world.scenario import Scenario, scenario_of
 
 Agents = AgentChoice | Iterable[AgentChoice] | Mapping[str, AgentChoice]
 
-MAX_EPISODES = 10**10  # in one run: hours for a compiled agent
+MAX_EPISODES = 10**10  # in one run, which would take a compiled agent hours
 MAX_RUNS = 10**6
 MAX_SEED = 2**63 - 1  # the largest integer in SQLite
 
@@ -47,7 +47,7 @@ def sweep_settings(
     """The settings that all the runs in one store must share."""
     domain = domain_name(env)
     defaults = domain_parameters(DOMAINS[domain])
-    # A network is known by its instances' fingerprints, so its file may move.
+    # A network is identified by its instances' fingerprints, not its path, so its file may move.
     shared = {
         name: value
         for name, value in (defaults | dict(env_args)).items()

@@ -29,7 +29,7 @@ class Run:
     optimal_at_end: bool | None  # None if the agent has no greedy path
     optimal_reliability: float
     fingerprint: str
-    # Stores of format 1 have no deliveries, and their runs equal the same runs made today.
+    # Stores of format 1 lack these. They are not compared, so that an old run equals a new one.
     static_regret: float | None = field(default=None, compare=False)
     deliveries: int | None = field(default=None, compare=False)
 
@@ -47,12 +47,12 @@ class Results(Sequence[Run]):
     """A sequence of finished runs, so `pandas.DataFrame(results)` is the table of runs.csv.
 
     Attributes:
-        agents: Their names, in the order first asked for.
+        agents: The agents' names, in the order first asked for.
         unfinished: For each (agent, topology, seed) asked for but not finished, its error, or
             None if it has not run yet.
         settings: The env, its arguments, the horizon, and each agent's parameters.
         versions: Each set of package versions that produced a run.
-        reused: How many of them `evaluate` found in its store, and did not run.
+        reused: How many runs `evaluate` found in its store, and so did not repeat.
         tracebacks: For each run that failed in this `evaluate`, the file with its traceback.
 
     Examples:
@@ -62,7 +62,7 @@ class Results(Sequence[Run]):
     """
 
     tracebacks: Mapping[Key, Path] = MappingProxyType({})
-    _instances: Mapping[int, Instance] = MappingProxyType({})  # small ones, which no store holds
+    _instances: Mapping[int, Instance] = MappingProxyType({})  # kept only for small graphs
 
     def __init__(
         self,

@@ -172,7 +172,7 @@ def _scenario(setting: Setting) -> Scenario:
         instance = make_instance(setting.env, setting.instance_seeds[0], **setting.env_args)
         scenario = sweep_scenario(setting.env, setting.env_args, instance)
         if setting.lower_bound and not scenario.is_still:
-            raise SRPError("the lower bound holds only for stationary links and one pair")
+            raise SRPError("the lower bound holds for fixed links and one pair")
     except Exception as error:  # a file can give a domain a value of any type or size
         cause = str(error) if isinstance(error, SRPError) else f"{type(error).__name__}: {error}"
         raise SRPError(f"setting {setting.name!r}: {shortened(cause)}") from None

@@ -60,7 +60,10 @@ class Suite(NamedTuple):
 
     def reference_agents(self) -> list[AgentSpec]:
         """Each keeps the name that the file gives it, wherever its own files were found."""
-        found = [find_agent(with_files_in(self.folder, name)) for name in self.references]
+        try:
+            found = [find_agent(with_files_in(self.folder, name)) for name in self.references]
+        except SRPError as error:
+            raise SRPError(f"the suite's references: {shortened(str(error))}") from None
         return find_agents(
             replace(spec, name=name) for spec, name in zip(found, self.references, strict=True)
         )

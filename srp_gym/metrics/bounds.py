@@ -1,4 +1,4 @@
-"""The lower bound on regret, the paper's two upper bounds, and what those are made of.
+"""The lower bound on regret, the paper's two upper bounds, and the quantities in them.
 
 The bounds need every simple path. Past `max_paths` they raise `SRPError`; they never return a
 partial sum. The upper bounds assume that every probability is positive.
@@ -84,7 +84,7 @@ def suffix_reliabilities(instance: Instance, path: Iterable[int]) -> Floats:
 
 
 def path_complexity(instance: Instance, path: Iterable[int]) -> float:
-    """C: the sum of S_i / sqrt(Q_i).
+    """The path's complexity C: the sum over its edges of S_i / sqrt(Q_i).
 
     Args:
         instance: The problem.
@@ -126,7 +126,9 @@ def path_level_bound(
 
 
 def edge_gaps(instance: Instance, max_paths: int = MAX_PATHS) -> dict[int, float]:
-    """For each edge on some path but on no optimal one: p* less its best path's reliability.
+    """The gap of each edge that is on some path but on no optimal one.
+
+    That is p*, the optimal reliability, minus the reliability of the best path through the edge.
 
     Args:
         instance: The problem.

@@ -1,4 +1,4 @@
-"""Judging a claim of the paper: the data support it, contradict it, or cannot tell."""
+"""Testing a claim of the paper: the data support it, contradict it, or cannot tell."""
 
 import functools
 import math
@@ -14,11 +14,11 @@ from srp_gym.report.table import AMOUNT, TEXT, Table, shown
 
 VERDICTS = SUPPORTED, CONTRADICTED, UNDECIDED = "supported", "contradicted", "undecided"
 
-Quantity = Callable[..., Estimate]  # takes the interval's `level`
+Quantity = Callable[..., Estimate]  # a function from a confidence `level` to an estimate
 
 
 class Case(NamedTuple):
-    """One of the things that a claim speaks of."""
+    """One measured instance of a claim, such as one agent on one domain."""
 
     name: str
     estimate: Estimate
@@ -39,7 +39,7 @@ class Claim(NamedTuple):
 
 
 class Range(NamedTuple):
-    """The part of a claim that puts each of some quantities between two limits."""
+    """A condition of a claim: each of these quantities lies between `low` and `high`."""
 
     what: str
     quantities: Mapping[str, Quantity]
@@ -52,11 +52,11 @@ class Range(NamedTuple):
         stated = [f"{side} {limit:g}" for side, limit in limits.items() if math.isfinite(limit)]
         return f"{self.what} is {' and '.join(stated)}."
 
-    def judge(self, quantity: Quantity, cases: int) -> str:
+    def verdict(self, quantity: Quantity, cases: int) -> str:
         usual = quantity(level=LEVEL)
         if self.low < usual.low and usual.high < self.high:
             return SUPPORTED
-        # One case is enough to contradict a claim, so the cases share the chance of an error.
+        # One case is enough to contradict a claim, so we correct for their number (Bonferroni).
         wide = quantity(level=1 - (1 - LEVEL) / cases)
         return CONTRADICTED if wide.high < self.low or wide.low > self.high else UNDECIDED
 
@@ -79,7 +79,7 @@ def of_runs(shares: Floats) -> Quantity:
 def within(claim: str, *ranges: Range) -> Claim:
     count = sum(len(one.quantities) for one in ranges)
     cases = [
-        Case(name, quantity(level=LEVEL), one.judge(quantity, count))
+        Case(name, quantity(level=LEVEL), one.verdict(quantity, count))
         for one in ranges
         for name, quantity in one.quantities.items()
     ]
@@ -87,7 +87,7 @@ def within(claim: str, *ranges: Range) -> Claim:
 
 
 def always(claim: str, rule: str, trials: Mapping[str, Iterable[bool]]) -> Claim:
-    """A claim of every topology or run. One exception contradicts it."""
+    """A claim about every topology or run. One exception contradicts it."""
     cases = []
     for name, outcomes in trials.items():
         held = list(outcomes)

@@ -1,4 +1,4 @@
-"""Setting our results against the paper's."""
+"""Comparing our results with the paper's."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -25,6 +25,8 @@ class PaperSetting(NamedTuple):
 
 
 class Number(NamedTuple):
+    """A published number, with our measurement of it."""
+
     domain: str
     agent: str
     quantity: str
@@ -64,6 +66,6 @@ def numbers_table(experiment: int, numbers: Iterable[Number], topologies: int) -
     note = (
         "Errors are standard errors over topologies; the paper's is its deviation over √10. "
         "Numbers agree when they differ by at most twice their combined error, plus the paper's "
-        "rounding. Where the paper gives no error, ours at 10 topologies stands in for it."
+        "rounding. Where the paper gives no error, we use ours, scaled to 10 topologies."
     )
     return Table(f"{experiment}-numbers", "Published numbers beside ours", columns, rows, note)

@@ -32,8 +32,8 @@ from srp_gym.report.table import AMOUNT, SHARE, TEXT, Table
 EPISODES = 200_000
 BANDITS = "PathTS", "CombCascade", "PathUCB"
 LINEAR = "RTDP", "LRTDP", "Random"
-# The text has 40 log-spaced episodes. But the table's linear rows have R² = 0.752 and a slope of
-# 0.251 R(T), which is what a straight line gives at every tenth episode.
+# The paper's text fits on 40 log-spaced episodes. But its table gives the agents with linear regret
+# R² = 0.752 and a slope of 0.251 R(T), which a fit on every tenth episode does. So we fit on both.
 FIT_EPISODES = {
     "log-spaced": np.geomspace(1, EPISODES, 40).round(),
     "evenly spaced": np.arange(10.0, EPISODES + 1, 10),
@@ -86,7 +86,7 @@ def _curves(results: Results, agent: str, spacing: str) -> Floats:
 
 
 def _slopes(curves: Floats, spacing: str) -> Floats:
-    """The slope of the mean curve is the mean of these."""
+    """Each curve's slope against ln t. Their mean is the slope of the mean curve."""
     x = np.log(FIT_EPISODES[spacing])
     return np.array([line_fit(x, curve)[0] for curve in curves])
 
@@ -240,7 +240,7 @@ def _growth_claims(sweeps: Sweeps) -> list[Claim]:
         within(
             "PathTS's slope is an order of magnitude below the UCB agents'.",
             Range(
-                "Their slope over its, on evenly spaced episodes,",
+                "On evenly spaced episodes, their slope divided by PathTS's",
                 each(slope_over_sampling, BANDITS[1:]),
                 10,
             ),
@@ -262,7 +262,7 @@ def _bound_claims(bounds: dict[str, _Bounds]) -> list[Claim]:
         ),
         always(
             "Both bounds hold, and are loose.",
-            "On every topology, the lower bound of the two is at least 10 times PathUCB's regret.",
+            "On every topology, the smaller bound is at least 10 times PathUCB's regret.",
             {name: np.minimum(b.path, b.edge) >= 10 * b.regret for name, b in bounds.items()},
         ),
     ]

@@ -115,11 +115,13 @@ def _baseline_claims(sweeps: Sweeps) -> list[Claim]:
     return [
         within(
             "PathTS has the lowest regret on the four domains.",
-            Range("Each other agent's regret over its", _ratios(sweeps, AGENTS, "PathTS"), 1),
+            Range(
+                "Each other agent's regret relative to PathTS", _ratios(sweeps, AGENTS, "PathTS"), 1
+            ),
         ),
         within(
             "PathTS has 4 to 10 times less regret than PathUCB and CombCascade.",
-            Range("Their regret over its", _ratios(sweeps, AGENTS[1:3], "PathTS"), 4, 10),
+            Range("Their regret relative to PathTS", _ratios(sweeps, AGENTS[1:3], "PathTS"), 4, 10),
         ),
         within(
             "The three bandits converge in 85% of runs.",
@@ -131,12 +133,12 @@ def _baseline_claims(sweeps: Sweeps) -> list[Claim]:
         ),
         within(
             "LRTDP does worse than RTDP.",
-            Range("Its regret over RTDP's", _ratios(sweeps, ["LRTDP"], "RTDP"), 1),
+            Range("Its regret relative to RTDP", _ratios(sweeps, ["LRTDP"], "RTDP"), 1),
         ),
         within(
             "PathUCB at rho = 1 beats CombCascade.",
             Range(
-                "On the five domains, CombCascade's regret over its",
+                "On the five domains, CombCascade's regret relative to PathUCB",
                 _ratios(sweeps, ["CombCascade"], UCB, (*PRIMARY, TRAP)),
                 1,
             ),
@@ -170,7 +172,7 @@ def _ablation_claims(sweeps: Sweeps) -> list[Claim]:
         *(
             within(
                 "CUCB converges less often than PathUCB at rho = 1.",
-                Range(f"The rate of {agent} less PathUCB's", rate_gaps(agent), high=0),
+                Range(f"The rate of {agent} minus PathUCB's", rate_gaps(agent), high=0),
             )
             for agent in ABLATIONS
         ),
@@ -181,19 +183,23 @@ def _ablation_claims(sweeps: Sweeps) -> list[Claim]:
                 ends_right(ABLATIONS[0]),
                 high=0.5,
             ),
-            Range("PathUCB's", ends_right(UCB), 0.5),
+            Range("PathUCB's share", ends_right(UCB), 0.5),
         ),
     ]
 
 
 def _trap_claims(sweeps: Sweeps) -> list[Claim]:
     best = "On Path Trap, PathUCB is best and always converges."
-    others = Range("Each other agent's regret over its", _ratios(sweeps, AGENTS, UCB, [TRAP]), 1)
+    others = Range(
+        "Each other agent's regret relative to PathUCB", _ratios(sweeps, AGENTS, UCB, [TRAP]), 1
+    )
     outcomes = map(converged, runs_of(sweeps[TRAP], UCB))
     return [
         within(
             "On Path Trap, PathTS is worse than Random.",
-            Range("Its regret over Random's", _ratios(sweeps, ["PathTS"], "Random", [TRAP]), 1),
+            Range(
+                "Its regret relative to Random", _ratios(sweeps, ["PathTS"], "Random", [TRAP]), 1
+            ),
         ),
         both(within(best, others), always(best, "Every run converges.", {"Converged": outcomes})),
     ]

@@ -138,9 +138,11 @@ def _linear_claim(name: str, one: _Series) -> Claim:
 
 def _bending_claim(one: _Series) -> Claim:
     sample = one.units[AGENTS[0]]
-    curvatures = np.polyfit(one.x, sample.T, 2)[0]  # the mean curve's is the mean of these
+    curvatures = np.polyfit(one.x, sample.T, 2)[0]  # their mean is that of the mean curve
     return within(
         "PathUCB's regret grows faster than linearly with the lowest probability.",
-        Range("The last mean over the first", {"Growth": of_means(sample[:, [-1, 0]], ratio)}, 1),
+        Range(
+            "The last mean divided by the first", {"Growth": of_means(sample[:, [-1, 0]], ratio)}, 1
+        ),
         Range("A parabola's leading coefficient", {"Bend": of_means(curvatures)}, 0),
     )

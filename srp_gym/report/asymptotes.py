@@ -1,4 +1,4 @@
-"""Sweeps beside the lower bound."""
+"""Comparing a sweep's regret with the asymptotic lower bound."""
 
 import functools
 from typing import Any
@@ -14,11 +14,11 @@ from srp_gym.report.scores import status
 from srp_gym.report.statistics import runs_of
 from srp_gym.report.table import AMOUNT, TEXT, Table
 
-_LATE = 10  # the late slope is over the last factor of this many in episodes
+_LATE = 10  # the late slope is measured from episode T / 10 to episode T
 
 
 def lower_bounds(results: Results) -> dict[int, float]:
-    """The constant of each topology."""
+    """The constant c of the lower bound c ln T, for each topology."""
     settings = results.settings
     if any(part in settings for part in PARTS):
         raise SRPError("the lower bound holds for fixed links and one pair")
@@ -55,7 +55,7 @@ def slope_table(results: SuiteResults, is_wanted: bool) -> Table:
         "is asymptotic, so a finite run can lie below 1."
     )
     columns = {"": TEXT} | dict.fromkeys(bounds, AMOUNT)
-    return Table("slopes", "Late slope over the lower bound's constant", columns, rows, note)
+    return Table("slopes", "Late slope, relative to the lower bound", columns, rows, note)
 
 
 def _late_slope(results: Results, run: Run) -> float:

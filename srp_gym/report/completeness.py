@@ -67,7 +67,7 @@ def only(
 
 
 def part_note(results: Results, part: Results) -> str:
-    """Which runs `part` holds, if its agents were asked for more."""
+    """A sentence that says which runs `part` covers, if its agents have others still to run."""
     shown = set(part.agents)
     if not any(agent in shown for agent, _, _ in results.unfinished):
         return ""
@@ -81,6 +81,7 @@ def part_note(results: Results, part: Results) -> str:
 
 
 def _best_block(shared: Iterable[Cell]) -> set[Cell]:
+    """A block of topologies × seeds within `shared`, chosen to give the most precise mean."""
     seeds_of = defaultdict(set)
     for topology, seed in sorted(shared):
         seeds_of[topology].add(seed)
@@ -91,7 +92,7 @@ def _best_block(shared: Iterable[Cell]) -> set[Cell]:
         return [topology for topology, own in seeds_of.items() if seeds <= own]
 
     def precision(seeds: frozenset[int]) -> float:
-        """Of the block's mean, if topologies and seeds add equal variance."""
+        """The inverse variance of the block's mean, if topologies and seeds vary equally."""
         return len(topologies_with(seeds)) * len(seeds) / (len(seeds) + 1)
 
     best = max(choices, key=precision)
@@ -102,5 +103,5 @@ def _named(singular: str, plural: str, numbers: set[int]) -> str:
     firsts = sorted(number for number in numbers if number - 1 not in numbers)
     lasts = sorted(number for number in numbers if number + 1 not in numbers)
     ranges = [f"{a}" if a == b else f"{a} to {b}" for a, b in zip(firsts, lasts, strict=True)]
-    listed = ", ".join(ranges[:_RANGES_NAMED]) + ", …" * (len(ranges) > _RANGES_NAMED)
+    listed = ", ".join(ranges[:_RANGES_NAMED]) + (", …" if len(ranges) > _RANGES_NAMED else "")
     return f"{len(numbers):,} {plural if len(numbers) > 1 else singular} ({listed})"

@@ -14,7 +14,7 @@ from srp_gym.text import for_markdown
 
 
 class Illustration(NamedTuple):
-    name: str  # of its files
+    name: str  # the stem of its files
     caption: str
     figure: Figure
 
@@ -25,7 +25,7 @@ class Section(NamedTuple):
 
 
 def write_document(title: str, sections: Sequence[Section], folder: Path) -> Path:
-    """Returns the path of the page. An empty table is left out, and its earlier files go."""
+    """Returns the path of the page. An empty table is left out, and its old files deleted."""
     folder.mkdir(parents=True, exist_ok=True)
     sections = [
         Section(heading, [part for part in parts if not _cleared(part, folder)])
@@ -77,6 +77,6 @@ def save_figure(figure: Figure, path: Path) -> bytes:
 
 
 def as_html(table: Table, figure: Figure) -> str:
-    """For a notebook."""
+    """A table with its figure, for a notebook."""
     image = base64.b64encode(image_of(figure, "png", dpi=100)).decode()
-    return f'{table._repr_html_()}<img alt="Its picture" src="data:image/png;base64,{image}">'
+    return f'{table._repr_html_()}<img alt="A figure" src="data:image/png;base64,{image}">'

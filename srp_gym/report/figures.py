@@ -19,7 +19,7 @@ from srp_gym.report.statistics import converged, curve_units, runs_of, units_of
 from srp_gym.report.style import PAPER_WIDTH, Look, ShownFigure, Styles, root_figure, short_name
 
 Content = TypeVar("Content")
-_MOST_AGENTS = 20  # that a legend has room for
+_MOST_AGENTS = 20  # more would not be legible in one figure
 _ONE_PANEL = 7.2, 4.2  # inches
 _MARKER_GAP = 0.2  # between the markers on a curve, as a share of the axes' diagonal
 AXIS_NAMES = "Episode", "Cumulative regret"
@@ -192,7 +192,7 @@ def _shown_parts(sweeps: Mapping[str, Results]) -> dict[str, Results]:
 
 
 def _scale_regret(axes: Axes, finals: list[float]) -> None:
-    """Logarithmic when agents differ by more than tenfold, unless that would hide a zero."""
+    """Use a log scale if agents differ more than tenfold, unless that would hide a zero."""
     if finals and 0 < 10 * np.min(finals) < np.max(finals):
         axes.set_yscale("log")
         axes.set_ylim(min(finals) / 2, max(finals) * 2.5)

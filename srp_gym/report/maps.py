@@ -1,4 +1,4 @@
-"""Pictures of a network: the truth, and what has been learnt of it."""
+"""Pictures of a network, with its true probabilities or an agent's estimates."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any

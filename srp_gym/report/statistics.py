@@ -1,4 +1,8 @@
-"""Samples and their errors. Runs on one topology are not independent, so it is the unit."""
+"""Samples of runs, and their standard errors.
+
+Runs on the same topology are correlated. So the independent *unit* of a sample is a topology,
+averaged over its seeds. If there is only one topology, the units are its runs.
+"""
 
 import math
 from collections import defaultdict
@@ -22,7 +26,7 @@ def runs_of(results: Results, agent: str) -> list[Run]:
 
 
 def units(values: Mapping[tuple[int, int], Any]) -> Floats:
-    """From a value for each (topology, seed): each topology's mean. One topology gives its runs."""
+    """The value of each unit, from a value for each (topology, seed)."""
     groups = defaultdict(list)
     for (topology, _), value in values.items():
         groups[topology].append(value)

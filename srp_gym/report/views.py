@@ -1,4 +1,4 @@
-"""What `display.view` offers: the tables and pictures behind `summary`, `plot` and a notebook."""
+"""The tables and figures behind `summary`, `plot` and notebooks. `display.view` loads them."""
 
 from srp_gym.kernel.arrays import Floats
 from srp_gym.problem.instance import Instance

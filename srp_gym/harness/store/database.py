@@ -1,4 +1,4 @@
-"""The store's SQLite file. SQLite checks its structure but no value, so each row has a checksum."""
+"""The store's SQLite file. SQLite does not notice a damaged value, so each row has a checksum."""
 
 import hashlib
 import json
@@ -50,9 +50,11 @@ Row = Mapping[str, Any]
 
 
 class SoundPart(NamedTuple):
+    """The undamaged content of a store."""
+
     connection: sqlite3.Connection  # in memory, in the current format
-    damage: str  # in words, if there is any
-    is_as_stored: bool
+    damage: str  # a description, or empty if there is none
+    is_as_stored: bool  # if not, the file needs rewriting
 
 
 def put(sql: sqlite3.Connection, table: str, row: Row) -> None:
@@ -80,17 +82,17 @@ def save(sql: sqlite3.Connection, path: Path) -> None:
 def opened(path: Path) -> Iterator[sqlite3.Connection]:
     try:
         with closing(_connect(path)) as sql:
-            sql.execute("PRAGMA synchronous = EXTRA")  # a commit then outlasts a power cut
+            sql.execute("PRAGMA synchronous = EXTRA")  # so that a commit survives a power cut
             yield sql
     except sqlite3.DatabaseError as error:
         raise _unusable(path, error) from None
 
 
 def read_sound_part(path: Path) -> SoundPart:
-    """All that can be trusted in a file of any format. A damaged run is noted as unfinished."""
+    """Read the undamaged rows of a store of any format. A damaged run becomes an unfinished one."""
     try:
         with closing(_connect(path)) as file:
-            file.execute("BEGIN")  # one moment's view, while a sweep writes
+            file.execute("BEGIN")  # a consistent snapshot, even while a sweep is writing
             return _Salvage(file, _version_of(file, path)).sound_part()
     except _FAULTS as error:
         raise _unusable(path, error) from None
@@ -132,16 +134,16 @@ class _Salvage:
         return SoundPart(sql, damage, not damage and self._version == FORMAT_VERSION)
 
     def _indexed_keys(self) -> dict[int, Key]:
-        """The index holds a second copy of each run's name."""
+        """Each run's key by its rowid, from the index. That can name a run whose row is lost."""
         query = "SELECT rowid, agent, topology, seed FROM runs ORDER BY agent, topology, seed"
         return {place: tuple(key) for place, *key in self._readable(query)}
 
     def _rows(self, table: str, expected: Mapping[int, Key] | None = None) -> dict[int, Row | None]:
-        """By their place, with None for a damaged one."""
+        """A table's rows by rowid, with None for a damaged one."""
         columns = _in_format(self._version, [*_TABLES[table], "checksum"])
         query = f"SELECT rowid, {', '.join(columns)} FROM {table} NOT INDEXED"
         found = {place: values for place, *values in self._readable(query)}
-        for place in (expected or {}).keys() - found.keys():  # those behind a broken page
+        for place in (expected or {}).keys() - found.keys():  # the scan stops at a broken page
             found[place] = []
             for _, *values in self._readable(f"{query} WHERE rowid = ?", place):
                 found[place] = values
@@ -161,14 +163,14 @@ class _Salvage:
     def _checked(self, table: str, row: dict[str, Any]) -> Row | None:
         if self._version > 1:
             return row if row.get("checksum") == _checksum(table, row, self._version) else None
-        try:  # format 1 has no checksums, so only what cannot be a value shows
+        try:  # format 1 has no checksums, so only an impossible value reveals damage
             for column in ("settings", "versions"):
                 dict(json.loads(row.get(column) or "{}"))
             if row.get("curve") is not None:
                 episodes, regrets = json.loads(row["curve"])
                 if len(episodes) != len(regrets) or sorted(regrets) != regrets:
                     return None
-                row["static_regret"] = float(regrets[-1])  # its links never changed
+                row["static_regret"] = float(regrets[-1])  # format 1 had only stationary links
         except (ValueError, TypeError, IndexError):
             return None
         return row or None
@@ -224,9 +226,8 @@ def _describe(lost: list[Key | None]) -> str:
         f"{key[0]} on topology {key[1]}, seed {key[2]}" if key else "one whose name is lost"
         for key in lost[:10]
     ]
-    return (
-        f"damaged runs are left out ({len(lost):,}): {'; '.join(names)}{'; ...' * (len(lost) > 10)}"
-    )
+    more = "; ..." if len(lost) > len(names) else ""
+    return f"damaged runs are left out ({len(lost):,}): {'; '.join(names)}{more}"
 
 
 def _unusable(path: Path, error: BaseException) -> SRPError:

@@ -1,4 +1,4 @@
-"""A sweep's folder, and the files that single runs leave there."""
+"""A sweep's folder, and the files that its runs write there."""
 
 import hashlib
 import tempfile
@@ -13,7 +13,7 @@ from srp_gym.text import for_file_name
 
 
 class RunFiles:
-    """Models and tracebacks. With no folder, tracebacks go to a temporary one."""
+    """Saves models and tracebacks. With no folder, tracebacks go to a temporary one."""
 
     def __init__(self, folder: Path | None) -> None:
         self._folder = folder
@@ -39,13 +39,13 @@ class RunFiles:
     def _path(self, kind: str, task: Task, suffix: str) -> Path:
         assert self._folder is not None
         name = for_file_name(task.agent.name)
-        if name != task.agent.name:  # two names may have one safe form
+        if name != task.agent.name:  # two agents' names may reduce to the same file name
             name += "-" + hashlib.sha256(task.agent.name.encode()).hexdigest()[:6]
         return self._folder / kind / f"{name}_topology{task.instance_seed}_seed{task.seed}{suffix}"
 
 
 def default_folder(env: str, env_args: Mapping[str, Any], episodes: int) -> Path:
-    """A folder of their own for these settings, so that other settings never conflict."""
+    """A folder named after the settings, so that sweeps with other settings do not conflict."""
     domain, arguments = domain_name(env), dict(env_args)
     if "network" in arguments and Path(arguments["network"]).is_file():
         with open(arguments["network"], "rb") as file:

@@ -24,7 +24,7 @@ from srp_gym.specs import ClassFile
 
 _PACKAGES = "srp_gym gymnasium numpy numba scipy networkx stable_baselines3 sb3_contrib torch"
 _LITERALS = type(None), bool, int, float, complex, str, bytes
-# Python and pickle write these into a class. They say where it stands, not what it does.
+# Python and pickle write these into a class. They do not affect what it does.
 _BOOKKEEPING = {
     *("__dict__", "__weakref__", "__module__", "__firstlineno__", "__slotnames__"),
     *("__annotations__", "__dataclass_fields__", "_abc_impl"),
@@ -52,11 +52,11 @@ def is_literal(value: Any) -> bool:
 
 
 def code_digest(*values: Any) -> str:
-    """Changes when any of the user's code or data that these values can reach does.
+    """A hash of all the user's code and data that these values refer to, directly or not.
 
-    It follows what a worker is sent. Code in a script or notebook travels as objects, so only
-    what is reached counts, and the rest of the script may change. A module is imported there, so
-    its whole file counts, and those of the user's modules that it imports.
+    It covers what a worker would run. Code from a script or notebook is pickled object by object,
+    so only the objects that are used count, and the rest of the script may change. A module is
+    imported by the worker, so its whole file counts, as do the user's modules that it imports.
     """
     # An agent that came from an installed package changes when that package does.
     packages = {value.__module__.partition(".")[0] for value in values if isinstance(value, type)}
@@ -199,7 +199,7 @@ def _imported_by(source: bytes, package: str) -> Iterator[str]:
 
 
 def _state_of(value: Any) -> list[Any]:
-    """What an object holds. One that cannot be taken apart counts by its class alone."""
+    """An object's state, as pickle sees it. If it cannot be pickled, only its class counts."""
     with contextlib.suppress(Exception):
         if hasattr(value, "__wrapped__"):  # static methods, and functions under Numba or a cache
             return [value.__wrapped__]

@@ -49,9 +49,9 @@ class Store:
         keys: Collection[Key],
         redo: bool,
     ) -> set[Key]:
-        """Note what is asked for, unless it conflicts with what is stored. Returns what is done."""
+        """Record the requested runs, unless their settings conflict. Returns the finished runs."""
         with self._sql as sql:
-            # Settings bind only once a run has finished under them.
+            # Stored settings can be replaced as long as no run has finished with them.
             if not sql.execute("SELECT * FROM runs WHERE curve IS NOT NULL").fetchone():
                 sql.execute("DELETE FROM runs")
             sql.executemany(
@@ -141,7 +141,7 @@ class Store:
 
     def _agree_on_instances(self, asked: set[int], instance_for: Callable[[int], Instance]) -> None:
         stored = dict(self._sql.execute("SELECT topology, fingerprint FROM instances").fetchall())
-        # If none is asked for again, one is rebuilt all the same, to see that the network is too.
+        # Even if no stored instance is requested, rebuild one to check that it is unchanged.
         for number in sorted(asked.intersection(stored)) or sorted(stored)[:1]:
             if instance_for(number).fingerprint != stored[number]:
                 raise self._conflict(f"topology {number} was another network, by its fingerprint")

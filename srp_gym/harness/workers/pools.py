@@ -24,19 +24,19 @@ from srp_gym.kernel.compilers import compiling
 from srp_gym.kernel.jit import is_ours
 
 Batch = list[tuple[Task, Outcome | Failure]]
-Job = Task | bytes  # a task with users' code in it is packed, for a sandbox to open
+Job = Task | bytes  # a task with users' code is pickled, and unpickled only in a sandbox
 Submit = Callable[[Job], Any]  # gives a future
 Batches = Generator[tuple[Batch, Activity], None, None]
 Workers = Callable[[Sequence[Task]], Batches]
 
 _BATCH_SECONDS = 0.1  # results are stored together, since each write waits for the disk
 _CONNECT_SECONDS = 10
-_UNDER_WAY = 5000  # runs handed out at once
+_UNDER_WAY = 5000  # the most runs that are submitted at a time
 
 
 @contextmanager
 def open_workers(jobs: int | None, cluster: str | None) -> Iterator[Workers]:
-    """Gives a function from tasks to their results, in batches, as they finish."""
+    """Gives a function that runs tasks, and yields batches of their results as they finish."""
     count = loky.cpu_count() if jobs is None else check_integer("jobs", jobs)
     if cluster is None:
         yield functools.partial(_run_locally, jobs=count)
@@ -51,7 +51,10 @@ def open_workers(jobs: int | None, cluster: str | None) -> Iterator[Workers]:
 
 
 class _Runner:
-    """Our own compiled runs release the GIL, so threads use every core and compile only once."""
+    """Runs built-in compiled agents in this thread, and everything else in a sandbox.
+
+    Compiled code releases the GIL, so threads can use every core, and need only one compilation.
+    """
 
     def __init__(self, sandboxes: Sandboxes) -> None:
         self._stop, self.sandboxes = threading.Event(), sandboxes
@@ -77,7 +80,8 @@ class _Runner:
 
 def _run_locally(tasks: Sequence[Task], jobs: int) -> Batches:
     pool, helpers = ThreadPoolExecutor(jobs), ThreadPoolExecutor(max(jobs - 1, 1))
-    # A process compiles one thing at a time. If this one must, others start from the last agent.
+    # A process can compile only one function at a time. So if this one has to compile, helper
+    # processes fill the cache with the later agents, starting from the last.
     kinds = {task.agent.agent_class: task for task in tasks if jobs > 1}
     later = [task for task in list(kinds.values())[:1:-1] if _is_trusted(task)]
     one_of_each = {task.agent.name: task for task in tasks}.values()
