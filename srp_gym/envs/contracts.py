@@ -16,7 +16,7 @@ from srp_gym.errors import SRPError, check_integer
 from srp_gym.legacy import Unpickles
 from srp_gym.problem.instance import Instance
 from srp_gym.world.part import Part
-from srp_gym.world.scenario import Scenario
+from srp_gym.world.scenario import Scenario, check_needs_no_paths
 
 _SET_AT_MAKE = (
     *("source", "goal", "endpoints", "instance", "instance_seed", "network"),
@@ -80,7 +80,8 @@ def check_options(options: dict[str, Any]) -> None:
 
 
 def check_only_links_change(scenario: Scenario, form: str) -> None:
-    """The Meta and team forms take dynamics, but choose their own pairs."""
+    """The Meta and team forms take dynamics, but not traffic, nor dynamics that react to paths."""
+    check_needs_no_paths(scenario, form)
     if scenario.has_many_pairs:
         raise SRPError(
             f"the {form} form keeps its source and goal for a whole episode, so it takes no "

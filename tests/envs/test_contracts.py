@@ -87,6 +87,24 @@ def test_only_options_that_look_as_if_they_would_act_are_warned_of(form):
         env.reset(options={"source": 1, "goal": 2})
 
 
+class Listening:
+    def probabilities(self, instance, episode, rng):
+        return instance.probabilities
+
+    def observe(self, path, hops):
+        pass
+
+
+@pytest.mark.parametrize(
+    "parts", [{"dynamics": Listening()}, {"dynamics": "Balances"}, {"traffic": "Payments"}]
+)
+def test_the_meta_and_team_forms_refuse_what_must_hear_paths(parts):
+    makers = gymnasium.make, gymnasium.make_vec, srp_gym.parallel_env, srp_gym.aec_env
+    for maker in makers:
+        with pytest.raises(srp_gym.SRPError, match="needs the bandit form"):
+            maker("SRP-Lightning-Meta-v0", nodes=12, **parts)
+
+
 def through_json(env):
     return gymnasium.make(EnvSpec.from_json(env.spec.to_json())).unwrapped.instance
 
