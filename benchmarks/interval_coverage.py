@@ -27,7 +27,7 @@ DOMAINS = "SURFnet", "ErdosRenyi", "Grid", "LayeredDAG", "PathTrap"
 SWEEPS = [(domain, 1000, 1) for domain in DOMAINS] + [
     (domain, 100, 10) for domain in ("SURFnet", "Grid")
 ]
-COUNTS = 5, 7, 10, 20, 50, 500
+COUNTS = 5, 7, 10, 20, 30, 50, 100, 500
 TRIALS = 4000
 BAND_EPISODES = 10, 100, 1000
 
