@@ -123,11 +123,12 @@ def _default_agents(env: str, env_args: dict[str, Any], instance_seed: int) -> l
     from srp_gym.harness.request import obstacles, sweep_scenario
 
     agents = DEFAULT_AGENTS.split()
-    if "traffic" not in env_args:
+    if not {"dynamics", "traffic"} & env_args.keys():
         return agents
     instance = srp_gym.make_instance(env, instance_seed, **env_args)
     if unable := obstacles(sweep_scenario(env, env_args, instance), agents):
-        say(f"Left out, since they cannot play this traffic: {', '.join(unable)}")
+        part = "traffic" if "traffic" in env_args else "dynamics"
+        say(f"Left out, since they cannot play this {part}: {', '.join(unable)}")
     return [agent for agent in agents if agent not in unable]
 
 

@@ -164,7 +164,7 @@ class _Regret:
         count = 50 if topologies is None else topologies
         self._count = check_integer("topologies", count, high=FIRST_TUNING_INSTANCE)
         self._folder = folder
-        self._evaluate = functools.partial(
+        self._evaluate: Callable[..., Results] = functools.partial(
             evaluate,
             env or ("SRP-Custom-v0" if "network" in env_args else "SRP-SURFnet-v0"),
             episodes=10_000 if episodes is None else episodes,

@@ -102,7 +102,8 @@ def settings_table(results: Results, name: str = "settings") -> Table:
 
 def _summary_columns(results: Results, full: bool) -> dict[str, str]:
     columns = {"Agent": TEXT, "Runs": COUNT, **REGRET_COLUMNS}
-    if full or not parts_of(results):
+    # With payments, the best path depends on the amount, so there is nothing to converge to.
+    if (full or not parts_of(results)) and not has_payments(results):
         columns |= {"Converged": SHARE, "Median episode": COUNT}
         columns |= {"Never converged": SHARE} if full else {}
         columns |= {"Optimal at end": SHARE}

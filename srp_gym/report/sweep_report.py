@@ -11,6 +11,7 @@ from srp_gym.harness.results import Results
 from srp_gym.harness.store.runs import FILE_NAME, load_results
 from srp_gym.report.asymptotes import mean_lower_bound
 from srp_gym.report.completeness import complete_agents, complete_part, only
+from srp_gym.report.deliveries import has_payments
 from srp_gym.report.document import Illustration, Section, save_figure, write_document
 from srp_gym.report.figures import AXIS_NAMES, BOUND_NAME, convergence_figure, single_regret_figure
 from srp_gym.report.style import Styles, look_of, styles_for
@@ -79,12 +80,12 @@ def _section(
         Illustration(
             f"{prefix}regret", CURVE_CAPTION, results_figure(results, lower_bound, styles)
         ),
-        Illustration(
-            f"{prefix}convergence", CONVERGENCE_CAPTION, convergence_figure(sweeps, styles)
-        ),
-        differences_table(results, f"{prefix}differences"),
-        settings_table(results, f"{prefix}settings"),
     ]
+    if not has_payments(results):
+        figure = convergence_figure(sweeps, styles)
+        parts.append(Illustration(f"{prefix}convergence", CONVERGENCE_CAPTION, figure))
+    parts.append(differences_table(results, f"{prefix}differences"))
+    parts.append(settings_table(results, f"{prefix}settings"))
     return Section(name or "Results", parts)
 
 

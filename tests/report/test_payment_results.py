@@ -39,6 +39,7 @@ def test_totals_are_stored_and_summed_up(with_totals):
     assert list(runs) == list(pandas.DataFrame(results))
     assert runs.possible_payments.tolist() == [80, 90] * 4
     for row in results.summary():
+        assert "Converged" not in row
         delivered = runs[runs.agent == row["Agent"]].deliveries.sum()
         assert row["Attempts per delivery"] == pytest.approx(400 / delivered)
         assert row["Possible payments delivered"] == pytest.approx(delivered / 340)

@@ -7,7 +7,7 @@ import sqlite3
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
-from dataclasses import astuple
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -121,8 +121,12 @@ class Store:
                 deliveries=row["deliveries"],
             )
             if row["possible_payments"] is not None:
-                totals = row["possible_payments"], row["fees"], bool(row["reads_amounts"])
-                run = PaymentRun(*astuple(run), *totals)
+                run = PaymentRun(
+                    **asdict(run),
+                    possible_payments=row["possible_payments"],
+                    fees=row["fees"],
+                    reads_amounts=bool(row["reads_amounts"]),
+                )
             curves[run] = RegretCurve(np.array(episodes), np.array(regrets))
             versions[row["versions"]] = None
         settings = {"env": sweep["env"], **json.loads(sweep["settings"])}
