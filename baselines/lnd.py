@@ -1,112 +1,190 @@
-"""The default estimator of LND's mission control, after `routing/probability_apriori.go`."""
+"""LND's two estimators, after `routing/probability_apriori.go` and `probability_bimodal.go`."""
 
 import math
 from typing import NamedTuple
 
-import numpy as np
-
+from srp_baselines.amounts import MSAT, amount_of, knows_balance
+from srp_baselines.mission_control import LEARNT, PairResults, new_results
 from srp_gym import Topology, compiled
-from srp_gym.errors import check_positive
+from srp_gym.errors import check_names, check_number, check_positive
 from srp_gym.kernel.arithmetic import halved
-from srp_gym.kernel.arrays import Flags, Floats, Indices, Ints
-from srp_gym.kernel.graph import Adjacency, adjacency
 from srp_gym.learning.estimators import EstimatingAgent, Saved, arrays_of
 from srp_gym.learning.most_likely import most_likely, saved_rule
 from srp_gym.learning.observations import Observation
-from srp_gym.problem.topology import graph_of
-from srp_gym.world.context import Context
+from srp_gym.world.channels import channels_of
+from srp_gym.world.context import MAX_AMOUNT, Context
 
 _AFTER_SUCCESS = 0.95  # also the chance at the sender, which knows its own channels
+# The capacity factor falls from 1 towards a half, around this share of the capacity and so gently.
+_CUTOFF, _SMEARING = 0.9999, 0.025
+
+
+@compiled
+def capacity_factor(share: float) -> float:
+    return 1 - 0.5 / (1 + math.exp((_CUTOFF - share) / _SMEARING))
 
 
 @compiled
 class Apriori(NamedTuple):
-    """The last result of each directed pair of nodes. Parallel channels share one."""
+    """A pair has worked, has failed or is untried: at the amount, or else by its last result."""
 
-    pair_of: Ints  # (edges,)
-    tail: Indices  # (edges,)
-    pairs: Adjacency  # each node's outgoing pairs
-    worked: Flags  # (pairs,)
-    failed_at: Floats  # (pairs,) the time, or minus infinity if its last result is no failure
-    node_chance: Floats  # (nodes,) kept until the time or the node's results change
-    worked_out_at: Floats  # (nodes,)
+    results: PairResults
     half_life: float
     apriori: float
     apriori_count: float
+    has_capacities: bool
 
-    def penalty(self, pair: int, time: float) -> float:
-        if self.failed_at[pair] == -math.inf:
+    def penalty(self, failed_at: float, time: float) -> float:
+        if failed_at == -math.inf:
             return 0.0
-        return halved(max(time - self.failed_at[pair], 0.0) / self.half_life)
+        return halved(max(time - failed_at, 0.0) / self.half_life)
 
-    def of_node(self, node: int, time: float) -> float:
-        if self.worked_out_at[node] != time:
-            successes = failures = 0.0
-            for slot in self.pairs.slots(node):
-                pair = self.pairs.edge[slot]
-                successes += self.worked[pair]
-                failures += self.penalty(pair, time)
-            total = self.apriori_count + successes + failures
-            self.node_chance[node] = (
-                self.apriori
-                + ((_AFTER_SUCCESS - self.apriori) * successes - self.apriori * failures) / total
-            )
-            self.worked_out_at[node] = time
-        return float(self.node_chance[node])
+    def weights(self, pair: int, time: float, amount: float) -> tuple[float, float]:
+        results = self.results
+        if amount <= results.success_amount[pair] if amount > 0 else results.worked[pair]:
+            return 1.0, 0.0
+        if 0 < amount < results.failure_amount[pair]:
+            return 0.0, 0.0
+        return 0.0, self.penalty(results.failed_at[pair], time)
 
     def estimate(self, context: Context, edge: int) -> tuple[float, float]:
-        pair, node = self.pair_of[edge], self.tail[edge]
-        if self.worked[pair]:
-            return _AFTER_SUCCESS, 0.0
-        untried = _AFTER_SUCCESS if node == context.source else self.of_node(node, context.time)
-        return untried * (1 - self.penalty(pair, context.time)), 0.0
+        results, time, amount, prior = self.results, context.time, context.amount, self.apriori
+        pair, node = results.pair_of[edge], results.tail[edge]
+        if amount > 0 and self.has_capacities:
+            if amount > results.capacity[edge]:
+                return 0.0, 0.0
+            prior *= capacity_factor(amount / results.capacity[edge])
+        if knows_balance(context, node):
+            return _AFTER_SUCCESS * (1 - self.penalty(results.failed_first_at[pair], time)), 0.0
+        worked, penalty = self.weights(pair, time, amount)
+        if worked > 0 or node == context.source:
+            return _AFTER_SUCCESS * (1 - penalty), 0.0
+        successes, failures = results.sums(self, node, time, amount)
+        total = self.apriori_count + successes + failures
+        of_node = prior + ((_AFTER_SUCCESS - prior) * successes - prior * failures) / total
+        return of_node * (1 - penalty), 0.0
 
     def observe(self, context: Context, seen: Observation) -> None:
-        if seen.successes + seen.failures > 0:
-            pair, worked = self.pair_of[seen.edge], seen.successes > seen.failures
-            self.worked[pair] = worked
-            self.failed_at[pair] = -math.inf if worked else context.time
-            self.worked_out_at[self.tail[seen.edge]] = math.nan
+        self.results.observe(context, seen)
+
+    def advance(self, time: float) -> None:
+        pass
+
+
+@compiled
+class Bimodal(NamedTuple):
+    """A balance lies between a pair's success and its failure, and most likely near either end."""
+
+    results: PairResults
+    scale: float
+    decay_time: float
+    node_weight: float
+
+    def kept(self, since: float, time: float) -> float:
+        return math.exp(-max(time - since, 0.0) / self.decay_time) if since > -math.inf else 0.0
+
+    def weights(self, pair: int, time: float, amount: float) -> tuple[float, float]:
+        results, success, failure = self.results, 0.0, 0.0
+        if results.success_amount[pair] > 0:
+            success = self.kept(results.succeeded_at[pair], time)
+        if 0 < results.failure_amount[pair] < math.inf:
+            failure = self.kept(results.failed_at[pair], time)
+        return success, failure
+
+    def primitive(self, balance: float, capacity: float) -> float:
+        """The integral of the density. LND computes in millisatoshis, which sets its flat part."""
+        peaks = math.exp((balance - capacity) / self.scale) - math.exp(-balance / self.scale)
+        return peaks + MSAT * balance / (capacity * self.scale)
+
+    def direct_chance(self, pair: int, time: float, amount: float, capacity: float) -> float:
+        results = self.results
+        lower = results.success_amount[pair] * self.kept(results.succeeded_at[pair], time)
+        # At the instant of a failure this is exactly its amount, with no rounding.
+        failure = min(results.failure_amount[pair], capacity)
+        upper = failure + (capacity - failure) * (1 - self.kept(results.failed_at[pair], time))
+        if upper <= lower:
+            lower, upper = 0.0, capacity
+        if not lower < amount < upper:
+            return 0.0 if amount >= upper else 1.0
+        top = self.primitive(upper, capacity)
+        above, whole = top - self.primitive(amount, capacity), top - self.primitive(lower, capacity)
+        return min(above / whole, 1.0) if above > 0 and whole > 0 else 0.0
+
+    def estimate(self, context: Context, edge: int) -> tuple[float, float]:
+        results, time = self.results, context.time
+        pair, node, capacity = results.pair_of[edge], results.tail[edge], results.capacity[edge]
+        if context.amount > capacity:
+            return 0.0, 0.0
+        if knows_balance(context, node):
+            return 1 - self.kept(results.failed_first_at[pair], time), 0.0
+        direct = self.direct_chance(pair, time, amount_of(context, capacity), capacity)
+        if time - max(results.succeeded_at[pair], results.failed_at[pair]) < self.decay_time:
+            return direct, 0.0
+        successes, failures = results.sums(self, node, time, 0.0)
+        own_success, own_failure = self.weights(pair, time, 0.0)
+        in_favour = self.node_weight * (successes - own_success)
+        against = self.node_weight * (failures - own_failure)
+        return (direct + in_favour) / (1 + in_favour + against), 0.0
+
+    def observe(self, context: Context, seen: Observation) -> None:
+        self.results.observe(context, seen)
 
     def advance(self, time: float) -> None:
         pass
 
 
 class LND(EstimatingAgent):
-    """LND's apriori estimator: the last result of each hop, with failures that fade.
+    """LND's mission control: the last success and failure of each pair of nodes, with amounts.
 
-    It leaves out amounts, the capacity factor, fees, time locks and the floor under a route's
-    chance. LND's `half_life` is an hour, so the default takes an episode for a minute.
+    The `apriori` estimator reads `half_life`, `apriori` and `weight`. The `bimodal` one reads
+    `scale`, `decay_time` and `node_weight`. The defaults take a payment, or an episode, for a
+    minute. It leaves out fees, time locks, split payments and the floor under a route's chance.
     """
 
-    in_seconds = {"half_life": 3600}  # noqa: RUF012
+    reads_amounts = True
+    in_seconds = {"half_life": 3600, "decay_time": 7 * 86_400, "relax_time": 60}  # noqa: RUF012
 
     def __init__(
         self,
         topology: Topology,
         seed: int | None = None,
         *,
+        estimator: str = "apriori",
         half_life: float = 60,
         apriori: float = 0.6,
         weight: float = 0.5,
+        scale: float = 300_000,
+        decay_time: float = 7 * 1440,
+        node_weight: float = 0.2,
+        relax_time: float = 1,
     ) -> None:
-        graph, nodes = graph_of(topology), topology.num_nodes
-        pairs, pair_of = np.unique(topology.edges @ [nodes, 1], return_inverse=True)
-        weight = check_positive("weight", weight, high=1)
-        estimator = Apriori(
-            pair_of,
-            graph.tail,
-            adjacency(nodes, *np.divmod(pairs, nodes)),
-            worked=np.zeros(len(pairs), np.bool_),
-            failed_at=np.full(len(pairs), -math.inf),
-            node_chance=np.zeros(nodes),
-            worked_out_at=np.full(nodes, math.nan),
-            half_life=check_positive("half_life", half_life),
-            apriori=check_positive("apriori", apriori, high=1),
-            apriori_count=weight / (1 - weight) if weight < 1 else math.inf,
+        capacity, relax_time = (
+            channels_of(topology).capacity,
+            check_number("relax_time", relax_time),
         )
-        super().__init__(topology, most_likely(estimator, topology, seed))
+        results = new_results(topology.num_nodes, topology.edges, capacity, relax_time)
+        weight = check_positive("weight", weight, high=1)
+        estimators = {
+            "apriori": Apriori(
+                results,
+                half_life=check_positive("half_life", half_life),
+                apriori=check_positive("apriori", apriori, high=1),
+                apriori_count=weight / (1 - weight) if weight < 1 else math.inf,
+                has_capacities="capacity" in topology.edge_data,
+            ),
+            "bimodal": Bimodal(
+                results,
+                scale=check_number("scale", scale, MSAT, MAX_AMOUNT),
+                decay_time=check_positive("decay_time", decay_time),
+                node_weight=check_number("node_weight", node_weight, high=1),
+            ),
+        }
+        check_names("estimator", [estimator], estimators)
+        super().__init__(topology, most_likely(estimators[estimator], topology, seed))
 
     def saved(self) -> Saved:
-        results = arrays_of(self._estimator, "worked failed_at node_chance worked_out_at")
-        return results | saved_rule(self._learner)
+        return arrays_of(self._estimator.results, LEARNT) | saved_rule(self._learner)
+
+    def restore(self, saved: Saved) -> None:
+        super().restore(saved)
+        self._estimator.results.summed_for[:] = math.nan

@@ -26,6 +26,12 @@ def in_tmp(tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def interpreted(monkeypatch):
+    """For small tests, which would spend most of their time in the compiler."""
+    monkeypatch.setenv("SRP_GYM_INTERPRET_SECONDS", "1000")
+
+
+@pytest.fixture
 def cli(capsys, in_tmp):
     """Run `srp-gym` in this process, giving its exit status, output and errors."""
     from srp_gym.cli.app import main

@@ -105,9 +105,10 @@ class Agent(PathAgent, StepAgent, VectorAgent, Protocol):
 
 
 def takes_pair(cls: Any) -> bool:
-    """Whether a path agent's `select` can be given a source and a goal."""
+    """Whether a path agent's `select` can be given a source and a goal, before any keywords."""
     try:
-        inspect.signature(cls.select).bind("self", "source", "goal")
+        facts = dict.fromkeys(keywords_of(cls.select))
+        inspect.signature(cls.select).bind("self", "source", "goal", **facts)
     except (TypeError, ValueError):
         return False
     return True

@@ -84,10 +84,13 @@ def detour_planner(evidence: Any, optimistic_plays: Any, *others: Any) -> Any:
 
 def apriori(*fields: Any) -> Any:
     """The agent's clock starts again at 0, so the failures move back by as much."""
-    *layout, worked, failed_at, now, node_chance, _, half_life, chance, count = fields
-    cached = node_chance, np.full(len(node_chance), math.nan)
-    fields = *layout, worked, failed_at - now[0], *cached, half_life, chance, count
-    return _make("srp_baselines.lnd:Apriori", *fields)
+    pair_of, tail, pairs, worked, failed_at, now, node_chance, _, *parameters = fields
+    edges = np.column_stack([tail, pairs.neighbour[pair_of]]).astype(np.int64)
+    layout = len(node_chance), edges, np.ones(len(edges))  # there were no capacities
+    results = _make("srp_baselines.mission_control:new_results", *layout, 1.0)
+    results.worked[:], results.failed_at[:] = worked, failed_at - now[0]
+    results.next_tried[:] = np.arange(len(worked) + 1)  # any pair may have a result
+    return _make("srp_baselines.lnd:Apriori", results, *parameters, False)
 
 
 def mission_control(estimator: Any, search: Any, stream: Any) -> Any:

@@ -7,6 +7,7 @@ the path and the outcome of each attempt, so that the links can react to what wa
 """
 
 import math
+import numbers
 from dataclasses import dataclass
 
 import numpy as np
@@ -202,6 +203,8 @@ class Balances(Dynamics):
         check_number("shape", self.shape, 1e-3, 1e6)
         if self.memory in ("inf", math.inf):  # in a part's name, inf is read as text
             object.__setattr__(self, "memory", math.inf)
+        elif not (isinstance(self.memory, numbers.Real) and self.memory >= 1):
+            raise SRPError(f"memory must be a number of at least 1, or inf, not {self.memory!r}")
         else:
             check_number("memory", self.memory, 1, _LONGEST)
         check_flag("settle", self.settle)
