@@ -27,7 +27,7 @@ class CascadeBound(NamedTuple):
 
 
 class CombCascade(LogDijkstra):
-    """Log-Dijkstra on mean + sqrt(rho ln(t - 1) / n), after one free draw of every edge."""
+    """Log-Dijkstra on mean + sqrt(rho ln(t - 1) / n), after one free observation of every edge."""
 
     def __init__(
         self,
@@ -40,7 +40,7 @@ class CombCascade(LogDijkstra):
         super().__init__(topology, CascadeBound(check_positive("rho", rho)), seed, half_life)
 
     def observe_sweep(self, worked: ArrayLike) -> None:
-        """Learn from one try of every edge. Without it, an untried edge counts as 1."""
+        """Initialise from one outcome of every edge. Otherwise an untried edge has the index 1."""
         outcomes = np.asarray(worked)
         if outcomes.shape != (self.topology.num_edges,) or not np.isin(outcomes, (0, 1)).all():
             raise SRPError(

@@ -1,4 +1,4 @@
-"""CUCB: the paper's ablation of the log transform."""
+"""CUCB (Chen, Wang and Yuan, 2013), which the paper uses as an ablation of the log transform."""
 
 import math
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from srp_gym.errors import check_positive
 
 @compiled
 class AdditiveBound(NamedTuple):
-    """Log-Dijkstra on exp(p - 1) is Dijkstra on 1 - p."""
+    """Its index is exp(p - 1), so the largest product of indices is the least sum of 1 - p."""
 
     rho: float
 
@@ -24,7 +24,7 @@ class AdditiveBound(NamedTuple):
 
 
 class CUCB(LogDijkstra):
-    """PathUCB's estimates with the wrong objective: the least sum of 1 - p."""
+    """PathUCB's upper confidence bounds with an additive objective: the least sum of 1 - p."""
 
     def __init__(
         self,

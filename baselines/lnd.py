@@ -6,7 +6,7 @@ from typing import NamedTuple
 from srp_baselines.amounts import MSAT, amount_of, knows_balance
 from srp_baselines.mission_control import LEARNT, PairResults, new_results
 from srp_gym import Topology, compiled
-from srp_gym.errors import check_names, check_number, check_positive
+from srp_gym.errors import SRPError, check_names, check_number, check_positive, parameters_of
 from srp_gym.kernel.arithmetic import halved
 from srp_gym.learning.estimators import EstimatingAgent, Saved, arrays_of
 from srp_gym.learning.most_likely import most_likely, saved_rule
@@ -15,7 +15,7 @@ from srp_gym.world.channels import channels_of
 from srp_gym.world.context import MAX_AMOUNT, Context
 
 _AFTER_SUCCESS = 0.95  # also the chance at the sender, which knows its own channels
-# The capacity factor falls from 1 towards a half, around this share of the capacity and so gently.
+# The capacity factor falls from 1 along a logistic curve, with this midpoint and this width.
 _CUTOFF, _SMEARING = 0.9999, 0.025
 
 
@@ -26,7 +26,7 @@ def capacity_factor(share: float) -> float:
 
 @compiled
 class Apriori(NamedTuple):
-    """A pair has worked, has failed or is untried: at the amount, or else by its last result."""
+    """A pair has worked, failed or is untried at the amount. With none, its last result decides."""
 
     results: PairResults
     half_life: float
@@ -180,6 +180,10 @@ class LND(EstimatingAgent):
             ),
         }
         check_names("estimator", [estimator], estimators)
+        if estimator == "apriori":
+            _check_unset(estimator, scale=scale, decay_time=decay_time, node_weight=node_weight)
+        else:
+            _check_unset(estimator, half_life=half_life, apriori=apriori, weight=weight)
         super().__init__(topology, most_likely(estimators[estimator], topology, seed))
 
     def saved(self) -> Saved:
@@ -188,3 +192,10 @@ class LND(EstimatingAgent):
     def restore(self, saved: Saved) -> None:
         super().restore(saved)
         self._estimator.results.summed_for[:] = math.nan
+
+
+def _check_unset(estimator: str, **unread: float) -> None:
+    defaults = parameters_of(LND)
+    for name, value in unread.items():
+        if value not in (defaults[name], LND.in_seconds.get(name)):
+            raise SRPError(f"LND's {estimator} estimator has no {name}: drop it, or use the other")

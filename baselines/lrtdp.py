@@ -23,7 +23,7 @@ class LabelledTrials(NamedTuple):
     trial: Ints  # the nodes of this attempt, up to its first solved one
     trial_length: Ints
     trial_over: Flags  # (1,)
-    envelope: Ints  # the nodes that one check has reached
+    envelope: Ints  # the nodes that greedy actions reach, in the check under way
     in_envelope: Flags  # (nodes,)
     epsilon: float
 
@@ -45,9 +45,12 @@ class LabelledTrials(NamedTuple):
             self.trial_length[0], self.trial_over[0] = 0, False
 
     def check_solved(self, start: int) -> bool:
-        """Label all that greedy moves reach from `start`, if no residual there exceeds epsilon."""
+        """The paper's CheckSolved: label the nodes that greedy actions reach from `start`.
+
+        They are solved only if none of their Bellman residuals exceeds epsilon.
+        """
         model, out = self.model, self.model.graph.out
-        converged, place, size = True, 0, self.enlist(start, 0)
+        converged, place, size = True, 0, self.add_to_envelope(start, 0)
         while place < size:
             node = self.envelope[place]
             place += 1
@@ -57,7 +60,7 @@ class LabelledTrials(NamedTuple):
                 continue
             for slot in out.slots(node):
                 if model.score(out.edge[slot]) >= best - TIE_NOISE:  # `act` may take any of these
-                    size = self.enlist(out.neighbour[slot], size)
+                    size = self.add_to_envelope(out.neighbour[slot], size)
         for place in range(size - 1, -1, -1):
             node = self.envelope[place]
             self.in_envelope[node], self.solved[node] = False, converged
@@ -65,7 +68,7 @@ class LabelledTrials(NamedTuple):
                 model.back_up(node)
         return converged
 
-    def enlist(self, node: int, size: int) -> int:
+    def add_to_envelope(self, node: int, size: int) -> int:
         if self.solved[node] or self.in_envelope[node]:
             return size
         self.envelope[size], self.in_envelope[node] = node, True
@@ -76,7 +79,7 @@ class LabelledTrials(NamedTuple):
 
 
 class LRTDP(CompiledStepAgent):
-    """RTDP that labels converged nodes as solved, and never backs those up again."""
+    """RTDP that labels converged nodes as solved, and makes no more Bellman backups of those."""
 
     def __init__(
         self,

@@ -17,8 +17,8 @@ from srp_gym.world.context import Context
 
 _UNIT = 128  # ETX, the expected number of transmissions, is stored times this
 _NO_ACK_PENALTY = 12
-_ALPHA, _STALE_ALPHA = 10, 25  # percent
-_FRESH, _FRESHEST = 4, 16
+_ALPHA, _STALE_ALPHA = 10, 25  # the weight of a new sample in the moving average, in percent
+_FRESH, _FRESHEST = 4, 16  # counts of recent packets: enough for the slower average, and the cap
 _NEVER = 2**62
 
 
@@ -41,7 +41,7 @@ class LinkStats(NamedTuple):
         self.halved_in[edge] = period
         self.freshness[edge] = min((self.freshness[edge] >> halvings) + 1, _FRESHEST)
         alpha = _ALPHA if self.freshness[edge] >= _FRESH else _STALE_ALPHA
-        if seen.is_summary:  # as if its mean had been seen so many times
+        if seen.is_summary:  # it counts as `tries` samples, each equal to its mean
             alpha = int(100 - 100 * math.exp(tries * math.log1p(-alpha / 100)))
         sample = int(_UNIT * (1 + _NO_ACK_PENALTY * seen.failures / tries))
         self.etx[edge] = (self.etx[edge] * (100 - alpha) + sample * alpha) // 100
@@ -62,8 +62,8 @@ class Parents(NamedTuple):
     tree: Tree
     root: Ints
     parent: Ints  # (nodes,)
-    rank: Floats  # (nodes,) the ETX by way of its parents; infinite between choices
-    rivalled_since: Ints  # (nodes,)
+    rank: Floats  # (nodes,) the sum of ETX to the root through its parents, during a choice
+    rivalled_since: Ints  # (nodes,) the time since which another parent has been better
     now: Ints  # (1,) the time of the choice under way
     threshold: float
     patience: int

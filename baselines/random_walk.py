@@ -17,7 +17,7 @@ from srp_gym.world.context import Context
 class RandomWalks(NamedTuple):
     walker: Walker
     stream: Stream
-    latest: Ints
+    latest: Ints  # the edges of the latest walk
     latest_length: Ints
     retries: int
 
@@ -36,6 +36,7 @@ class RandomWalks(NamedTuple):
         pass
 
     def score(self, edge: int) -> float:
+        """For the greedy path of a pair that has no walk yet, all edges are equally good."""
         return 0.0
 
     def greedy(self, context: Context, path: Ints) -> int:

@@ -28,7 +28,7 @@ class Trials(NamedTuple):
 
 
 class RTDP(CompiledStepAgent):
-    """Greedy on values that it backs up along each attempt, using the empirical edge means."""
+    """Acts greedily, after a Bellman backup of each node that it visits, on empirical means."""
 
     def __init__(self, topology: Topology, seed: int | None = None, *, gamma: float = 0.99) -> None:
         super().__init__(

@@ -248,7 +248,9 @@ def test_machine_code_and_the_interpreter_give_the_same_run(name, monkeypatch):
     ("name", "reason"),
     [
         ("LND,estimator=bimodel", "did you mean 'bimodal'"),
-        ("LND,scale=0", "scale must be"),
+        (f"{BIMODAL},scale=0", "scale must be"),
+        (f"{BIMODAL},half_life=5", "bimodal estimator has no half_life"),
+        ("LND,decay_time=5", "apriori estimator has no decay_time"),
         ("LDK,step=0", "step must be"),
         ("XPay,memory=-1", "memory must be"),
     ],
