@@ -95,7 +95,7 @@ def learning_curves(runs: list[Run]) -> Figure:
         axes.set(title=domain, xlabel="Episodes", ylim=(0, 1))
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
         axes.yaxis.set_major_formatter(PercentFormatter(1))
-    figure.axes[0].set_ylabel("Delivery rate over the best path's")
+    figure.axes[0].set_ylabel("Delivery rate / optimal rate")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
 
