@@ -17,7 +17,7 @@ from srp_gym.kernel.arrays import Flags, Floats, Ints, Path, read_only
 from srp_gym.kernel.jit import native
 from srp_gym.kernel.randomness import Purpose, new_stream
 from srp_gym.legacy import Unpickles
-from srp_gym.metrics.dynamic_regret import PathOracle, new_path_oracle
+from srp_gym.metrics.dynamic_regret import new_path_oracle
 from srp_gym.problem.instance import TOLERANCE
 from srp_gym.rendering.attempt import Attempt
 from srp_gym.routing.search import GivenWeights, new_search
@@ -32,7 +32,7 @@ class Attempts(PaddedGraphs, Unpickles):
     """Each copy's instance, its counts so far, and the number of attempts that it has `left`."""
 
     # Under dynamics, each copy's instance has a schedule of probabilities and an oracle for regret.
-    _changing: Mapping[int, tuple[Schedule, PathOracle]] = {}
+    _changing: Mapping[int, tuple[Schedule, Any]] = {}
 
     def __init__(self, sampler: InstanceSampler, copies: int, attempts: int, reward: str) -> None:
         check_names("reward", [reward], ["delivery", "regret"])
