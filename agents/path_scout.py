@@ -1,4 +1,4 @@
-"""PathScout. docs/agents.md explains it and credits its ideas."""
+"""PathScout, a randomised optimistic agent. docs/agents.md explains it and credits its ideas."""
 
 import math
 from typing import NamedTuple
@@ -6,9 +6,9 @@ from typing import NamedTuple
 from srp_gym import Evidence, LogDijkstra, Topology, compiled
 from srp_gym.errors import check_positive
 
-_FEW_EDGES = 60  # below this, exploring is cheap, so the net is higher
-_BOLD_SHARE = 0.01  # of draws that are as wide as a posterior's, to free an edge from bad luck
-_LEAST_SPREAD = 0.2  # a variance term alone would give up on an edge that has never worked
+_FEW_EDGES = 60  # on smaller graphs exploration is cheap, so the bonus has a higher floor
+_BOLD_SHARE = 0.01  # of draws have a posterior's full width, so an unlucky edge is tried again
+_LEAST_SPREAD = 0.2  # weighs a Bernstein-style term, for edges that have never worked
 
 
 @compiled
@@ -18,14 +18,14 @@ class ScoutBound(NamedTuple):
     safety: float
 
     def level(self, evidence: Evidence) -> float:
-        """The share of all tries that worked: what to expect of an edge that is little known."""
+        """The success rate over all edges, which is the prior mean of each one."""
         failures = evidence.episodes[0] - evidence.arrivals[0]
         return float((evidence.hops[0] + 1) / (evidence.hops[0] + failures + 2))
 
     def explore(self, evidence: Evidence, edge: int, level: float) -> float:
         weight = evidence.tries[edge] + 1 + self.prior
         mean = max((evidence.successes[edge] + 1 + self.prior * level) / weight, evidence.p_min)
-        # The safety net rises while the goal is being reached without this edge.
+        # The floor on the bonus, `net`, rises while the goal is reached without this edge.
         neglect = (evidence.arrivals[0] + 1) / (evidence.plays[edge] + 1)
         net = self.safety * math.log(neglect) if neglect > 1 else 0.0
         width = 1.0 if evidence.stream.uniform() < _BOLD_SHARE else self.noise
@@ -38,7 +38,10 @@ class ScoutBound(NamedTuple):
 
 
 class PathScout(LogDijkstra):
-    """Log-Dijkstra on a pooled mean plus a random bonus, which has a slowly rising floor."""
+    """Log-Dijkstra on each edge's mean, shrunk towards that of all edges, plus a random bonus.
+
+    The bonus has a floor that rises slowly while an edge is not played, as in UCB.
+    """
 
     _reads_plays = True
 

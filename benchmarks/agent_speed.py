@@ -56,7 +56,7 @@ def against_reference_loops() -> Iterator[Ratio]:
             yield Ratio(
                 f"{agent} speed over the {name} loop",
                 theirs / ours,
-                target * (name == "networkx"),
+                target if name == "networkx" else "",
                 detail,
             )
 
@@ -77,7 +77,8 @@ def detour_against_reference_loops() -> Iterator[Ratio]:
         detail = f"{seconds[0] * 1e3:.1f} ms a run against {seconds[place]:.1f} s; "
         detail += f"regret {regrets[0]:.1f} against {regrets[place]:.1f}, on three instances"
         what = f"PathDetour speed over the {name} loop of PathTS, {episodes:,} episodes"
-        yield Ratio(what, seconds[place] / seconds[0], "≥ 500" * (name == "networkx"), detail)
+        target = "≥ 500" if name == "networkx" else ""
+        yield Ratio(what, seconds[place] / seconds[0], target, detail)
 
 
 def on_surfnets(*contenders: Callable[[Instance], Job], rounds: int = 3) -> list[float]:

@@ -9,7 +9,7 @@ from srp_gym import Instance, Topology
 
 
 def hidden_trap(rng: np.random.Generator, nodes: int = 60, among: bool = False) -> Instance:
-    """The paper's trap, with many poor links beside it or all around it."""
+    """The paper's Path Trap, hidden among many poor links."""
     trap = srp_gym.make_instance("SRP-PathTrap-v0")
     source, goal = trap.topology.pair()
     first, degree, best = (0, 3, 0.5) if among else (trap.topology.num_nodes, 4, 0.7)

@@ -18,7 +18,7 @@ def from_the_prior(seed: int) -> Instance:
 
 
 def covered(instance: Instance, seed: int) -> list[bool]:
-    """At each checkpoint, for the route that the router holds best after its own choices."""
+    """At each checkpoint, whether the interval of the router's best route holds the truth."""
     topology, rng, found = instance.topology, np.random.default_rng(seed), []
     router, ends = Router(topology, seed), [topology.nodes[end] for end in topology.pair()]
     for attempts in range(1, CHECKPOINTS[-1] + 1):

@@ -53,8 +53,9 @@ def new_pairs(dump: Path) -> Iterator[Ratio]:
             jobs = partial(attempt, router, pair), partial(nx.dijkstra_path, graph, *pair)
             seconds += best_seconds(*jobs, rounds=1)
         ours, theirs = seconds / PAIRS * 1e3
-        what = "route and report" + f" after {history:,} attempts" * (history > 1)
-        what += ", with a half-life," * bool(half_life)
+        what = "route and report"
+        what += f" after {history:,} attempts" if history > 1 else ""
+        what += ", with a half-life," if half_life else ""
         detail = f"{ours:.2f} ms for a new pair against {theirs:.1f}"
         yield Ratio(f"Speed of {what} over one networkx Dijkstra", theirs / ours, "≥ 10", detail)
 
@@ -90,7 +91,8 @@ def _log(kind: str, count: int) -> Iterator[str]:
         failure = {"failure_source_index": hops}
         htlc = {"status": "FAILED", "route": route, "failure": failure, "resolve_time_ns": time}
         yield ('{"payments": [' if time == 1 else ",") + json.dumps({"htlcs": [htlc]})
-    yield "]}" * (kind == "payments")
+    if kind == "payments":
+        yield "]}"
 
 
 if __name__ == "__main__":

@@ -1,4 +1,7 @@
-"""Ratios from one run. Rivals take turns and keep their best time, so a busy spell hits both."""
+"""Timing helpers for ratios that are measured in one run.
+
+The jobs take turns and each keeps its best time, so that other load on the machine affects all.
+"""
 
 import subprocess
 import sys
@@ -30,5 +33,5 @@ def in_new_process(code: str) -> str:
     return subprocess.check_output([sys.executable, "-c", code], text=True)
 
 
-# Linux alone reports the peak of this process apart from its parent's.
+# Only Linux reports this process's peak memory separately from its parent's.
 PEAK_MB = "int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]) / 1024"

@@ -15,7 +15,7 @@ from srp_gym.wrappers import TeamRecordRegret
 class TeamAsVecEnv(VecEnv):
     """Each agent is one env, and each attempt one episode.
 
-    Agents have different goals, so the policy observes who it is as well as where.
+    Agents have different goals, so the observation has the agent's index as well as its node.
     """
 
     render_mode = None

@@ -65,7 +65,7 @@ model = ARS(
     zero_policy=False,
     seed=options.seed,
 )
-# One domain a round. ARS scales each round's returns, so the domains count alike.
+# One domain a round. ARS scales each round's returns, so the domains have equal weight.
 for number in range(options.rounds):
     env = envs[number % len(envs)]
     env.round_seed += env.num_envs

@@ -1,4 +1,7 @@
-"""How objects of the lower floors show themselves. They load `report` only when asked to."""
+"""Lets `Results`, `Instance` and `Router` reach their tables and pictures in `report/views.py`.
+
+They are in lower layers, which may not import `report`, so it is looked up by name on first use.
+"""
 
 import pkgutil
 from typing import Any

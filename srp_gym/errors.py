@@ -23,11 +23,15 @@ class SRPError(ValueError):
 
 
 class KeywordError(SRPError, TypeError):
-    """An unknown keyword. Libraries try optional ones, and know a refusal by Python's own words."""
+    """An unknown keyword argument.
+
+    Libraries such as SB3 try an optional keyword, and call again without it if they catch a
+    `TypeError`. So this is one too, and its message has Python's own wording.
+    """
 
 
 def unknown(kind: str, name: object, known: Iterable[object]) -> SRPError:
-    """The error for a name that does not exist, with the nearest one that does."""
+    """The error for an unknown name. It suggests the closest known name."""
     by_lowercase = {str(option).lower(): str(option) for option in known}
     typed = str(name).lower()
     nearest = [option for option in by_lowercase if option.endswith(f"_{typed}")]

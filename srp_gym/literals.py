@@ -1,4 +1,4 @@
-"""Values typed as `key=value`."""
+"""Parsing of `key=value` settings, on the command line and in names such as `PathUCB,rho=1`."""
 
 import ast
 import re
@@ -36,7 +36,7 @@ def split_settings(text: str) -> list[str]:
 
 
 def stable_repr(value: Any) -> str:
-    """Text for any value, that is the same in every process."""
+    """A `repr` without memory addresses, so that it is the same in every process."""
     return value if isinstance(value, str) else re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
 
 

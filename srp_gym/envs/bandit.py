@@ -17,24 +17,26 @@ from srp_gym.world.schedule import Schedule
 
 
 class BanditEnv(SingleAgentEnv[Path]):
-    """One step is one episode: an attempt at a path.
+    """A combinatorial bandit over paths, with cascading semi-bandit feedback.
+
+    One step is one episode, in which the agent attempts a whole path.
 
     Action: a simple path from source to goal, as edge indices. Anything else raises `SRPError`.
 
-    Observation: how many edges worked before the first failure, and 0 after a reset. With many
-    pairs it is a dict of those `hops`, the `source` and the `goal`.
+    Observation: how many edges worked before the first failure, and 0 after a reset. If the
+    traffic varies the source or the goal, it is a dict with the keys `hops`, `source` and `goal`.
 
     Reward: 1 if every edge worked, otherwise 0.
 
-    End: every step terminates. With one pair, a reset between steps is optional.
+    End: every step terminates. If the source and goal are fixed, a reset between steps is optional.
 
     Info: after a reset, the episode's `source` and `goal`. After a step, the `path` as a tuple and
-    `is_success`, and where episodes differ, the pair too. Under `Payments`, a reset also gives the
-    `amount`, the `retry` and whether the attempt is a `probe`, and a step gives the `fee` paid.
+    `is_success`; with dynamics or traffic, also `source` and `goal`. Under `Payments`, a reset also
+    gives the `amount`, the `retry` and whether it is a `probe`, and a step gives the `fee` paid.
 
     Args:
         domain, instance_seed, render_mode: As for `StepwiseEnv`.
-        parameters: The domain's own, and `dynamics` and `traffic`.
+        parameters: The domain's parameters, and `dynamics` and `traffic`.
 
     Examples:
         >>> env = gymnasium.make("SRP-PathTrap-Bandit-v0")

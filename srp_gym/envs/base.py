@@ -25,7 +25,7 @@ _LOOKS = "observation", "pad_to"  # arguments that change only what the step-wis
 
 
 class WorldEnv(Contracts):
-    """An instance, the world on it, and, if its episodes differ, their schedule."""
+    """Holds an instance, its simulator, and a schedule if it has dynamics or traffic."""
 
     _schedule: Schedule | None = None
     _oracle: Any = None
@@ -50,9 +50,10 @@ class WorldEnv(Contracts):
         return new_world(instance, None, self._schedule.now if self._schedule else None)
 
     def set_prices(self) -> bool:
-        """For recorders: if episodes differ, put each step's regret in its info as `price`.
+        """Ask the env to put its oracle's numbers for each step in `info["price"]`.
 
-        Returns whether they do differ.
+        Regret recorders call this. It returns False, and does nothing, for a stationary problem
+        with one source and goal, where a recorder can compute the regret itself.
         """
         if self._schedule and self._oracle is None:
             self._oracle = native(self._new_oracle(self._schedule))
@@ -62,7 +63,7 @@ class WorldEnv(Contracts):
         raise NotImplementedError
 
     def _observed(self, name: str) -> gymnasium.Space[Any]:
-        """The space of a count of nodes or hops, with the pair beside it if that varies."""
+        """The observation space: a node or a hop count, with the source and goal if they vary."""
         nodes = self._choices.nodes if self._is_stepwise else self.instance.topology.num_nodes
         keys = ["observation" if self._shows_mask else name]
         if self._has_many_pairs:
@@ -96,12 +97,12 @@ class SingleAgentEnv(WorldEnv, gymnasium.Env[Any, Action]):
         self.observation_space = self._observed(self._observes)
         self.action_space = self._make_action_space()
         self._renderer = Renderer(render_mode)
-        self._attempt = Attempt(self.instance)  # kept up only for rendering
+        self._attempt = Attempt(self.instance)  # updated only when rendering
         self._start_counts()
 
     @property
     def probabilities(self) -> Floats:
-        """Those of this episode. They are for oracles and tests, never for agents."""
+        """This episode's true edge probabilities, for oracles and tests but never for agents."""
         return read_only(self._world.now.probabilities[0].copy())
 
     def render(self) -> Any:

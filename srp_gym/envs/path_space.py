@@ -17,9 +17,10 @@ from srp_gym.world.outcomes import Conditions
 
 
 class PathSpace(gymnasium.Space[Path]):
-    """The simple paths from source to goal, each a tuple of edge indices. None is ever listed.
+    """The simple paths from source to goal, each a tuple of edge indices.
 
-    With many pairs, they are the paths between the ends of the episode under way.
+    The space never enumerates them. If the traffic varies the source or the goal, it holds the
+    paths of the current episode.
     """
 
     _now: Conditions | None = None
@@ -46,10 +47,10 @@ class PathSpace(gymnasium.Space[Path]):
         return self._now.ends.item(0), self._now.ends.item(1)
 
     def playable(self, action: Any) -> KnownPath:
-        """`action` as a path, or a refusal.
+        """Return `action` as a checked path, or raise `SRPError`.
 
-        Checkers draw a sample before the reset that picks its pair. Such a path is played as an
-        empty one, which fails at once, like a masked action.
+        Env checkers sample an action and then reset, which may change the source and goal. Such an
+        outdated sample is played as an empty path, which fails at once like a masked action.
         """
         try:
             return known_path(self.topology, action, self.ends())
@@ -59,7 +60,7 @@ class PathSpace(gymnasium.Space[Path]):
             raise
 
     def sample(self, mask: None = None, probability: None = None) -> Path:
-        """A random walk that backs out of dead ends. Every path can come up, but not equally."""
+        """A random walk that backs out of dead ends. It can give any path, but not uniformly."""
         if mask is not None or probability is not None:
             raise SRPError("a path cannot be sampled with a mask or with probabilities")
         stream = Stream(self.np_random.integers(2**64, size=4, dtype=np.uint64))

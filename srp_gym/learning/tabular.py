@@ -16,7 +16,7 @@ from srp_gym.routing.walks import Scores
 
 
 def hop_count_values(topology: Topology, gamma: float) -> Floats:
-    """The optimistic start, gamma ** (hops to the goal), and 0 where there is no way."""
+    """Optimistic initial values: gamma ** (hops to the goal), or 0 if it cannot be reached."""
     hops = topology.hops_to_goal
     return np.where(np.isfinite(hops), gamma**hops, 0.0)
 
@@ -42,7 +42,7 @@ def best_action(out: Adjacency, scores: Scores, node: int, stream: Stream) -> in
 
 @compiled
 class ValueModel(NamedTuple):
-    """Node values planned on the empirical edge means. The goal is worth 1 and a failure 0."""
+    """State values for a model with the empirical edge means. The goal is worth 1, a failure 0."""
 
     graph: Graph
     evidence: Evidence

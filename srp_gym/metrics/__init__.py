@@ -1,1 +1,1 @@
-"""Regret, convergence, their ledger, and the bounds."""
+"""Regret and convergence: the oracles, the recorders, and the theoretical bounds."""

@@ -17,7 +17,7 @@ GreedyPath = Callable[[], Sequence[int] | None]
 
 
 class ConvergenceRecorder:
-    """Reads the greedy path at each episode's first step, until it has converged."""
+    """Checks the greedy path at each episode's first step, until the agent has converged."""
 
     is_open = True
 

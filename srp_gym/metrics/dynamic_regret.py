@@ -1,4 +1,7 @@
-"""Oracles for dynamic regret. Each searches again when its links or its pair have changed."""
+"""Oracles for dynamic regret, which is measured against the best path of each episode.
+
+An oracle searches again only when the probabilities, the source or the goal have changed.
+"""
 
 import math
 from typing import NamedTuple
@@ -22,7 +25,7 @@ _NOT_YET = -1
 
 @compiled
 class _Row(NamedTuple):
-    """One row of a table of probabilities, as the searches ask for it."""
+    """Presents one row of a table of probabilities to a search, as weights or as costs."""
 
     table: Floats
     row: int
@@ -36,14 +39,14 @@ class _Row(NamedTuple):
 
 @compiled
 class _BestFixedPath(NamedTuple):
-    """The path that is best on the instance's own probabilities, for the pair last asked about."""
+    """The comparator of static regret: the best path on the instance's own probabilities."""
 
     now: Conditions
     search: Search
     own: Floats  # (1, edges)
     path: Ints
     length: Ints
-    ends: Ints  # (2,)
+    ends: Ints  # (2,) the source and goal that `path` was found for
     links_change: bool
 
     def gap(self, copy: int, optimum: float) -> float:
@@ -150,7 +153,7 @@ def _new_best_fixed_path(schedule: Schedule) -> _BestFixedPath:
         np.full(2, _NOT_YET),
         schedule.scenario.links_change,
     )
-    if not schedule.scenario.has_many_pairs:  # among equals, it is the one that the instance names
+    if not schedule.scenario.has_many_pairs:  # break ties as `instance.optimal_path` does
         fixed_path.length[0] = length = len(instance.optimal_path)
         fixed_path.path[:length] = instance.optimal_path
         fixed_path.ends[:] = topology.source, topology.goal

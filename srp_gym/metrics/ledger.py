@@ -1,4 +1,7 @@
-"""The running totals behind every wrapper and the compiled loop. Their size is fixed."""
+"""Running totals of regret and convergence, for the wrappers and the compiled loop alike.
+
+Their memory does not grow with the number of episodes.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -23,7 +26,7 @@ class RegretCurve(NamedTuple):
 
 class Convergence(NamedTuple):
     converged_at: int | None  # the first episode of the first streak, counting from 1
-    optimal_now: bool  # a run can converge and then leave
+    optimal_now: bool  # a run can converge, and later leave the best path
 
 
 @compiled
@@ -82,7 +85,7 @@ class Streak(NamedTuple):
     budget: int  # later episodes are left out
 
     def is_open(self) -> bool:
-        """Whether the greedy path still needs reading."""
+        """Whether the run has yet to converge, and is still within its budget of episodes."""
         return bool(self.length[0] < STREAK and self.episodes[0] < self.budget)
 
     def add_reading(self, optimal: bool) -> None:

@@ -3,7 +3,7 @@
 An oracle knows the true probabilities, and gives three numbers for each step. The first is the
 regret itself. The second is the value *at risk*, which is also lost if the episode is truncated
 after this step. The third is the *gap of the best fixed path*: the regret, in this episode, of the
-path that is best on the instance's own probabilities. Static regret is dynamic regret less that.
+path that is best on the instance's own probabilities. Static regret is dynamic regret minus that.
 """
 
 from typing import NamedTuple
@@ -28,7 +28,7 @@ def shortfall(best: float, achieved: float) -> float:
 
 @compiled
 class Oracle(NamedTuple):
-    """For episodes that are all the same problem, whose answers are known in advance."""
+    """The oracle of a stationary problem with one source and goal. Its values are precomputed."""
 
     now: Conditions
     edge_regret: Floats  # (edges,) V(v) - p V(w)

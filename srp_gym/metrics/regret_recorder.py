@@ -1,7 +1,8 @@
 """Regret from an env's infos. Every wrapper and the SB3 callback record here.
 
-Where every episode is the same problem, the recorder prices each step itself. Otherwise only the
-env knows what an episode faces, so the recorder asks it to put a `price` in its infos.
+For a stationary problem with one source and goal, the recorder has an oracle of its own. Otherwise
+only the env knows the current probabilities, so the recorder asks the env to put its oracle's three
+numbers (see regret.py) in each step's `info["price"]`.
 """
 
 import math
@@ -33,7 +34,7 @@ class Steps(NamedTuple):
 
 @compiled
 class OpenEpisodes(NamedTuple):
-    """An episode's regret enters the ledger when the episode ends."""
+    """Adds up the regret of the episodes under way, and records each in the ledger at its end."""
 
     oracle: Oracle
     ledger: Ledger
@@ -155,11 +156,11 @@ class RegretHistory:
         return int(self._regret.ledger.episodes[0])
 
     def total_regret(self) -> float:
-        """Against the best path for each episode's pair and probabilities."""
+        """Cumulative pseudo-regret against each episode's best path: the dynamic regret."""
         return float(self._regret.ledger.total[0])
 
     def static_regret(self) -> float:
-        """Against the path that is best for each pair on the instance's own probabilities."""
+        """Cumulative pseudo-regret against the best path on the instance's own probabilities."""
         return float(self._regret.ledger.static_total[0])
 
     def deliveries(self) -> int:
@@ -167,4 +168,5 @@ class RegretHistory:
         return int(self._regret.ledger.deliveries[0])
 
     def regret_curve(self) -> RegretCurve:
+        """The checkpoints passed so far, in episodes, and the cumulative regret at each."""
         return curve_of(self._regret.ledger)

@@ -12,13 +12,13 @@ def hop_matrix(num_nodes: int, edges: Ints) -> csr_array:
 
 
 def hops_from(matrix: csr_array, node: int) -> Floats:
-    """The fewest hops from `node` to each node: infinite where there is no way."""
+    """The fewest hops from `node` to each node: infinite if it cannot be reached."""
     return np.asarray(csgraph.dijkstra(matrix, indices=node, unweighted=True))
 
 
 def costs_to(num_nodes: int, edges: Ints, costs: Floats, goal: int) -> tuple[Floats, Ints]:
     """The least total cost from each node to `goal`, and the edge to take for it (or -1)."""
-    # A sparse matrix would add up parallel edges, so only the cheapest of each bundle enters.
+    # A sparse matrix would add up parallel edges, so keep only the cheapest of them.
     pairs = edges[:, 1] * num_nodes + edges[:, 0]
     order = np.argsort(pairs)
     starts = np.flatnonzero(np.diff(pairs[order], prepend=-1))

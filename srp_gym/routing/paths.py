@@ -68,7 +68,7 @@ class _DepthFirst(NamedTuple):
 
 
 def simple_paths(graph: Graph, source: int, goal: int, max_paths: int) -> PathList:
-    """All the paths, in the order of their edge indices, or a quick refusal. Never a part."""
+    """Every simple path, sorted by edge indices. If there are too many, it raises `SRPError`."""
     max_paths = check_integer("max_paths", max_paths, high=10**9)
     nodes = count_nodes(graph)
     backwards = hop_matrix(nodes, np.column_stack([graph.head, graph.tail]).astype(np.int64))

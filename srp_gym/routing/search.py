@@ -59,19 +59,23 @@ class Frontier(NamedTuple):
     def advance(
         self, other: "Frontier", weights: EdgeWeights, record: float, meeting: int
     ) -> tuple[float, int]:
-        """Settle one node. Returns the best whole path's product, and where its halves meet."""
+        """Settle one node, and return the new `record` and `meeting`.
+
+        `record` is the largest product of any whole path found so far, and `meeting` is the node
+        at which that path's two halves join.
+        """
         product, node = self.heap.keys[0], self.heap.nodes[0]
         if product < 1 / _RESCALE and product > 0:
             self.rescale()
             return record if record == _UNREACHED else record * _RESCALE, meeting
         self.heap.drop_top()
         best_beyond = other.heap.keys[0]
-        if product < self.best[node]:  # superseded while it waited
+        if product < self.best[node]:  # a stale heap entry
             return record, meeting
         self.best[node] = _SETTLED
         for slot in self.links.slots(node):
             far, edge = self.links.neighbour[slot], self.links.edge[slot]
-            # The other end has already weighed the edges of the nodes that it settled.
+            # Skip nodes that the other search has settled: it has seen their edges already.
             if product <= self.best[far] or other.best[far] == _SETTLED:
                 continue
             extended = product * weights.weight(edge)

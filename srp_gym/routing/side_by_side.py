@@ -1,4 +1,4 @@
-"""Many graphs as the separate parts of one, so that one compiled call can search them all."""
+"""The disjoint union of many graphs, so that one compiled call can search them all."""
 
 import numpy as np
 
@@ -7,9 +7,10 @@ from srp_gym.kernel.graph import Graph, flatten
 
 
 def side_by_side(nodes: int, edges: Ints, ends: Ints) -> tuple[Graph, Ints]:
-    """From (graphs, edges, 2) and (graphs, 2) arrays: the whole, and each part's ends in it.
+    """Return the union, and each graph's source and goal as nodes of the union.
 
-    Part `i` has the nodes from `i * nodes` on. Its edges may be padded with self-loops.
+    `edges` has the shape (graphs, edges, 2), and may be padded with self-loops. `ends` has the
+    shape (graphs, 2). The nodes of graph `i` are numbered from `i * nodes`.
     """
     first = nodes * np.arange(len(edges))
     joined = (edges + first[:, None, None]).reshape(-1, 2)

@@ -56,7 +56,7 @@ class Tree(NamedTuple):
         heap.size[0] = 0
 
     def take(self, node: int, distance: float) -> bool:
-        if distance > self.distance[node]:  # superseded while it waited
+        if distance > self.distance[node]:  # a stale heap entry
             return False
         self.order[self.size[0]] = node
         self.size[0] += 1
@@ -64,7 +64,7 @@ class Tree(NamedTuple):
 
 
 def new_tree(graph: Graph, backwards: bool = False) -> Tree:
-    """A tree of paths from its root, or `backwards`, of paths to it."""
+    """An empty tree for paths from a root or, if `backwards`, for paths to a root."""
     nodes = count_nodes(graph)
     links = adjacency(nodes, graph.head, graph.tail) if backwards else graph.out
     via, order = np.zeros(nodes, np.uint32), np.zeros(nodes, np.uint32)

@@ -47,7 +47,7 @@ class Walker(NamedTuple):
         out = self.graph.out
         if out.degree(node) == 0:
             return STUCK
-        for _ in range(2):  # a blind pick usually works, and saves reading a hub's whole list
+        for _ in range(2):  # rejection sampling usually succeeds, and avoids scanning a hub's edges
             slot = out.first[node] + stream.below(out.degree(node))
             if self.is_new(out.neighbour[slot]):
                 return int(out.edge[slot])
@@ -62,7 +62,7 @@ class Walker(NamedTuple):
         return STUCK
 
     def wander(self, stream: Stream, source: int, goal: int, path: Ints, backtrack: bool) -> int:
-        """A random walk that visits no node twice. With `backtrack` it arrives if it can."""
+        """A self-avoiding random walk. With `backtrack`, it backs out of dead ends."""
         node, length = self.start(source), 0
         while node != goal:
             edge = self.random_new_edge(node, stream)
@@ -77,7 +77,7 @@ class Walker(NamedTuple):
         return length
 
     def follow(self, scores: Scores, source: int, goal: int, path: Ints, skip_visited: bool) -> int:
-        """Take the best-scored edge, and among equals the nearest to the goal. A loop is stuck."""
+        """A greedy walk, with ties broken by hops to the goal. If it loops, it is `STUCK`."""
         out = self.graph.out
         node, length = self.start(source), 0
         while node != goal:

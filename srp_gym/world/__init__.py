@@ -1,1 +1,1 @@
-"""What happens in an episode."""
+"""The simulator behind every env: outcomes, dynamics, traffic and payments."""

@@ -15,7 +15,7 @@ from srp_gym.world.outcomes import Conditions, World
 
 @compiled
 class Batch(NamedTuple):
-    """The instances lie side by side in one graph. Each has its own stream of outcomes."""
+    """The instances are disjoint parts of one graph. Each has its own random stream."""
 
     graph: Graph
     now: Conditions
@@ -29,7 +29,7 @@ class Batch(NamedTuple):
     reliabilities: Floats  # (copies,)
 
     def attempt(self, playing: Flags) -> None:
-        """Play the best path under the search's weights."""
+        """In each copy that is playing, try the best path under the search's weights."""
         path, edges = self.search.path, self.tries.shape[1]
         for copy in range(len(playing)):
             if playing[copy]:

@@ -10,7 +10,7 @@ from srp_gym.kernel.jit import compiled
 from srp_gym.problem.topology import Topology
 
 _MSAT = 1000  # in a satoshi
-_UNKNOWN_CAPACITY = 1e6  # for rules that cannot do without one, where attempts have no amounts
+_UNKNOWN_CAPACITY = 1e6  # assumed for agents that need a capacity, if the network gives none
 
 
 @compiled
@@ -18,10 +18,10 @@ class Channels(NamedTuple):
     """Each array has one value for each edge, which is one direction of a channel."""
 
     channel: Ints  # numbered from 0
-    is_reverse: Flags  # whether the channel's balance is kept as that of the other direction
+    is_reverse: Flags  # True if the stored balance is that of the opposite direction
     capacity: Floats
     least: Floats  # the smallest amount that it forwards
-    most: Floats  # the largest, by its capacity and its policy
+    most: Floats  # the largest amount that its capacity and its policy allow
     base_fee: Floats
     fee_ppm: Floats
     count: int  # of channels
@@ -35,7 +35,7 @@ class Channels(NamedTuple):
         return float(self.base_fee[edge] + math.floor(msat * self.fee_ppm[edge] / 1e6) / _MSAT)
 
     def fees(self, path: Ints, length: int, amount: float) -> float:
-        """Each hop also carries the fees of the later ones. The sender's own hop is free."""
+        """The path's total fee. A hop forwards later hops' fees too, and the first is free."""
         total = 0.0
         for place in range(length - 1, 0, -1):
             total += self.fee(path[place], amount + total)
@@ -43,7 +43,7 @@ class Channels(NamedTuple):
 
 
 def channels_of(topology: Topology) -> Channels:
-    """An edge with no `channel` is one of its own. With no `capacity`, it allows any amount."""
+    """Without `channel` data each edge is its own channel. Without `capacity`, any amount fits."""
     edges, data = topology.num_edges, topology.edge_data
 
     def column(name: str, default: float) -> Floats:

@@ -1,7 +1,7 @@
-"""What is known before an attempt. It travels as one value, from the traffic to the agent.
+"""The context: what an agent is told before an attempt, passed from the traffic as one value.
 
-A new fact is a field here, with its check. The traffic sets it and estimators read it, while the
-loops, the envs and the wrappers pass it on without naming it.
+To add a fact, add a field here and its check in `_CHECKS`. The traffic sets the field and
+estimators read it. The loops, the envs and the wrappers pass it on without naming it.
 """
 
 from collections.abc import Mapping
@@ -36,7 +36,7 @@ def plain_context(source: int, goal: int, time: float) -> Context:
 
 
 def checked_facts(given: Mapping[str, Any]) -> dict[str, Any]:
-    """A user's keywords, in the types that compiled code expects. None is as good as absent."""
+    """Check a user's keywords, and convert them for compiled code. None counts as not given."""
     check_keywords("keyword", given, FACTS)
     return {name: _CHECKS[name](value) for name, value in given.items() if value is not None}
 

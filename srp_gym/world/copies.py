@@ -20,7 +20,7 @@ class Copies(NamedTuple):
     edges: Ints  # the edge last tried
     terminated: Flags
     truncated: Flags
-    time_limit: int = NO_LIMIT  # as in `TimeLimit`, it truncates an episode that also terminates
+    time_limit: int = NO_LIMIT  # as in `TimeLimit`, the last step may also be terminal
 
     def step(self, actions: Ints, count: int) -> bool:
         """Step every copy, or restart it if it had ended. False if an action is out of range."""

@@ -1,9 +1,9 @@
-"""How links change: what `dynamics=` takes. Times are in episodes.
+"""Non-stationary links: the values of an env's `dynamics=` argument. Times are in episodes.
 
-A kind of your own is any object with `probabilities(instance, episode, rng)`, which returns one
-value for each edge. It is called for episodes 0, 1, 2 and so on, on a fresh copy of the object
-after each seeded reset, so it may keep state. If it also has `observe(path, hops)`, that is told
-the path and the outcome of each attempt, so that the links can react to what was played.
+For dynamics of your own, give any object with `probabilities(instance, episode, rng)`, which
+returns one value for each edge. It is called for episodes 0, 1, 2 and so on. The object may keep
+state, since each seeded reset starts from a fresh copy of it. If it also has `observe(path, hops)`,
+that method is called after each attempt, so that the links can react to what was played.
 """
 
 import math
@@ -29,7 +29,7 @@ class Dynamics(Part):
 
 @dataclass(frozen=True)
 class Fixed(Dynamics):
-    """The instance's own probabilities in every episode, as in the paper.
+    """Stationary: every episode has the instance's own probabilities, as in the paper.
 
     Examples:
         >>> env = gymnasium.make("SRP-Grid-v0", dynamics=srp_gym.dynamics.Fixed())
@@ -44,10 +44,10 @@ class Fixed(Dynamics):
 
 @dataclass(frozen=True)
 class Switching(Dynamics):
-    """After `every` episodes, and again and again, the probabilities are dealt out afresh.
+    """Piecewise stationary: at regular times, the probabilities are shuffled among the edges.
 
     Args:
-        every: In episodes.
+        every: The number of episodes between two shuffles.
 
     Examples:
         >>> env = gymnasium.make("SRP-Grid-v0", dynamics=srp_gym.dynamics.Switching(every=1))
@@ -67,11 +67,11 @@ class Switching(Dynamics):
 
 @dataclass(frozen=True)
 class Drift(Dynamics):
-    """Log-odds wander around the instance's, with spread `sigma`, and forget in `memory` (1/e).
+    """Each edge's log-odds follow an AR(1) process, centred on their value in the instance.
 
     Args:
-        sigma: The long-run standard deviation.
-        memory: In episodes.
+        sigma: The stationary standard deviation of the log-odds.
+        memory: The number of episodes over which their autocorrelation falls to 1/e.
 
     Examples:
         >>> env = gymnasium.make("SRP-Grid-v0", dynamics=srp_gym.dynamics.Drift(sigma=0.5))
@@ -93,11 +93,11 @@ class Drift(Dynamics):
 
 @dataclass(frozen=True)
 class Outages(Dynamics):
-    """Each edge is down for a `share` of the time, in outages of `length` on average.
+    """Each edge goes down and recovers, as a two-state Markov chain. While down, it always fails.
 
     Args:
-        share: From 0 up to 1.
-        length: In episodes.
+        share: The share of the time that an edge is down, from 0 to below 1.
+        length: The mean length of an outage, in episodes.
 
     Examples:
         >>> env = gymnasium.make("SRP-Grid-v0", dynamics=srp_gym.dynamics.Outages(share=0.5))
@@ -113,7 +113,7 @@ class Outages(Dynamics):
         length = check_number("length", self.length, 1, _LONGEST)
         if check_number("share", self.share, high=1) > length / (length + 1):
             raise SRPError(
-                f"outages of length {length:g} have an episode between them, so share can be at "
+                f"outages of length {length:g} are at least one episode apart, so share can be at "
                 f"most {length / (length + 1):.6g}, not {self.share}"
             )
 
@@ -125,10 +125,12 @@ class Outages(Dynamics):
 
 @dataclass(frozen=True)
 class Sticky(Dynamics):
-    """An edge works or not, until that is drawn again by its probability, every `memory` or so.
+    """Outcomes persist: an edge keeps working, or keeps failing, until its state is drawn again.
+
+    At each draw, the edge works with its probability in the instance.
 
     Args:
-        memory: In episodes.
+        memory: The mean number of episodes between two draws of an edge.
 
     Examples:
         >>> env = gymnasium.make("SRP-Grid-v0", dynamics=srp_gym.dynamics.Sticky(memory=50))
@@ -149,10 +151,12 @@ class Sticky(Dynamics):
 
 @dataclass(frozen=True)
 class Trace(Dynamics):
-    """A measured trace, with `every` episodes for each survey. After the last it starts again.
+    """Replays the instance's measured trace, and starts again when that ends.
+
+    A trace is a series of surveys, each of which is one measurement of every link.
 
     Args:
-        every: In episodes.
+        every: The number of episodes that each survey lasts.
 
     Examples:
         >>> link = srp_gym.Topology("sg", [(0, 1)], source=0, goal=1)
@@ -201,7 +205,7 @@ class Balances(Dynamics):
 
     def __post_init__(self) -> None:
         check_number("shape", self.shape, 1e-3, 1e6)
-        if self.memory in ("inf", math.inf):  # in a part's name, inf is read as text
+        if self.memory in ("inf", math.inf):  # in "Balances,memory=inf" it arrives as text
             object.__setattr__(self, "memory", math.inf)
         elif not (isinstance(self.memory, numbers.Real) and self.memory >= 1):
             raise SRPError(f"memory must be a number of at least 1, or inf, not {self.memory!r}")

@@ -1,7 +1,7 @@
-"""The histories behind the kinds of dynamics.
+"""Generators of edge probabilities over time, one for each kind of dynamics.
 
-A history fills rows of probabilities in order, and says how many episodes each row lasts. What it
-gives never depends on how many rows are asked for at once.
+A history writes successive rows of probabilities, and how many episodes each row lasts. The
+sequence does not depend on how many rows are asked for at once.
 """
 
 import math
@@ -36,7 +36,7 @@ class Replay:
 
 
 class Deals:
-    """The probabilities as they are, and then in one random order after another."""
+    """For `Switching`: first the instance's probabilities, then random permutations of them."""
 
     def __init__(self, probabilities: Floats, every: int, seed: int) -> None:
         self._probabilities, self._every = probabilities, every
@@ -49,7 +49,7 @@ class Deals:
 
 
 class EpisodeByEpisode:
-    """A user's own kind of dynamics."""
+    """Adapts a user's own dynamics, which give one episode's probabilities at a time."""
 
     def __init__(self, kind: Any, instance: Instance, seed: int) -> None:
         self._kind, self._instance = kind, instance
@@ -73,12 +73,12 @@ class EpisodeByEpisode:
 
 @compiled
 class _Wander(NamedTuple):
-    """Each edge's log-odds are offset by an autoregressive process of the first order."""
+    """For `Drift`: an AR(1) process is added to each edge's log-odds."""
 
     odds_against: Floats  # (edges,) infinite for p = 0
     offsets: Floats  # (edges,)
-    kept: float
-    shock: float
+    kept: float  # the autoregressive coefficient
+    shock: float  # the standard deviation of each step's noise
     stream: Stream
 
     def fill(self, rows: Floats, lasts: Ints) -> None:
@@ -101,11 +101,11 @@ def wandering(probabilities: Floats, sigma: float, memory: float, seed: int) -> 
 
 @compiled
 class _Flips(NamedTuple):
-    """Each edge is up or down, in a Markov chain. Time jumps from one flip to the next."""
+    """A two-state Markov chain for each edge. A row lasts until some edge changes its state."""
 
-    when_up: Floats  # (edges,) the probability then
+    when_up: Floats  # (edges,) the success probability while the edge is up
     fall: Floats  # (edges,) the chance in each episode of going down
-    rise: Floats
+    rise: Floats  # (edges,) the chance in each episode of coming up
     is_up: Flags
     flips_at: Ints  # (edges,)
     time: Ints
@@ -124,13 +124,13 @@ class _Flips(NamedTuple):
             lasts[row], self.time[0] = soonest - now, soonest
 
     def wait(self, chance: float) -> int:
-        """A geometric draw, from 1."""
+        """The episodes until the next change: a geometric draw, of at least 1."""
         failures = math.log1p(-self.stream.uniform()) / math.log1p(-chance)
         return 1 + int(failures) if 0 <= failures < FOREVER else FOREVER
 
 
 def flipping(when_up: Floats, fall: Floats, rise: Floats, seed: int) -> History:
-    """It starts as it goes on: each edge is up with its long-run chance."""
+    """Two-state Markov chains that start in their stationary distribution."""
     edges = len(when_up)
     is_up = generator(seed, Purpose.LINKS_AT_START).random(edges) < rise / (rise + fall)
     flips_at, stream = np.zeros(edges, np.int64), new_stream(seed, Purpose.LINKS)

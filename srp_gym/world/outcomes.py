@@ -14,10 +14,10 @@ from srp_gym.problem.topology import graph_of
 
 @compiled
 class Conditions(NamedTuple):
-    """The one home of what an episode faces. An array has a row for each copy, or one for all."""
+    """The current probabilities, source and goal. Copies of an env have a row each, or share."""
 
     probabilities: Floats  # (rows, edges)
-    serial: Ints  # (rows,) differs whenever the probabilities may
+    serial: Ints  # (rows,) changes with the probabilities, so oracles know to search again
     ends: Ints  # (rows, 2) the source and the goal
 
     def row(self, copy: int) -> int:

@@ -1,4 +1,4 @@
-"""What the kinds of dynamics and traffic share."""
+"""The base class of the built-in dynamics and traffic."""
 
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -11,7 +11,7 @@ from srp_gym.errors import SRPError
 @dataclass(frozen=True)
 class Part:
     def __str__(self) -> str:
-        """The name that gives this part again."""
+        """The text, such as "Drift,sigma=1,memory=2000", from which this object can be built."""
         settings = (f"{key}={_text(value)}" for key, value in asdict(self).items())
         return ",".join([type(self).__name__, *settings])
 

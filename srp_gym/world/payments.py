@@ -1,7 +1,7 @@
 """Payments over channels with hidden balances: the schedule of `Payments` under `Balances`.
 
 An episode is one attempt. Every probability is 0 or 1, since a hop either has the balance or does
-not. Time moves on once for each payment, so nothing changes between its retries.
+not. The clock ticks once for each payment, so nothing changes between its retries.
 """
 
 import math
@@ -23,7 +23,7 @@ from srp_gym.world.dynamics import Balances
 from srp_gym.world.outcomes import Conditions, conditions_of
 from srp_gym.world.traffic import Payments
 
-_MOST_DRAWS = 20_000  # for one payment that some route has the capacities for
+_MOST_DRAWS = 20_000  # the limit on draws to find a payment that fits some route's capacities
 
 
 @compiled
@@ -47,7 +47,7 @@ class HiddenBalances(NamedTuple):
         self.balance[own] += amount if self.channels.is_reverse[edge] else -amount
 
     def move_on(self) -> None:
-        """What other people's payments do between two of ours."""
+        """Change the balances, as other people's payments would between two of ours."""
         channel = self.skip()
         while channel < len(self.balance):
             share = self.stream.beta(self.shape, self.shape)
@@ -56,10 +56,10 @@ class HiddenBalances(NamedTuple):
         for channel in range(len(self.balance) if self.wander > 0 else 0):
             capacity = self.capacity[channel]
             moved = abs(self.balance[channel] + self.wander * capacity * self.stream.normal())
-            self.balance[channel] = max(min(moved, 2 * capacity - moved), 0.0)  # it bounces
+            self.balance[channel] = max(min(moved, 2 * capacity - moved), 0.0)  # reflected
 
     def skip(self) -> int:
-        """How many channels in a row are not drawn again: a geometric draw."""
+        """How many channels to pass over before the next that is redrawn: a geometric draw."""
         if not 0 < self.redraw_chance < 1:
             return 0 if self.redraw_chance else len(self.balance)
         count = math.log1p(-self.stream.uniform()) / math.log1p(-self.redraw_chance)
@@ -68,7 +68,7 @@ class HiddenBalances(NamedTuple):
 
 @compiled
 class _Forwarding(NamedTuple):
-    """Weighs an edge 1 if it would forward the amount, and 0 if not."""
+    """Edge weights for the search: 1 if the edge would forward the amount, and 0 if not."""
 
     balances: HiddenBalances
     tail: Indices
@@ -77,7 +77,7 @@ class _Forwarding(NamedTuple):
     needs_balance: bool
 
     def weight(self, edge: int) -> float:
-        # A sender knows its own balances, so its own channels are never the obstacle.
+        # A sender knows its own balances, so we assume that its own channels have enough.
         is_free = not self.needs_balance or self.tail[edge] == self.sender
         has_balance = is_free or self.balances.of(edge) >= self.amount
         return 1.0 if has_balance and self.balances.channels.allows(edge, self.amount) else 0.0
@@ -96,7 +96,7 @@ class PaymentTimeline(NamedTuple):
     tries_left: Ints  # (1,)
     is_possible: Flags  # (1,) whether some route can carry this payment
     possible: Ints  # (1,) how many of the payments that were tried could be carried
-    fees: Floats  # (2,) of the latest attempt, and of all
+    fees: Floats  # (2,) the fee of the latest attempt, and the total so far
     low: float
     high: float
     retries: int
@@ -158,7 +158,7 @@ class PaymentTimeline(NamedTuple):
 
 
 class PaymentSchedule:
-    """It has the methods of `Schedule` that the bandit form and the compiled loop use."""
+    """Stands in for `Schedule` under payments, in the bandit form and the compiled loop."""
 
     def __init__(self, instance: Instance, dynamics: Balances, traffic: Payments) -> None:
         topology, channels = instance.topology, channels_of(instance.topology)
@@ -214,7 +214,7 @@ class PaymentSchedule:
         self._native.begin(0)
 
     def facts(self) -> dict[str, object]:
-        """What the sender knows of this attempt, beside its ends."""
+        """The context of this attempt, other than its source, goal and time."""
         context = self.timeline.context(self.now, 0)
         return {name: np.asarray(getattr(context, name)).item() for name in FACTS}
 
@@ -223,10 +223,10 @@ class PaymentSchedule:
         return {"fee": self.timeline.fees.item(0)}
 
     def refill(self) -> None:
-        """Nothing is drawn ahead."""
+        """Do nothing: payments depend on what was played, so none is drawn ahead."""
 
     def totals(self) -> tuple[int, float]:
-        """How many payments could have been carried, and the fees of those that were."""
+        """How many payments some route could have carried, and the total of the fees paid."""
         return self.timeline.possible.item(), self.timeline.fees.item(1)
 
     def balances(self) -> Floats:

@@ -1,4 +1,4 @@
-"""An env's two replaceable parts, from what a user gave for them."""
+"""A scenario is an env's dynamics and traffic. This builds one from a user's arguments."""
 
 from dataclasses import fields
 from types import ModuleType
@@ -38,7 +38,7 @@ class Scenario(NamedTuple):
 
     @property
     def is_still(self) -> bool:
-        """Whether every episode is the same problem."""
+        """Whether the problem is stationary, with one source and goal."""
         return not (self.links_change or self.has_many_pairs)
 
 

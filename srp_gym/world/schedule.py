@@ -1,8 +1,8 @@
-"""The schedule of a run: which probabilities and which pair each episode has.
+"""The schedule of a run: each episode's probabilities, source and goal.
 
-Both are drawn ahead, in blocks, from streams of their own. So the compiled loop is the same for
-every kind of dynamics and traffic. Payments, which depend on what was played, have a schedule of
-their own with the same methods.
+`Schedule` draws them ahead in blocks, from random streams of their own. Its compiled `Timeline`
+steps through those blocks, so one compiled loop serves every kind of dynamics and traffic. Payments
+depend on what was played, so payments.py has another schedule with the same methods.
 """
 
 import copy as copying
@@ -31,7 +31,7 @@ MAX_COPIED_EDGES = 10**8  # copies times edges, when each copy needs probabiliti
 
 @compiled
 class Still(NamedTuple):
-    """The timeline when every episode is the same."""
+    """The timeline of a stationary problem with one source and goal."""
 
     is_ready: bool = True  # Numba cannot call the methods of an empty tuple
 
@@ -55,14 +55,14 @@ class Timeline(NamedTuple):
     lasts: Ints  # (block,) in episodes
     next_row: Ints
     left: Ints  # episodes that the current row has yet to last
-    serial: Ints  # rows so far
+    serial: Ints  # how many rows have been started
     pairs: Ints  # (block, 2) the pairs to come
     next_pair: Ints
-    tries_left: Ints  # (copies,) for the copy's pair
+    tries_left: Ints  # (copies,) attempts left before the copy gets its next source and goal
     retries: int
 
     def begin(self, copy: int) -> bool:
-        """Start the next episode in `copy`. False, with nothing done, if a block is used up."""
+        """Start the next episode in `copy`, or return False if a block must be refilled first."""
         if (self.left[0] == 0 and self.next_row[0] == len(self.rows)) or (
             self.tries_left[copy] == 0 and self.next_pair[0] == len(self.pairs)
         ):
@@ -72,7 +72,7 @@ class Timeline(NamedTuple):
         return True
 
     def begin_all(self, chosen: Flags) -> bool:
-        """`begin` for each chosen copy, which is then no longer chosen."""
+        """Call `begin` for each chosen copy, and clear its flag so that a retry skips it."""
         for copy in range(len(chosen)):
             if chosen[copy] and not self.begin(copy):
                 return False
@@ -110,7 +110,7 @@ class Timeline(NamedTuple):
 
 
 class Schedule:
-    """The copies of a vector env share one schedule: episodes take their turns as they start."""
+    """The copies of a vector env share one schedule: a copy that resets takes its next episode."""
 
     def __init__(self, instance: Instance, scenario: Scenario, copies: int = 1) -> None:
         edges, rows = instance.topology.num_edges, copies if scenario.links_change else 1
@@ -119,7 +119,7 @@ class Schedule:
                 f"under changing links each of {copies:,} copies holds its own {edges:,} edges; "
                 f"the limit is {MAX_COPIED_EDGES:,} in all"
             )
-        # A user's kind is asked for no episode before its time.
+        # A user's dynamics may react to what was played, so they are never drawn ahead.
         is_ours = scenario.links_change and isinstance(scenario.dynamics, Dynamics)
         block = max(1, _BLOCK_VALUES // edges) if is_ours else 1
         self.instance, self.scenario = instance, scenario
@@ -162,11 +162,11 @@ class Schedule:
             self.refill()
 
     def facts(self) -> dict[str, object]:
-        """What the sender knows of this attempt, beside its ends."""
+        """The context of this attempt, other than its source, goal and time."""
         return {}
 
     def hear(self, path: Ints, hops: int) -> dict[str, object]:
-        """Take note of an attempt in the bandit form. Returns what that adds to the step's info."""
+        """Tell the dynamics and traffic of an attempt. Returns more keys for the step's info."""
         if 0 < len(path) == hops:
             self.deliver()
         if isinstance(self._history, EpisodeByEpisode):
@@ -177,7 +177,7 @@ class Schedule:
         self.timeline.tries_left[copies] = 0
 
     def refill(self) -> None:
-        """Draw more of what is used up, into the end of its block."""
+        """Refill each block that is used up. A partial refill goes at the block's end."""
         timeline = self.timeline
         if timeline.left[0] == 0 and timeline.next_row[0] == len(timeline.rows):
             count = min(self._rows_at_once, len(timeline.rows))
@@ -191,7 +191,7 @@ class Schedule:
 
 
 def new_schedule(instance: Instance, scenario: Scenario, copies: int = 1) -> Any:
-    """None if every episode is the same problem."""
+    """The scenario's schedule, or None for a stationary problem with one source and goal."""
     if isinstance(scenario.traffic, Payments):
         return PaymentSchedule(instance, scenario.dynamics, scenario.traffic)
     return None if scenario.is_still else Schedule(instance, scenario, copies)

@@ -1,7 +1,7 @@
-"""Between which pairs attempts are made: what `traffic=` takes.
+"""How each episode's source and goal are chosen: the values of an env's `traffic=` argument.
 
-Only pairs with a route, over edges with p > 0 in the instance, are drawn. A pair that fails is
-tried up to `retries` more times.
+A source and a goal are a *pair*. A pair is drawn only if a path joins it, over edges with p > 0 in
+the instance. After a failed attempt, the same pair is tried up to `retries` more times.
 """
 
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ __all__ = ["AnyPair", "FromSource", "OnePair", "Payments", "ToGoal"]
 
 
 class Routes:
-    """Which nodes reach which. Nothing here grows with the square of the nodes."""
+    """Which nodes can reach which, in memory that is linear in the size of the graph."""
 
     def __init__(self, instance: Instance) -> None:
         self.topology, self._probabilities = instance.topology, instance.probabilities
@@ -43,7 +43,7 @@ class Routes:
         return csgraph.connected_components(self.forwards, connection="strong")[1]
 
     def partners(self, links: csr_array, nodes: Ints, draws: Floats) -> Ints:
-        """For each node, another that it reaches over `links`, picked evenly by its draw."""
+        """For each node, a uniform choice among the other nodes that it reaches over `links`."""
         partners, components = np.zeros_like(nodes), self.component[nodes]
         for component in np.unique(components):
             own = components == component
@@ -122,7 +122,7 @@ class ToGoal(Traffic):
 
 
 class AnyPair(Traffic):
-    """From any node with a way out, to any node that it reaches.
+    """From any node that has an outgoing edge, to any node that it can reach.
 
     Args:
         retries: How often a pair that was not delivered is tried again.
@@ -146,8 +146,8 @@ class AnyPair(Traffic):
 class Payments(Traffic):
     """Payments of random amounts to random nodes. It goes with `Balances`, in the bandit form.
 
-    A payment is drawn only if some route has the capacities for it, though none may have the
-    balances.
+    A payment is drawn only if it fits the capacities of some route. It may still be impossible,
+    if every such route lacks the balance.
 
     Args:
         low, high: Amounts are whole satoshis, log-uniform between these two.

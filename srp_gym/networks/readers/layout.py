@@ -167,8 +167,5 @@ def _score(sample: list[Row], header: Row | None) -> tuple[float, ...]:
     fits_header = header is not None and (
         sum(widths.values()) > len(rows) / 2 or len(rows[-1].cells) == width > 2
     )
-    return (
-        fits_header,
-        sum(map(_has_value, rows[1:] or rows)) / len(rows) * (not header),  # skip a likely header
-        widths[width] / len(rows),
-    )
+    with_values = 0 if header else sum(map(_has_value, rows[1:] or rows))  # skip a likely header
+    return fits_header, with_values / len(rows), widths[width] / len(rows)
