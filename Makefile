@@ -20,7 +20,8 @@ lint: $(VENV)/.dev
 	$(BIN)/lint-imports
 
 docs: $(VENV)/.dev
-	$(BIN)/mkdocs build
+	$(BIN)/python docs/site.py
+	$(BIN)/zensical build --clean
 
 bench: $(VENV)/.dev
 	$(BIN)/python benchmarks/run.py $(DUMP)

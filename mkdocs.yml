@@ -1,25 +1,19 @@
+# Zensical reads this file. Run `make docs`, which first gathers the pages with docs/site.py.
 site_name: srp_gym
+docs_dir: build/manual
 strict: true
 use_directory_urls: false  # so that the site also works from the disk
-hooks: [docs/site.py]
-exclude_docs: "site.py"
 theme:
-  name: material
   font: false
-  features: [navigation.sections, content.code.copy]
+  features: [navigation.sections, navigation.footer, content.code.copy]
 extra_css: [site.css]
 markdown_extensions: [tables, pymdownx.superfences, pymdownx.highlight]
-validation:
-  omitted_files: warn
-  absolute_links: warn
-  unrecognized_links: warn
-  anchors: warn
-not_in_nav: "/source/"
 plugins:
   - search
   - mkdocstrings:
       handlers:
         python:
+          paths: [.]
           options:
             docstring_options: { warnings: false }
             docstring_section_style: list  # a table would call grouped arguments "required"
@@ -30,40 +24,34 @@ plugins:
             show_root_toc_entry: false
             show_source: false
 nav:
-  - Home: index.md
-  - tutorial.md
-  - Benchmark:
-      - suites.md
-      - Leaderboard: leaderboard.md
-      - sweeps.md
+  - Getting started:
+      - Overview: index.md
+      - First steps, a notebook: notebook.md
+      - Tutorial: tutorial.md
+      - What is new: changelog.md
+  - For researchers:
+      - environments.md
+      - domains.md
+      - changing.md
       - agents.md
       - detour.md
       - extending.md
-  - Train:
-      - environments.md
+      - sweeps.md
+      - suites.md
+      - Leaderboard: leaderboard.md
       - recipes.md
       - meta.md
       - libraries.md
-  - Route:
+  - For operators:
       - networks.md
       - router.md
       - logs.md
-      - changing.md
-  - Domains:
-      - domains/surfnet.md
-      - domains/erdosrenyi.md
-      - domains/layereddag.md
-      - domains/grid.md
-      - domains/pathtrap.md
-      - domains/lightning.md
-      - domains/mesh.md
-      - domains/custom.md
   - Reference:
       - api.md
       - regret.md
       - intervals.md
       - reproduction.md
-      - The paper beside us: paper/report.md
       - speed.md
+  - For maintainers:
       - architecture.md
       - contributing.md

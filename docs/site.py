@@ -1,47 +1,74 @@
-"""MkDocs hooks. The pages link to files all over the repository, so the site gets those too."""
+"""Gather the site's pages in one folder, for Zensical to build: `make docs` runs both steps.
 
+The pages are written to be read in the repository, and link to files all over it. So each linked
+file outside `docs` becomes a page too, and the links are rewritten to match.
+"""
+
+import json
 import os
 import re
+import shutil
 from pathlib import Path
-from typing import Any
 
-from mkdocs.structure.files import File, Files
-
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).resolve().parent.parent
 DOCS = ROOT / "docs"
-FROM_THE_ROOT = {"index.md": ROOT / "README.md", "contributing.md": ROOT / "CONTRIBUTING.md"}
-LINK = re.compile(r"(?<=\]\()(?!https?:|#)[^)#]+")
+GATHERED = ROOT / "build" / "manual"  # the `docs_dir` of mkdocs.yml
+OUTSIDE_DOCS = {
+    ROOT / "README.md": "index.md",
+    ROOT / "CHANGELOG.md": "changelog.md",
+    ROOT / "CONTRIBUTING.md": "contributing.md",
+    ROOT / "examples" / "first_steps.ipynb": "notebook.md",
+}
+LINK = re.compile(r"(?<=\]\()(?!https?:|data:|#)[^)#]+")
 
 
-def on_files(files: Files, config: Any) -> Files:
-    for page, path in FROM_THE_ROOT.items():
-        files.append(File.generated(config, page, content=path.read_text("utf-8")))
-    for page in [file.src_uri for file in files.documentation_pages()]:
-        for link in LINK.findall(_path_of(page).read_text("utf-8")):
-            target = (_path_of(page).parent / link).resolve()
-            if target.is_file() and _page_of(target) not in files.src_uris:
-                text = f"# {target.relative_to(ROOT)}\n\n````{target.suffix[1:]}\n"
-                text += f"{target.read_text('utf-8')}````\n"
-                files.append(File.generated(config, _page_of(target), content=text))
-    return files
+def gather(folder: Path) -> None:
+    shutil.rmtree(folder, ignore_errors=True)
+    shutil.copytree(DOCS, folder, ignore=shutil.ignore_patterns("site.py", "__pycache__"))
+    for path in [*OUTSIDE_DOCS, *DOCS.rglob("*.md")]:
+        _write_page(path, folder)
 
 
-def on_page_markdown(text: str, page: Any, **_: Any) -> str:
-    own = page.file.src_uri
+def _write_page(path: Path, folder: Path) -> None:
+    page = folder / _page_of(path)
 
     def on_the_site(link: re.Match[str]) -> str:
-        target = _page_of((_path_of(own).parent / link[0]).resolve())
-        return Path(os.path.relpath(target, Path(own).parent)).as_posix()
+        target = (path.parent / link[0]).resolve()
+        linked = folder / _page_of(target)
+        if linked.is_relative_to(folder / "source"):
+            linked.parent.mkdir(parents=True, exist_ok=True)
+            linked.write_text(_listing(target), "utf-8")
+        return Path(os.path.relpath(linked, page.parent)).as_posix()
 
-    return text if own.startswith("source/") else LINK.sub(on_the_site, text)
-
-
-def _path_of(page: str) -> Path:
-    return FROM_THE_ROOT.get(page, DOCS / page)
+    text = _notebook(path) if path.suffix == ".ipynb" else path.read_text("utf-8")
+    page.write_text(LINK.sub(on_the_site, text), "utf-8")
 
 
 def _page_of(path: Path) -> str:
     if path.is_relative_to(DOCS):
         return path.relative_to(DOCS).as_posix()
-    pages = {own: page for page, own in FROM_THE_ROOT.items()}
-    return pages.get(path, f"source/{path.relative_to(ROOT).as_posix()}.md")
+    return OUTSIDE_DOCS.get(path, f"source/{path.relative_to(ROOT).as_posix()}.md")
+
+
+def _listing(path: Path) -> str:
+    title = path.relative_to(ROOT).as_posix()
+    return f"# {title}\n\n````{path.suffix[1:]}\n{path.read_text('utf-8')}````\n"
+
+
+def _notebook(path: Path) -> str:
+    """The notebook as Markdown, with its stored text and pictures."""
+    parts = []
+    for cell in json.loads(path.read_text("utf-8"))["cells"]:
+        source = "".join(cell["source"])
+        parts.append(f"```python\n{source}\n```" if cell["cell_type"] == "code" else source)
+        for output in cell.get("outputs", []):
+            shown = output.get("data") or {"text/plain": output["text"]}
+            if picture := "".join(shown.get("image/png", "")).strip():
+                parts.append(f"![The cell's picture](data:image/png;base64,{picture})")
+            else:
+                parts.append(f"```text\n{''.join(shown['text/plain']).rstrip()}\n```")
+    return "\n\n".join(parts) + "\n"
+
+
+if __name__ == "__main__":
+    gather(GATHERED)

@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     from srp_gym.problem.topology import Topology, most_reliable_path
     from srp_gym.world import dynamics, traffic
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Agent",
     "BanditEnv",

@@ -1,5 +1,7 @@
 """The examples in the README, the docs and examples/ run as written."""
 
+import ast
+import json
 import re
 import runpy
 import shlex
@@ -11,12 +13,14 @@ import pytest
 from support import DIAMOND
 
 import srp_gym
+import srp_gym.sb3
 from srp_gym.cli.app import app
 from srp_gym.harness import suite_file
 from srp_gym.learning.catalogue import find_agent
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = [ROOT / f"{name}.md" for name in ("README", "CHANGELOG", "CONTRIBUTING")]
+PAGES += sorted(ROOT.glob("docs/**/*.md"))
 TUTORIAL = ROOT / "docs" / "tutorial.md"
 SMALL = {"--episodes": "100", "--topologies": "2", "--seeds": "1"}
 
@@ -99,6 +103,42 @@ def test_each_recipe_learns_and_has_the_built_in_agents_settings(name):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_page_is_in_the_sites_menu_and_in_the_readme():
+    pages = {page.name for page in ROOT.glob("docs/*.md")}
+    assert pages <= set(re.findall(r"\w+\.md", (ROOT / "mkdocs.yml").read_text()))
+    assert pages <= set(re.findall(r"\(docs/(\w+\.md)", (ROOT / "README.md").read_text()))
+
+
+def test_the_gathered_site_has_every_file_that_it_links_to(tmp_path):
+    runpy.run_path(str(ROOT / "docs" / "site.py"))["gather"](site := tmp_path / "site")
+    for page in [*site.glob("*.md"), *site.glob("paper/*.md")]:
+        for target in re.findall(r"\]\((?!https?:|data:)([^)#]+)", page.read_text("utf-8")):
+            linked = (page.parent / target).resolve()
+            assert (linked.is_file(), linked.is_relative_to(site.resolve())) == (True, True), target
+    assert "data:image/png" in (site / "notebook.md").read_text("utf-8")
+
+
+def test_the_api_page_lists_every_public_name():
+    listed = set(re.findall(r"`(\w+)`", (ROOT / "docs" / "api.md").read_text()))
+    modules = [getattr(srp_gym, n) for n in ("wrappers", "bounds", "dynamics", "traffic", "sb3")]
+    assert {name for module in (srp_gym, *modules) for name in module.__all__} <= listed
+
+
+def test_the_notebook_runs_and_draws_its_stored_pictures():
+    cells = json.loads((ROOT / "examples" / "first_steps.ipynb").read_text("utf-8"))["cells"]
+    names = {}
+    for cell in (cell for cell in cells if cell["cell_type"] == "code"):
+        source = "".join(cell["source"]).replace("episodes=5000", "episodes=50")
+        code = ast.parse(source)
+        has_picture = any("image/png" in output.get("data", {}) for output in cell["outputs"])
+        last = code.body.pop() if has_picture else None  # Jupyter shows a cell's last expression
+        exec(compile(code, "cell", "exec"), names)
+        if last:
+            assert eval(ast.unparse(last), names)._repr_png_().startswith(b"\x89PNG")
+    assert names["agent"].greedy_path() == names["instance"].optimal_path
+    assert list(names["best"].nodes) == ["home", "hill", "mast", "office"]
 
 
 @pytest.mark.parametrize(
