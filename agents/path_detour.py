@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srp_gym import Topology, compiled
-from srp_gym.kernel.arithmetic import square
 from srp_gym.kernel.arrays import Flags, Floats, Ints
 from srp_gym.kernel.graph import NO_EDGE
 from srp_gym.learning import plans
@@ -19,14 +18,13 @@ from srp_gym.learning.estimators import Saved
 from srp_gym.learning.evidence import faded
 from srp_gym.learning.observations import Observation
 from srp_gym.learning.plans import Plan, best_detour, chain_credit, fit_prior, optimism_penalty
+from srp_gym.learning.testing_value import log_test_length
 from srp_gym.problem.topology import graph_of
 from srp_gym.routing.detours import Detours, Stretch, new_detours, no_stretch
 from srp_gym.routing.search import Search, new_search, safe_weight
 from srp_gym.world.context import Context
 
 _MOST_PRIOR_WEIGHT = 3.0
-_LEAST_TEST = 1.5  # a test takes at least this many failures of a route that ties with the leader
-_DISTANCE_OFFSET, _DISTANCE_POWER = 1.7, 2.2  # the polynomial factor beside the exponential one
 
 
 @compiled
@@ -48,24 +46,6 @@ class PooledCounts(NamedTuple):
 
     def estimate(self, context: Context, edge: int) -> tuple[float, float]:
         return self.counts.estimate(context, edge)
-
-
-@compiled
-def log_test_length(own: Stretch, needed_cost: float) -> float:
-    """The logarithm of the number of episodes that it takes to repay a test of a detour.
-
-    The product of its own edges is taken for a Beta of mean m and weight n, and must reach x.
-    """
-    m, x = math.exp(-own.cost), math.exp(-needed_cost)
-    n = max((1 - m) / (m * (own.spread - 1)) - 1, 1e-3)
-    if not n < math.inf:
-        return math.inf
-    divergence = distance = 0.0
-    if m < x:
-        divergence = n * (m * (needed_cost - own.cost) + (1 - m) * math.log((1 - m) / (1 - x)))
-        distance = n * square(x - m) / (x * (1 - x))
-    length = math.log(n + _LEAST_TEST / (1 - x)) + divergence
-    return length + _DISTANCE_POWER * math.log(_DISTANCE_OFFSET + distance)
 
 
 @compiled

@@ -177,9 +177,9 @@ class LDK(EstimatingAgent):
         scorer = Scorer(
             channels,
             graph_of(topology).tail,
-            offsets=np.zeros((channels.count, 2)),
-            history=np.zeros((channels.count, 2, _BUCKETS), np.uint16),
-            updated_in=np.full(channels.count, -math.inf),
+            offsets=np.zeros((channels.size, 2)),
+            history=np.zeros((channels.size, 2, _BUCKETS), np.uint16),
+            updated_in=np.full(channels.size, -math.inf),
             counts=np.zeros((2, _BUCKETS)),
             step=step,
             half_life=check_positive("half_life", half_life, _LONGEST) / step,

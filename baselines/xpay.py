@@ -110,7 +110,7 @@ class XPay(EstimatingAgent):
             2 * channels.channel + channels.is_reverse,
             graph_of(topology).tail,
             channels.capacity,
-            latest=np.full(2 * channels.count, _NONE),
+            latest=np.full(2 * channels.size, _NONE),
             written=counter(),
             previous=np.zeros(_RECORDS, np.int64),
             time=np.zeros(_RECORDS),

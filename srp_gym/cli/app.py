@@ -14,6 +14,7 @@ from cyclopts import App, CycloptsError, MissingArgumentError, Parameter
 from srp_gym.cli.catalogue import list_everything
 from srp_gym.cli.inspect import inspect
 from srp_gym.cli.output import complain
+from srp_gym.cli.replay import replay
 from srp_gym.cli.route import route
 from srp_gym.cli.sweeps import paper, report, run
 from srp_gym.cli.tune import tune
@@ -31,7 +32,8 @@ app.command(paper, sort_key=1)
 app.command(report, sort_key=2)
 app.command(inspect, sort_key=3)
 app.command(route, sort_key=4)
-app.command(tune, sort_key=5)
+app.command(replay, sort_key=5)
+app.command(tune, sort_key=6)
 app.command(list_everything, name="list")
 
 

@@ -53,6 +53,7 @@ class CompiledPathAgent(CompiledAgent):
     reads_amounts = False
     _facts: Mapping[str, Any] = {}  # those of the attempt that was last selected
     _last_attempt_at = 0.0
+    _grows = False  # whether its tables must be given room before it learns
 
     def select(self, source: int | None = None, goal: int | None = None, **facts: Any) -> Path:
         """The path to try next between two node indices: by default, the topology's own.
@@ -76,8 +77,13 @@ class CompiledPathAgent(CompiledAgent):
         edges, array, (source, goal) = known_path(self.topology, path)
         hops, time = check_integer("hops", hops, 0, len(edges)), self._time
         given = {**self._facts, **checked_facts(facts)} if facts else self._facts
+        if self._grows:
+            self._make_room(len(edges))
         self._native.update(Context(source, goal, time, **given), array, len(edges), hops)
         self._facts, self._last_attempt_at, self._time = {}, time, time + 1
+
+    def _make_room(self, links: int) -> None:
+        """For so many more links than have been tried."""
 
 
 class CompiledStepAgent(CompiledAgent):

@@ -62,8 +62,8 @@ class _InBulk(NamedTuple):
         """If `forecasts` has room, each row's chance is written there before the row is learnt."""
         for place in range(len(rows)):
             row = rows[place]
-            edge, starts = row["edge"], np.int64(row["starts"])
-            sender = np.int64(self.tail[edge]) if starts > 0 else np.int64(NO_NODE)
+            edge, starts = row["edge"], int(row["starts"])
+            sender = int(self.tail[edge]) if starts > 0 else NO_NODE
             context = Context(sender, NO_NODE, row["time"], row["amount"], 0, False)
             if len(forecasts):
                 self.estimator.advance(context.time)
@@ -150,7 +150,11 @@ class EstimatingAgent(CompiledPathAgent):
     def _observe(self, rows: Observations, forecasts: Floats) -> None:
         for start in range(0, len(rows), _ROWS_AT_ONCE):
             part = slice(start, start + _ROWS_AT_ONCE)
+            self._make_room(len(rows[part]))
             self._bulk().observe(rows[part], forecasts[part])
+
+    def _set_learner(self, learner: Any) -> None:
+        self._learner, self._native, self._in_bulk = learner, native(learner), None
 
     def _bulk(self) -> Any:
         if self._in_bulk is None:
@@ -158,8 +162,14 @@ class EstimatingAgent(CompiledPathAgent):
         return self._in_bulk
 
 
-def estimator_of(agent: EstimatingAgent) -> Any:
-    return agent._estimator
+def estimator_of(agent: EstimatingAgent) -> tuple[Any, object]:
+    """The estimator, and an object that is replaced whenever the estimator is."""
+    return agent._estimator, agent._learner
+
+
+def check_indices(indices: NDArray[Any], count: int) -> None:
+    if not ((indices >= 0) & (indices < count)).all():
+        raise ValueError("an index is out of range")
 
 
 def arrays_of(state: Any, names: str) -> Saved:

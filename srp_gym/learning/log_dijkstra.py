@@ -39,41 +39,41 @@ def _checked(estimate: float) -> float:
 
 @compiled
 class _Exploring(NamedTuple):
-    index: Index
+    rule: Index
     evidence: Evidence
     episode_level: float
 
     def weight(self, edge: int) -> float:
-        estimate = _checked(self.index.explore(self.evidence, edge, self.episode_level))
+        estimate = _checked(self.rule.explore(self.evidence, edge, self.episode_level))
         return estimate * (1 - TIE_NOISE * self.evidence.stream.uniform())
 
 
 @compiled
 class _Exploiting(NamedTuple):
-    index: Index
+    rule: Index
     evidence: Evidence
 
     def weight(self, edge: int) -> float:
         # The noise's mean stands in for it: reading the greedy path must not use up the stream.
-        return _checked(self.index.exploit(self.evidence, edge)) * (1 - TIE_NOISE / 2)
+        return _checked(self.rule.exploit(self.evidence, edge)) * (1 - TIE_NOISE / 2)
 
 
 @compiled
 class IndexLearner(NamedTuple):
-    index: Index
+    rule: Index
     counts: Counts
     search: Search
 
     def select(self, context: Context, path: Ints) -> int:
         evidence = self.counts.evidence
-        weights = _Exploring(self.index, evidence, self.index.level(evidence))
+        weights = _Exploring(self.rule, evidence, self.rule.level(evidence))
         return self.search.find(weights, context.source, context.goal, path)
 
     def update(self, context: Context, path: Ints, length: int, hops: int) -> None:
         self.counts.update(context, path, length, hops)
 
     def greedy(self, context: Context, path: Ints) -> int:
-        weights = _Exploiting(self.index, self.counts.evidence)
+        weights = _Exploiting(self.rule, self.counts.evidence)
         return self.search.find(weights, context.source, context.goal, path)
 
 
@@ -110,7 +110,7 @@ class LogDijkstra(CountingAgent):
 
     def _unwatched(self) -> Any:
         """Counting plays takes time, so it is skipped for those of our agents that ignore them."""
-        parts = self, self._learner.index
+        parts = self, self._learner.rule
         if self._reads_plays or not all(is_ours(type(part).__module__) for part in parts):
             return self._learner
         evidence = self.evidence._replace(plays=np.zeros(0))

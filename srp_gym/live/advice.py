@@ -149,6 +149,9 @@ def advise(
 
 def _notes(state: RouterState, agent: Any, amount: float | None) -> Iterator[str]:
     name, weight = state.settings["agent"], state.settings["prior_weight"]
+    if hasattr(agent, "pace") and state.tallies:
+        is_timed = any(tally.latest for tally in state.tallies)
+        yield agent.pace().in_words("seconds" if is_timed else "attempts")
     if amount and not agent.reads_amounts:
         yield f"{name} gives a link the same chance at every amount; --agent PathTrack does not"
     if amount and "fee_ppm" not in (state.links.edge_data or {}):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from srp_gym.errors import SRPError
-from srp_gym.kernel.arrays import Floats, Ints, Path
+from srp_gym.kernel.arrays import Flags, Floats, Ints, Path
 from srp_gym.learning.catalogue import AgentSpec, agent_parameters, find_agent
 from srp_gym.learning.counts import CountingAgent
 from srp_gym.learning.estimators import EstimatingAgent, Saved
@@ -60,8 +60,15 @@ def new_journal(spec: AgentSpec, half_life: float | None) -> Journal:
 
 class Chooser:
     def __init__(
-        self, spec: AgentSpec, seed: int | None, links: Links, journal: Journal, weight: float
+        self,
+        spec: AgentSpec,
+        seed: int | None,
+        links: Links,
+        journal: Journal,
+        weight: float,
+        has_amounts: bool,
     ) -> None:
+        self._has_amounts = has_amounts  # if not, its agent is told of none
         self.links, self.topology = links, links.topology()
         self._spec, self._seed, self._journal, self._weight = spec, seed, journal, weight
         self._has_estimator = issubclass(spec.agent_class, EstimatingAgent)
@@ -76,6 +83,7 @@ class Chooser:
     def hear(self, route: Sequence[Link], rows: list[Any], totals: Totals, **facts: Any) -> None:
         """One attempt, which the journal has just been given as `rows`."""
         self._rows_to_spend += _ROWS_PER_REPORT
+        facts = facts if self._has_amounts else {}
         if self.is_stale:
             return
         choices, time = list(map(self.edges_of, route)), rows[0][1]
@@ -200,18 +208,27 @@ class Chooser:
         return topology.check_path(agent.select(*pair) if any_pair else agent.select(), *pair)
 
     def _on_edges(self, links: Sequence[Link], rows: Observations) -> Observations:
-        """Where it is not known which of several parallel edges was tried, each gets a share."""
-        choices = list(map(self.edges_of, links))
-        counts = np.array(list(map(len, choices)), np.int64)
-        edges = np.array([edge for own in choices for edge in own], np.int64)
-        shares = counts[rows["edge"]]
-        spread = rows.repeat(shares)
-        nth = ranges(np.zeros_like(shares), shares)
-        spread["edge"] = edges[(counts.cumsum() - counts)[spread["edge"]] + nth]
-        spread["starts"][nth > 0] = 0
-        for column in ("successes", "failures", "plays"):
-            spread[column] /= shares.repeat(shares)
-        return spread
+        rows, _ = on_edges(list(map(self.edges_of, links)), rows)
+        if not self._has_amounts:
+            rows["amount"], rows["settled"] = 0, False
+        return rows
+
+
+def on_edges(choices: list[Sequence[int]], rows: Observations) -> tuple[Observations, Flags]:
+    """From rows about links to rows about edges, given the edges that each link may mean.
+
+    Where it is not known which of several parallel edges was tried, each gets a share. The flags
+    mark the first share of each row.
+    """
+    counts = np.array(list(map(len, choices)), np.int64)
+    edges = np.array([edge for own in choices for edge in own], np.int64)
+    shares = counts[rows["edge"]]
+    spread, nth = rows.repeat(shares), ranges(np.zeros_like(shares), shares)
+    spread["edge"] = edges[(counts.cumsum() - counts)[spread["edge"]] + nth]
+    spread["starts"][nth > 0] = 0
+    for column in ("successes", "failures", "plays"):
+        spread[column] /= shares.repeat(shares)
+    return spread, nth == 0
 
 
 def _teach(agent: Any, rows: Observations) -> None:

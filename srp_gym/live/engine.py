@@ -196,7 +196,9 @@ class Engine:
         if view not in self._finders:
             links = self.links if view == _PAYMENTS else self.links.without_amounts
             weight = self.settings["prior_weight"]
-            chooser = Chooser(self._spec, self._seed, links, self.journal, weight)
+            chooser = Chooser(
+                self._spec, self._seed, links, self.journal, weight, view == _PAYMENTS
+            )
             self._finders[view] = Finder(chooser)
         return self._finders[view]
 

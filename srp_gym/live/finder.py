@@ -126,9 +126,12 @@ class Finder:
         return Label(float(label.amount), float(label.charges), float(chance)), estimates
 
     def _cheapest(self) -> Any:
-        if self._searches_for is not (agent := self.chooser.agent):
-            self._rule = new_cheapest_route(estimator_of(agent), self.chooser.topology)
-            self._search, self._searches_for = native(self._rule), agent
+        estimator, version = estimator_of(self.chooser.agent)
+        if self._search is None:
+            self._rule = new_cheapest_route(estimator, self.chooser.topology)
+        if self._searches_for is not version:
+            self._rule = self._rule._replace(estimator=estimator)
+            self._search, self._searches_for = native(self._rule), version
         return self._search
 
     def _no_route(self, request: Request) -> SRPError:

@@ -64,15 +64,16 @@ class Links:
 
     @cached_property
     def without_amounts(self) -> "Links":
-        if not self.small_channels:
-            return self
-        kept = len(self.edges) - self.small_channels
+        kept = np.arange(len(self.edges) - self.small_channels)
+        return self.part(kept) if self.small_channels else self
+
+    def part(self, edges: Ints) -> "Links":
         return replace(
             self,
-            edges=self.edges[:kept],
-            ids=self.ids[:kept],
-            probabilities=None if self.probabilities is None else self.probabilities[:kept],
-            edge_data=self.edge_data and self.edge_data.take(np.arange(kept)),
+            edges=self.edges[edges],
+            ids=[self.ids[edge] for edge in edges.tolist()],
+            probabilities=None if self.probabilities is None else self.probabilities[edges],
+            edge_data=self.edge_data and self.edge_data.take(edges),
             small_channels=0,
         )
 

@@ -12,7 +12,7 @@ from srp_gym.live.state_file import RouterState
 from srp_gym.specs import split_name
 from srp_gym.world.context import MAX_AMOUNT
 
-DEFAULT_AGENT = "PathDetour"
+DEFAULT_AGENT = "PathTrack"
 _AGENT_WITH_HALF_LIFE = "PathDetour"
 _ATTEMPT_COST, _ATTEMPT_COST_SHARE = 100.0, 0.001  # LND's defaults: satoshis, and of the amount
 # The search needs a finite cost above 0. At these ends only the fee, or only the chance, matters.

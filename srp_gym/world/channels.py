@@ -24,7 +24,7 @@ class Channels(NamedTuple):
     most: Floats  # the largest amount that its capacity and its policy allow
     base_fee: Floats
     fee_ppm: Floats
-    count: int  # of channels
+    size: int  # the number of channels
 
     def allows(self, edge: int, amount: float) -> bool:
         return bool(self.least[edge] <= amount <= self.most[edge])
@@ -59,5 +59,5 @@ def channels_of(topology: Topology) -> Channels:
         most=np.minimum(column("capacity", math.inf), column("htlc_max", math.inf)),
         base_fee=column("base_fee", 0.0),
         fee_ppm=column("fee_ppm", 0.0),
-        count=len(first),
+        size=len(first),
     )

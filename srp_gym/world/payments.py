@@ -168,12 +168,12 @@ class PaymentSchedule:
             whose = "" if traffic.any_source else f" of {topology.nodes[topology.source]!r}"
             amounts = f"from {traffic.low:,.10g} to {traffic.high:,.10g} satoshis"
             raise SRPError(f"no channel{whose} can carry an amount {amounts}")
-        capacity = np.zeros(channels.count)
+        capacity = np.zeros(channels.size)
         capacity[channels.channel] = channels.capacity
         balances = HiddenBalances(
             channels,
             capacity,
-            balance=np.zeros(channels.count),
+            balance=np.zeros(channels.size),
             stream=new_stream(0, Purpose.LINKS),
             shape=float(dynamics.shape),
             redraw_chance=1 / float(dynamics.memory),

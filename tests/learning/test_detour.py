@@ -7,10 +7,11 @@ from scipy import stats
 from support import DIAMOND, all_paths, env_for, instances, play, product
 
 import srp_gym
-from srp_agents.path_detour import Posteriors, log_test_length
+from srp_agents.path_detour import Posteriors
 from srp_gym import make_agent
 from srp_gym.kernel.graph import path_buffer
 from srp_gym.learning.compiled_agents import learner_of
+from srp_gym.learning.testing_value import log_test_length
 from srp_gym.problem.topology import graph_of
 from srp_gym.routing.detours import Stretch, new_detours
 

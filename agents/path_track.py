@@ -1,0 +1,165 @@
+"""PathTrack, the recommended agent. docs/track.md gives its formulas.
+
+It has two estimators: change-point filters for links that work or fail, and balance filters for
+payments. It has no regret proof, and its constants were tuned.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from srp_gym import Topology, compiled
+from srp_gym.kernel.arrays import Floats, Ints
+from srp_gym.learning import balances, change_points, plans
+from srp_gym.learning.balances import BalanceFilters
+from srp_gym.learning.change_points import FilterBank, Pace
+from srp_gym.learning.estimators import EstimatingAgent, Saved, arrays_of
+from srp_gym.learning.most_likely import MostLikely, most_likely, saved_rule
+from srp_gym.learning.observations import Observation
+from srp_gym.learning.tracking import TrackPlanner, new_track_planner, start_afresh
+from srp_gym.problem.topology import graph_of
+from srp_gym.world.channels import channels_of
+from srp_gym.world.context import Context
+
+_LEAST_MEASURED = 1e-9  # no measurement makes a link certain
+
+
+@compiled
+class LinksOrBalances(NamedTuple):
+    """An attempt with an amount is about balances, and one without is about links."""
+
+    links: FilterBank
+    balances: BalanceFilters
+
+    def observe(self, context: Context, seen: Observation) -> None:
+        if context.amount > 0:
+            self.balances.observe(context, seen)
+        else:
+            self.links.observe(context, seen)
+
+    def advance(self, time: float) -> None:
+        pass
+
+    def estimate(self, context: Context, edge: int) -> tuple[float, float]:
+        if context.amount > 0:
+            return self.balances.estimate(context, edge)
+        return self.links.estimate(context, edge)
+
+
+@compiled
+class PlannerOrPayer(NamedTuple):
+    planner: TrackPlanner
+    payer: MostLikely  # a payment tests no route, since its retries do the exploring
+
+    def select(self, context: Context, path: Ints) -> int:
+        if context.amount > 0:
+            return self.payer.select(context, path)
+        return self.planner.select(context, path)
+
+    def greedy(self, context: Context, path: Ints) -> int:
+        return self.planner.greedy(context, path)
+
+    def update(self, context: Context, path: Ints, length: int, hops: int) -> None:
+        if context.amount > 0:
+            self.payer.update(context, path, length, hops)
+        else:
+            self.planner.update(context, path, length, hops)
+
+
+class PathTrack(EstimatingAgent):
+    """Learns how fast links change, and tests a detour if that pays before the result goes stale.
+
+    It has no parameters. Where attempts have amounts, it tracks each channel's hidden balance.
+
+    Examples:
+        >>> agent = srp_gym.make_agent("PathTrack", srp_gym.Topology("sg", [(0, 1)], 0, 1))
+        >>> for episode in range(400):
+        ...     agent.update((0,), hops=episode // 100 % 2)
+        >>> print(agent.pace())
+        links go up and down about every 128 episodes
+    """
+
+    reads_amounts = True
+    _grows = True
+
+    def __init__(self, topology: Topology, seed: int | None = None) -> None:
+        graph = graph_of(topology)
+        bank = change_points.new_filter_bank(topology.num_edges, topology.p_min)
+        self._planner, self._payer = new_track_planner(bank, graph), None
+        if "capacity" in topology.edge_data:
+            filters = balances.new_balance_filters(channels_of(topology), graph.tail)
+            self._payer = most_likely(filters, topology, seed)
+        super().__init__(topology, self._joined())
+
+    def pace(self) -> Pace:
+        """What it has learnt of how fast links change, or after payments, their balances."""
+        if self._payer and self._payer.estimator.used[0] > 1:
+            return balances.pace_of(self._payer.estimator)
+        return change_points.pace_of(self._planner.estimator)
+
+    def assume(self, probabilities: Floats, weight: float) -> None:
+        chances = np.clip(probabilities, _LEAST_MEASURED, 1 - _LEAST_MEASURED)
+        self._planner.estimator.measured[:] = weight * chances, weight * (1 - chances)
+
+    def reconsider(self) -> None:
+        start_afresh(self._planner, Context(0, 0, self._time))
+
+    def expect(self, path: tuple[int, ...]) -> None:
+        self._planner.in_flight[list(path)] += 1
+
+    def saved(self) -> Saved:
+        planner = self._planner
+        rule = "optimistic_plays in_flight in_flight_at searches fruitless skipped"
+        saved = arrays_of(planner, rule) | change_points.saved(planner.estimator)
+        if self._payer:
+            saved |= saved_rule(self._payer) | balances.saved(self._payer.estimator)
+        return saved
+
+    def restore(self, saved: Saved) -> None:
+        self._make_room(max(len(saved["rows"]), len(saved.get("balance_rows", ()))))
+        change_points.make_ready_for(self._planner.estimator, saved)
+        if self._payer:
+            balances.make_ready_for(self._payer.estimator, saved)
+        super().restore(saved)
+
+    def carry_over(self, saved: Saved, theirs: Ints, ours: Ints) -> None:
+        super().carry_over(saved, theirs, ours)
+        plans.carry_optimistic_plays(self.saved(), saved, theirs, ours)
+
+    @property
+    def _estimator(self) -> Any:
+        links = self._planner.estimator
+        return LinksOrBalances(links, self._payer.estimator) if self._payer else links
+
+    def _make_room(self, links: int) -> None:
+        """Compiled code cannot allocate, so the filters' tables grow here, ahead of need."""
+        bank = self._planner.estimator
+        rows = _with_room(bank.rows, bank.used[0] + links, len(bank.slot))
+        has_grown = rows is not bank.rows
+        if has_grown:
+            self._planner = self._planner._replace(estimator=bank._replace(rows=rows))
+        if self._payer:
+            filters = self._payer.estimator
+            rows = _with_room(filters.rows, filters.used[0] + links, len(filters.slot))
+            if rows is not filters.rows:
+                self._payer = self._payer._replace(estimator=filters._replace(rows=rows))
+                has_grown = True
+        if has_grown:
+            self._set_learner(self._joined())
+
+    def _unwatched(self) -> Any:
+        # The system gives the large tables memory only as their rows are first written.
+        self._make_room(self.topology.num_edges)
+        return self._learner
+
+    def _joined(self) -> Any:
+        return PlannerOrPayer(self._planner, self._payer) if self._payer else self._planner
+
+
+def _with_room(rows: Floats, needed: int, most: int) -> Floats:
+    """The first row is spare, so `most` links need one more."""
+    if len(rows) >= min(needed, most + 1):
+        return rows
+    larger = np.zeros((min(2 * needed, most + 1), *rows.shape[1:]))
+    larger[: len(rows)] = rows
+    return larger

@@ -1,0 +1,320 @@
+"""PathTrack's estimator: a bank of Bayesian change-point filters for each link.
+
+Under each model of change, a link's probability is drawn again at some rate, from a Beta around
+the link's own long-run mean. The outcomes of all links choose the model. docs/track.md has the
+formulas.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from srp_gym.kernel.arithmetic import square
+from srp_gym.kernel.arrays import Floats, Ints, counter
+from srp_gym.kernel.jit import compiled
+from srp_gym.learning.estimators import Saved, arrays_of, check_indices
+from srp_gym.learning.observations import Observation
+from srp_gym.learning.plans import fit_prior
+from srp_gym.learning.ticks import Ticks, new_ticks
+from srp_gym.world.context import Context
+
+# The bank. Each rate is an eighth of the one before, so they reach from seconds to a year.
+_RATES = 8.0 ** -np.arange(8) / 16
+_DRAW_WEIGHTS = 15.0, 2.2, 0.005  # of the Beta that is drawn from, for each kind of change
+_KINDS = "links change gently", "links change abruptly", "links go up and down"
+STATIONARY, MODELS = 0, 24  # the stationary model stands in for the fastest gentle one
+RATE = np.array([0.0, *_RATES.repeat(3)[1:]])
+# A draw at every step, from a Beta so narrow that it always gives the mean, is plain counting.
+DRAW_WEIGHT = np.array([1e12, *np.tile(_DRAW_WEIGHTS, len(_RATES))[1:]])
+
+_STATIONARY_ODDS = 1000.0  # at the start, against any one model of change
+_EXCEPTION_ODDS = 1600.0  # by which a link's own best model must beat the common one
+_LEAST_LINK_ODDS, _LEAST_COMMON_ODDS = 1e-30, 1e-200  # so that a model can always come back
+_SURPRISE = 0.2  # an outcome with a smaller chance calls for a new plan
+_MOST_PRIOR_WEIGHT = 3.0
+_MOST_DRAWS_IN_SUMMARY = 30.0  # under change, many old outcomes may have been a few long runs
+_TINY = 1e-12
+
+# A link's row holds one block of MODELS numbers for each of these. Fixed offsets into one array
+# let the compiler see that the blocks do not overlap, and so use vector instructions.
+_OLD_SHARE, _OLD_MEAN, _OLD_WEIGHT, _YOUNG_MEAN, _YOUNG_WEIGHT, _WINS, _DRAWS, _ODDS = (
+    MODELS * block for block in range(8)
+)
+_SEEN_AT, _BEST_MODEL, _ROW_SIZE = 8 * MODELS, 8 * MODELS + 1, 8 * MODELS + 4
+UNTRIED = 0  # the slot of every link that has not been tried; its row stays blank
+
+
+@compiled
+class Belief(NamedTuple):
+    """A link's probability at some time."""
+
+    mean: float
+    variance: float
+    rate: float  # of change, under its model
+    evidence: float  # how many of its outcomes still count
+
+    def weight(self) -> float:
+        """That of the Beta with this mean and variance."""
+        return max(self.mean * (1 - self.mean) / max(self.variance, 1e-300) - 1, 1e-3)
+
+
+class Pace(NamedTuple):
+    """What PathTrack has learnt about change.
+
+    Attributes:
+        interval: The mean time between two changes of a link, to within a factor of about three.
+            It is infinite if links do not seem to change.
+        kind: How they change, in words.
+        exceptions: How many links have proved to follow another model than the rest.
+    """
+
+    interval: float
+    kind: str
+    exceptions: int = 0
+
+    def in_words(self, unit: str) -> str:
+        when = f" about every {self.interval:,.0f} {unit}" if self.interval < math.inf else ""
+        return self.kind + when + (f", but for {self.exceptions:,}" if self.exceptions else "")
+
+    def __str__(self) -> str:
+        return self.in_words("episodes")
+
+
+@compiled
+class FilterBank(NamedTuple):
+    clock: Ticks
+    slot: Ints  # (edges,) each link's row
+    rows: Floats  # one for each link that has been tried; the agent adds more as they are needed
+    used: Ints  # (1,) rows
+    plays: Floats  # (edges,) attempts whose path held each
+    played: Ints  # (1,) edges that have had one
+    common: Ints  # (1,) the model that fits all links best
+    common_odds: Floats  # (MODELS,) each model's likelihood over that one's
+    prior: Floats  # (2,) the Beta that all links' long-run means come from
+    next_fit: Ints  # (1,) the attempt at which that is fitted again
+    measured: Floats  # (2, edges) a link's own prior instead, where one is given
+    surprises: Ints  # (1,) counts the observations after which a plan is out of date
+    work: Floats  # (2 * MODELS + 1,) chances of a change, and of the outcome; the ticks elapsed
+    p_min: float
+
+    def advance(self, time: float) -> None:
+        pass
+
+    def estimate(self, context: Context, edge: int) -> tuple[float, float]:
+        belief = self.belief(edge, self.clock.at(context), self.prior_of(edge))
+        return belief.mean, belief.weight()
+
+    def prior_of(self, edge: int) -> tuple[float, float]:
+        if self.measured[0, edge] > 0:
+            return self.measured[0, edge], self.measured[1, edge]
+        return self.prior[0], self.prior[1]
+
+    def model_of(self, edge: int) -> int:
+        row, common = self.rows[self.slot[edge]], self.common[0]
+        is_exception = 0 < row[_ODDS + common] < 1 / _EXCEPTION_ODDS
+        return int(row[_BEST_MODEL]) if is_exception else int(common)
+
+    def record_of(self, edge: int) -> tuple[float, float]:
+        """Its successes and tries, where a run of one outcome may count as one."""
+        row, model = self.rows[self.slot[edge]], self.model_of(edge)
+        return row[_WINS + model], row[_DRAWS + model]
+
+    def belief(self, edge: int, now: float, prior: tuple[float, float]) -> Belief:
+        row, model = self.rows[self.slot[edge]], self.model_of(edge)
+        weight = prior[0] + prior[1] + row[_DRAWS + model]
+        mean = (prior[0] + row[_WINS + model]) / weight
+        variance = mean * (1 - mean) / (weight + 1)
+        if model == STATIONARY:
+            return Belief(mean, variance, 0.0, row[_DRAWS + model])
+        variance += (mean * (1 - mean) - variance) / (DRAW_WEIGHT[model] + 1)
+        if row[_SEEN_AT] == 0:
+            return Belief(mean, variance, RATE[model], 0.0)
+
+        kept = math.exp(-RATE[model] * (now - row[_SEEN_AT]))
+        old, young = kept * row[_OLD_SHARE + model], kept * (1 - row[_OLD_SHARE + model])
+        old_mean, old_weight = row[_OLD_MEAN + model], row[_OLD_WEIGHT + model]
+        young_mean, young_weight = row[_YOUNG_MEAN + model], row[_YOUNG_WEIGHT + model]
+        mixed = old * old_mean + young * young_mean + (1 - kept) * mean
+        variance = (
+            old * (_variance(old_mean, old_weight) + square(old_mean - mixed))
+            + young * (_variance(young_mean, young_weight) + square(young_mean - mixed))
+            + (1 - kept) * (variance + square(mean - mixed))
+        )
+        evidence = max(old * old_weight + young * young_weight - DRAW_WEIGHT[model], 0.0)
+        return Belief(mixed, variance, RATE[model], evidence)
+
+    def count_plays(self, edge: int, plays: float) -> None:
+        self.played[0] += self.plays[edge] == 0 and plays > 0
+        self.plays[edge] += plays
+
+    def observe(self, context: Context, seen: Observation) -> None:
+        edge, tries = seen.edge, seen.successes + seen.failures
+        self.clock.move_to(context, seen.starts)
+        self.count_plays(edge, seen.plays)
+        if tries == 0:
+            return
+        if self.slot[edge] == UNTRIED:
+            self.open_row(edge)
+        row = self.rows[self.slot[edge]]
+        if seen.is_summary:
+            for model in range(MODELS):
+                scale = 1.0 if model == STATIONARY else min(_MOST_DRAWS_IN_SUMMARY / tries, 1.0)
+                row[_WINS + model] += scale * seen.successes
+                row[_DRAWS + model] += scale * tries
+        else:
+            model, now = self.model_of(edge), self.clock.ticks[0]
+            self.set_changes(max(now - row[_SEEN_AT], 1.0) if row[_SEEN_AT] > 0 else math.inf)
+            self.filter(row, self.prior_of(edge), 1.0 if seen.successes > 0 else 0.0)
+            row[_SEEN_AT] = now
+            row[_BEST_MODEL] = self.reweigh(row[_ODDS:], int(row[_BEST_MODEL]), _LEAST_LINK_ODDS)
+            common = self.common[0]
+            self.common[0] = self.reweigh(self.common_odds, common, _LEAST_COMMON_ODDS)
+            is_surprise = model != STATIONARY and self.work[MODELS + model] < _SURPRISE
+            if is_surprise or common != self.common[0] or model != self.model_of(edge):
+                self.surprises[0] += 1
+        if self.clock.attempts[0] >= self.next_fit[0]:
+            self.fit()
+
+    def open_row(self, edge: int) -> None:
+        row, self.slot[edge] = self.rows[self.used[0]], self.used[0]
+        self.used[0] += 1
+        for model in range(MODELS):
+            row[_OLD_MEAN + model] = row[_YOUNG_MEAN + model] = 0.5
+            row[_OLD_WEIGHT + model] = row[_YOUNG_WEIGHT + model] = row[_ODDS + model] = 1.0
+
+    def set_changes(self, elapsed: float) -> None:
+        """Each model's chance of a new draw in this many ticks."""
+        if elapsed != self.work[-1]:
+            self.work[-1], change = elapsed, -math.expm1(-_RATES[-1] * elapsed)
+            for first in range(MODELS - 3, -1, -3):
+                self.work[first] = self.work[first + 1] = self.work[first + 2] = change
+                for _ in range(3):  # the rate doubles three times
+                    change *= 2 - change
+            self.work[STATIONARY] = 1.0
+
+    def filter(self, row: Floats, prior: tuple[float, float], worked: float) -> None:
+        """One step of Bayes' rule under every model. It has no branch, so that it is vectorised."""
+        work, sign = self.work, 2 * worked - 1
+        for model in range(MODELS):
+            old_mean, old_weight = row[_OLD_MEAN + model], row[_OLD_WEIGHT + model]
+            young_mean, young_weight = row[_YOUNG_MEAN + model], row[_YOUNG_WEIGHT + model]
+            new_mean = (prior[0] + row[_WINS + model]) / (prior[0] + prior[1] + row[_DRAWS + model])
+            new_weight, kept = DRAW_WEIGHT[model], 1 - work[model]
+
+            # Each component's chance of this outcome, and then its posterior share.
+            old_chance, young_chance = 1 - worked + sign * old_mean, 1 - worked + sign * young_mean
+            new_chance = max(1 - worked + sign * new_mean, _TINY)
+            old = kept * row[_OLD_SHARE + model] * old_chance
+            young = kept * (1 - row[_OLD_SHARE + model]) * young_chance
+            new = work[model] * new_chance
+            work[MODELS + model] = chance = old + young + new
+            scale = 1 / chance
+            old, young, new = old * scale, young * scale, new * scale
+
+            # A long run of one outcome is one draw, and adds little to the long-run counts.
+            fresh = new_weight * new_chance
+            draws = new + old * min(fresh / (old_weight * old_chance), 1.0)
+            draws += young * min(fresh / (young_weight * young_chance), 1.0)
+            row[_WINS + model] += worked * draws
+            row[_DRAWS + model] += draws
+
+            # Three components become two: the young one joins the old if it has outgrown it.
+            ages = young > old
+            other, other_mean = (old, old_mean) if ages else (new, new_mean)
+            other_weight, alone_weight = (
+                (old_weight, new_weight) if ages else (new_weight, old_weight)
+            )
+            alone_mean, alone_weight = _counted(
+                new_mean if ages else old_mean, alone_weight, worked
+            )
+            young_mean, young_weight = _counted(young_mean, young_weight, worked)
+            other_mean, other_weight = _counted(other_mean, other_weight, worked)
+            part = young / (young + other + 1e-300)
+            mean = _inside(other_mean + part * (young_mean - other_mean))
+            variance = part * _variance(young_mean, young_weight)
+            variance += (1 - part) * _variance(other_mean, other_weight)
+            variance += part * (1 - part) * square(young_mean - other_mean)
+            weight = max(mean * (1 - mean) / variance - 1, 1e-3)
+            row[_OLD_SHARE + model] = min(old + young, 1.0) if ages else old
+            row[_OLD_MEAN + model] = mean if ages else alone_mean
+            row[_OLD_WEIGHT + model] = weight if ages else alone_weight
+            row[_YOUNG_MEAN + model] = alone_mean if ages else mean
+            row[_YOUNG_WEIGHT + model] = alone_weight if ages else weight
+
+    def reweigh(self, odds: Floats, best: int, least: float) -> int:
+        """Multiply in the chances of the latest outcome. The best model's odds stay at 1."""
+        scale, rivals = 1 / (odds[best] * self.work[MODELS + best]), 0
+        for model in range(MODELS):
+            odds[model] = max(odds[model] * self.work[MODELS + model] * scale, least)
+            rivals += odds[model] > 1.001
+        for model in range(MODELS if rivals else 0):
+            best = model if odds[model] > odds[best] else best
+        return best
+
+    def fit(self) -> None:
+        """The prior is fitted again and again, but less often as the evidence grows."""
+        rows, common = self.rows[1 : self.used[0]], self.common[0]
+        record = rows[:, _WINS + common], rows[:, _DRAWS + common], rows[:, _DRAWS + STATIONARY]
+        self.prior[0], self.prior[1], _ = fit_prior(*record, self.p_min, _MOST_PRIOR_WEIGHT)
+        attempts = self.clock.attempts[0]
+        self.next_fit[0] = attempts + min(attempts // 32, self.used[0])
+
+
+@compiled
+def _variance(mean: float, weight: float) -> float:
+    return mean * (1 - mean) / (weight + 1)
+
+
+@compiled
+def _counted(mean: float, weight: float, worked: float) -> tuple[float, float]:
+    return _inside(mean + (worked - mean) / (weight + 1)), weight + 1
+
+
+@compiled
+def _inside(mean: float) -> float:
+    return min(max(mean, _TINY), 1 - _TINY)
+
+
+def new_filter_bank(edges: int, p_min: float) -> FilterBank:
+    floor = min(p_min, 0.99)
+    return FilterBank(
+        new_ticks(),
+        slot=np.zeros(edges, np.int64),
+        rows=np.zeros((1, _ROW_SIZE)),
+        used=np.ones(1, np.int64),
+        plays=np.zeros(edges),
+        played=counter(),
+        common=counter(),
+        common_odds=np.where(np.arange(MODELS) == STATIONARY, 1.0, 1 / _STATIONARY_ODDS),
+        prior=np.array([1 + floor, 1 - floor]),
+        next_fit=counter(),
+        measured=np.zeros((2, edges)),
+        surprises=counter(),
+        work=np.zeros(2 * MODELS + 1),
+        p_min=p_min,
+    )
+
+
+def pace_of(bank: FilterBank) -> Pace:
+    common = int(bank.common[0])
+    exceptions = int(np.sum(bank.rows[1 : bank.used[0], _ODDS + common] < 1 / _EXCEPTION_ODDS))
+    if common == STATIONARY:
+        return Pace(math.inf, "links do not seem to change", exceptions)
+    return Pace(float(1 / RATE[common]), _KINDS[common % 3], exceptions)
+
+
+def saved(bank: FilterBank) -> Saved:
+    own = arrays_of(bank, "slot plays played common common_odds prior next_fit")
+    return own | bank.clock._asdict() | {"rows": bank.rows[: bank.used[0]]}
+
+
+def make_ready_for(bank: FilterBank, saved: Saved) -> None:
+    """Before saved arrays are copied in. Compiled code trusts their indices, so check those."""
+    used = len(saved["rows"])
+    check_indices(saved["slot"], used)
+    check_indices(saved["common"], MODELS)
+    check_indices(saved["rows"].reshape(used, _ROW_SIZE)[:, _BEST_MODEL], MODELS)
+    if used > len(bank.rows) or np.count_nonzero(saved["slot"]) != used - 1:
+        raise ValueError("the rows do not fit the links")
+    bank.used[0] = used
