@@ -85,7 +85,8 @@ class PathTrack(EstimatingAgent):
     def __init__(self, topology: Topology, seed: int | None = None) -> None:
         graph = graph_of(topology)
         bank = change_points.new_filter_bank(topology.num_edges, topology.p_min)
-        self._planner, self._payer = new_track_planner(bank, graph), None
+        self._planner = new_track_planner(bank, graph)
+        self._payer: Any = None
         if "capacity" in topology.edge_data:
             filters = balances.new_balance_filters(channels_of(topology), graph.tail)
             self._payer = most_likely(filters, topology, seed)

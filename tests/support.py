@@ -20,6 +20,7 @@ STEP_IDS, BANDIT_IDS, META_IDS = (
 )
 PAPER_AGENTS = ["PathUCB", "PathTS", "CombCascade", "CUCB", "QLearning", "RTDP", "LRTDP", "Random"]
 COMPILED_AGENTS = [*PAPER_AGENTS, "PathKLUCB", "PathScout", "PathDetour", "PathNet", "LND", "MRHOF"]
+COMPILED_AGENTS += ["PathTrack"]
 KINDS = [
     "Switching,every=3",
     "Drift,memory=5",

@@ -41,8 +41,9 @@ _TINY = 1e-12
 _OLD_SHARE, _OLD_MEAN, _OLD_WEIGHT, _YOUNG_MEAN, _YOUNG_WEIGHT, _WINS, _DRAWS, _ODDS = (
     MODELS * block for block in range(8)
 )
-_SEEN_AT, _BEST_MODEL, _ROW_SIZE = 8 * MODELS, 8 * MODELS + 1, 8 * MODELS + 4
-UNTRIED = 0  # the slot of every link that has not been tried; its row stays blank
+_SEEN_AT, _BEST_MODEL, _PLAYS = range(8 * MODELS, 8 * MODELS + 3)
+_ROW_SIZE = 8 * MODELS + 4
+UNTRIED = 0  # the slot of every link that has been on no path; its row stays blank
 
 
 @compiled
@@ -85,10 +86,10 @@ class Pace(NamedTuple):
 class FilterBank(NamedTuple):
     clock: Ticks
     slot: Ints  # (edges,) each link's row
-    rows: Floats  # one for each link that has been tried; the agent adds more as they are needed
+    rows: (
+        Floats  # one for each link that has been on a path; the agent adds more as they are needed
+    )
     used: Ints  # (1,) rows
-    plays: Floats  # (edges,) attempts whose path held each
-    played: Ints  # (1,) edges that have had one
     common: Ints  # (1,) the model that fits all links best
     common_odds: Floats  # (MODELS,) each model's likelihood over that one's
     prior: Floats  # (2,) the Beta that all links' long-run means come from
@@ -145,8 +146,12 @@ class FilterBank(NamedTuple):
         return Belief(mixed, variance, RATE[model], evidence)
 
     def count_plays(self, edge: int, plays: float) -> None:
-        self.played[0] += self.plays[edge] == 0 and plays > 0
-        self.plays[edge] += plays
+        if self.slot[edge] == UNTRIED:
+            self.open_row(edge)
+        self.rows[self.slot[edge], _PLAYS] += plays
+
+    def plays(self, edge: int) -> float:
+        return float(self.rows[self.slot[edge], _PLAYS])
 
     def observe(self, context: Context, seen: Observation) -> None:
         edge, tries = seen.edge, seen.successes + seen.failures
@@ -154,8 +159,6 @@ class FilterBank(NamedTuple):
         self.count_plays(edge, seen.plays)
         if tries == 0:
             return
-        if self.slot[edge] == UNTRIED:
-            self.open_row(edge)
         row = self.rows[self.slot[edge]]
         if seen.is_summary:
             for model in range(MODELS):
@@ -255,7 +258,7 @@ class FilterBank(NamedTuple):
     def fit(self) -> None:
         """The prior is fitted again and again, but less often as the evidence grows."""
         rows, common = self.rows[1 : self.used[0]], self.common[0]
-        record = rows[:, _WINS + common], rows[:, _DRAWS + common], rows[:, _DRAWS + STATIONARY]
+        record = rows[:, _WINS + common], rows[:, _DRAWS + common], rows[:, _PLAYS]
         self.prior[0], self.prior[1], _ = fit_prior(*record, self.p_min, _MOST_PRIOR_WEIGHT)
         attempts = self.clock.attempts[0]
         self.next_fit[0] = attempts + min(attempts // 32, self.used[0])
@@ -283,8 +286,6 @@ def new_filter_bank(edges: int, p_min: float) -> FilterBank:
         slot=np.zeros(edges, np.int64),
         rows=np.zeros((1, _ROW_SIZE)),
         used=np.ones(1, np.int64),
-        plays=np.zeros(edges),
-        played=counter(),
         common=counter(),
         common_odds=np.where(np.arange(MODELS) == STATIONARY, 1.0, 1 / _STATIONARY_ODDS),
         prior=np.array([1 + floor, 1 - floor]),
@@ -305,7 +306,7 @@ def pace_of(bank: FilterBank) -> Pace:
 
 
 def saved(bank: FilterBank) -> Saved:
-    own = arrays_of(bank, "slot plays played common common_odds prior next_fit")
+    own = arrays_of(bank, "slot common common_odds prior next_fit")
     return own | bank.clock._asdict() | {"rows": bank.rows[: bank.used[0]]}
 
 

@@ -74,9 +74,8 @@ class _InBulk(NamedTuple):
 
     def estimate(self, context: Context, edges: Ints, estimates: Floats) -> None:
         for place in range(len(edges)):
-            estimates[0, place], estimates[1, place] = self.estimator.estimate(
-                context, edges[place]
-            )
+            chance, weight = self.estimator.estimate(context, edges[place])
+            estimates[0, place], estimates[1, place] = chance, weight
 
     def advance(self, time: float) -> None:
         self.estimator.advance(time)

@@ -192,7 +192,7 @@ class TrackPlanner(NamedTuple):
         for place in range(plan.lengths[1]):
             edge = plan.leader[place]
             cost, spread = cost + priced.cost[edge], spread * priced.spread[edge]
-            past = min(past, bank.plays[edge] + self.in_flight[edge] + 1)
+            past = min(past, bank.plays(edge) + self.in_flight[edge] + 1)
         leader_tests = beta_weight(math.exp(-cost), spread) + 1
         leader_gain = _LEADER_TEACHES * math.sqrt(spread - 1) / leader_tests
         attempts, now = bank.clock.attempts[0], bank.clock.at(context)
@@ -203,7 +203,7 @@ class TrackPlanner(NamedTuple):
             if guards and priced.fastest[0] > 0 and self.searches[0] % _GUARD_EVERY:
                 break
             priced.search[0] += guards
-            rivals = 1.0 if guards else max(bank.played[0] / plans.FEW_EDGES, 1.0)
+            rivals = 1.0 if guards else max((bank.used[0] - 1) / plans.FEW_EDGES, 1.0)
             outlook = Outlook(
                 self, now, guards > 0, future / rivals, 0.0 if guards else leader_gain
             )

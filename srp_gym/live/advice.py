@@ -137,7 +137,7 @@ def advise(
             raise SRPError(f"{state} was made with half_life={half_life}, which cannot change")
         engine = engine_of(restored(saved, links, state, **settings))
     reading = None if attempts is None else engine.take_log(attempts, source)
-    known = engine.state(with_agents=bool(state), home=state and home_of(state))
+    known = engine.state(with_agents=bool(state), home=home_of(state) if state else None)
     now = engine.journal.latest if engine.journal.size() else 0.0
     finder, request = engine.ask(source, goal, now, amount, attempt_cost)
     paths = [*finder.ranked(request, 1 + _RUNNERS_UP), finder.next_try(request)]

@@ -53,38 +53,54 @@ class Tally:
         return float(self.rows["time"].max(initial=-math.inf))
 
 
+class _OpenTally:
+    """A router's own tally. New rows wait in a list, since a NumPy array is slow to grow."""
+
+    def __init__(self) -> None:
+        self.origin, self.process, self.home = _new_origin(), os.getpid(), ""
+        self.places: dict[Link, int] = {}
+        self.rows = np.zeros(0, OBSERVATION)
+        self.pending: list[tuple[Any, ...]] = []
+        self.totals = Totals()
+
+    def closed(self) -> Tally:
+        rows = np.concatenate([self.rows, np.array(self.pending, OBSERVATION)], dtype=OBSERVATION)
+        return Tally(list(self.places), rows, self.totals, self.origin, home=self.home)
+
+
 class Journal:
     def __init__(self, recent: int, half_life: float | None) -> None:
         self.recent, self.half_life = recent, half_life
         self.logs: list[Tally] = []
         self.latest = -math.inf  # the time of the latest observation
         self._others: dict[str, Tally] = {}
-        self._open_own_tally()
+        self._own = _OpenTally()
 
     def tallies(self) -> list[Tally]:
         """Later reports leave these as they are."""
-        own = [self._own_tally()] if self._totals.attempts else []
+        own = [self._own.closed()] if self._own.totals.attempts else []
         return [*self._others.values(), *self.logs, *own]
 
     def totals(self) -> Totals:
         closed = (tally.totals for tally in (*self._others.values(), *self.logs))
-        return reduce(Totals.plus, closed, self._totals)
+        return reduce(Totals.plus, closed, self._own.totals)
 
     def size(self) -> int:
         closed = sum(len(tally.rows) for tally in (*self._others.values(), *self.logs))
-        return closed + len(self._rows) + len(self._pending)
+        return closed + len(self._own.rows) + len(self._own.pending)
 
     def add(self, route: Sequence[Link], rows: Iterable[tuple[Any, ...]], totals: Totals) -> None:
         """One attempt, with a row for each link. The rows' own `edge` is passed over."""
-        if os.getpid() != self._process:  # a forked worker must not write to its parent's tally
-            if self._totals.attempts:
-                self._others[self._origin] = self._own_tally()
-            self._open_own_tally()
+        if os.getpid() != self._own.process:  # a forked worker must not add to its parent's tally
+            if self._own.totals.attempts:
+                self._others[self._own.origin] = self._own.closed()
+            self._own = _OpenTally()
+        own = self._own
         for link, row in zip(route, rows, strict=True):
-            self._pending.append((self._places.setdefault(link, len(self._places)), *row[1:]))
-        self._totals, self.latest = self._totals.plus(totals), max(self.latest, row[1])
-        if len(self._pending) > max(_LEAST_PENDING, len(self._rows)):
-            self._rows, self._pending = self.summarised(self._own_tally().rows), []
+            own.pending.append((own.places.setdefault(link, len(own.places)), *row[1:]))
+        own.totals, self.latest = own.totals.plus(totals), max(self.latest, row[1])
+        if len(own.pending) > max(_LEAST_PENDING, len(own.rows)):
+            own.rows, own.pending = self.summarised(own.closed().rows), []
 
     def summarised(self, rows: Observations) -> Observations:
         return summarised(rows, self.recent, self.half_life)
@@ -107,7 +123,7 @@ class Journal:
 
     def tidy(self, home: str, now: float) -> None:
         """Before a save: drop what has faded away, and fold earlier runs into one tally."""
-        self._home = self._home or home
+        self._own.home = self._own.home or home
         for origin, tally in self._others.items():
             left = remaining(min(self.latest, now) - tally.rows["time"], self.half_life)
             if not (is_kept := tally.rows["plays"] * left > FORGOTTEN).all():
@@ -128,13 +144,13 @@ class Journal:
             rows["time"][rows["time"] > later_than] = time
             return replace(tally, rows=rows)
 
-        self._rows, self._pending = moved(self._own_tally()).rows, []
+        self._own.rows, self._own.pending = moved(self._own.closed()).rows, []
         self._others = {origin: moved(tally) for origin, tally in self._others.items()}
         self.logs = list(map(moved, self.logs))
         self.latest = max(tally.latest for tally in self.tallies())
 
     def _is_new(self, tally: Tally) -> bool:
-        if tally.origin == self._origin:
+        if tally.origin == self._own.origin:
             return False
         for known in self._others.values():
             if _holds(known, tally):
@@ -159,17 +175,6 @@ class Journal:
         totals = reduce(Totals.plus, (tally.totals for tally in tallies))
         rows = self.summarised(np.concatenate(parts, dtype=OBSERVATION))
         return replace(tallies[0], links=list(places), rows=rows, totals=totals)
-
-    def _own_tally(self) -> Tally:
-        rows = np.concatenate([self._rows, np.array(self._pending, OBSERVATION)], dtype=OBSERVATION)
-        return Tally(list(self._places), rows, self._totals, self._origin, home=self._home)
-
-    def _open_own_tally(self) -> None:
-        self._origin, self._process, self._home = _new_origin(), os.getpid(), ""
-        self._places: dict[Link, int] = {}
-        self._rows = np.zeros(0, OBSERVATION)
-        self._pending: list[tuple[Any, ...]] = []
-        self._totals = Totals()
 
 
 def _contents(tally: Tally) -> dict[str, int]:

@@ -97,7 +97,8 @@ def replay(
         forecasts[name] = agent.forecast(rows)[is_scored]
     if rows["amount"].any():
         notes += [f"{name} ignores amounts" for name in names if not built[name].reads_amounts]
-    reading = Reading(log.format, *[len(log.taken)] * 2, dict(+log.dropped), log.unread, log.notes)
+    attempts = len(log.taken)
+    reading = Reading(log.format, attempts, attempts, dict(+log.dropped), log.unread, log.notes)
     worked = rows["successes"][is_scored] > 0
     return Replay(worked, forecasts, reading, links.reading_report, notes)
 

@@ -103,12 +103,13 @@ def _state_of(body: dict[str, Any]) -> RouterState:
         if not ((rows["edge"] >= 0) & (rows["edge"] < len(links))).all():
             raise ValueError
         if record := fields["record"]:
-            record = _record(record)._replace(**unpack(record["payments"]))
+            payments: Any = unpack(record["payments"])
+            record = _record(record)._replace(**payments)
         own = {"links": links, "rows": rows, "totals": Totals(*fields["totals"]), "record": record}
         tallies.append(Tally(**fields | own))
-    links = _links(body["links"], unpack(body["links"].pop("edge_data")))
+    network = _links(body["links"], unpack(body["links"].pop("edge_data")))
     agents = {view: unpack(saved) for view, saved in body["agents"].items()}
-    return RouterState(body["settings"], body["options"], links, tallies, agents)
+    return RouterState(body["settings"], body["options"], network, tallies, agents)
 
 
 def _state_1_of(body: dict[str, Any]) -> RouterState:
@@ -116,7 +117,8 @@ def _state_1_of(body: dict[str, Any]) -> RouterState:
         tally["counts"] = {_link(link): count for link, count in tally["counts"]}
         tally["record"] = tally["record"] and _record(tally["record"])
     body["habits"] = {link and _link(link): value for link, value in body["habits"]}
-    return migrated(**body | {"links": _links(body["links"], {})})
+    body["links"] = _links(body["links"], {})
+    return migrated(**body)
 
 
 def migrated(

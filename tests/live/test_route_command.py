@@ -79,7 +79,8 @@ def test_a_state_counts_a_growing_log_once_and_gains_its_links(ask):
 def test_a_half_life_goes_by_the_logs_own_clock(ask, cli):
     rows = "a>b>d,2,0\n" * 50 + "a>b>d,0,900\na>c>d,2,900\n" * 4
     Path("log.csv").write_text("route,hops,time\n" + rows)
-    assert ask("--log", "log.csv")["best"]["nodes"] == ["a", "b", "d"]
+    assert ask("--log", "log.csv", "--agent", "PathDetour")["best"]["nodes"] == ["a", "b", "d"]
+    assert ask("--log", "log.csv")["best"]["nodes"] == ["a", "c", "d"]
     assert ask("--log", "log.csv", "--half-life", 60)["best"]["nodes"] == ["a", "c", "d"]
     text = cli("route", "--log", "log.csv", "--half-life", 60, "--source", "a", "--goal", "d")[1]
     assert "as of the latest: 900 s" in text

@@ -47,7 +47,10 @@ def test_it_has_path_detours_regret():
     """The router plans at every call, where the agent waits for news, so their moves differ."""
     problems = [srp_gym.make_instance("SRP-Grid-v0", seed, size=3) for seed in range(25)]
     pairs = [
-        (drive(Router(one.topology), one, 300), alone("PathDetour", one, 300, 0))
+        (
+            drive(Router(one.topology, agent="PathDetour"), one, 300),
+            alone("PathDetour", one, 300, 0),
+        )
         for one in problems
     ]
     gaps = np.subtract(*np.transpose(pairs))
@@ -90,8 +93,9 @@ def test_the_interval_of_a_product_matches_sampling():
 
 def test_intervals_cover_on_uniform_probabilities():
     rng, covered = np.random.default_rng(0), []
+    topology = srp_gym.Topology(range(9), GRID.topology.edges, 0, 8)  # it promises no floor
     for _ in range(300):
-        instance, router = Instance(GRID.topology, rng.random(24)), Router(GRID.topology)
+        instance, router = Instance(topology, rng.random(24)), Router(topology)
         for _ in range(15):
             route = router.route(0, 8)
             worked = rng.random(len(route.edges)) < instance.probabilities[list(route.edges)]
@@ -129,7 +133,8 @@ def test_a_file_needs_only_its_links(tmp_path, recwarn):
     with pytest.warns(UserWarning, match="only the links were read"):
         assert Router(file).best("a", "b").reliability == pytest.approx(0.5)
     file.write_text("source,target,p\na,b,0.9\n")
-    assert Router(file, prior_weight=8).best("a", "b").reliability == pytest.approx(8.2 / 10)
+    router = Router(file, agent="PathDetour", prior_weight=8)
+    assert router.best("a", "b").reliability == pytest.approx(8.2 / 10)
 
 
 def test_threads_lose_no_report():

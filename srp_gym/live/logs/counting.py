@@ -43,7 +43,8 @@ def _with(
     record: LogRecord, logs: Sequence[Tally], journal: Journal, name: str, wins: bool
 ) -> list[Tally]:
     """The logs, with this record last, joined to its other versions among them."""
-    others, versions = [], []
+    others: list[Tally] = []
+    versions: list[Tally] = []
     for tally in logs:
         assert tally.record is not None
         old, new = (tally.record, record) if wins else (record, tally.record)

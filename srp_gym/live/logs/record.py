@@ -48,9 +48,8 @@ class LogRecord(NamedTuple):
         both = LogRecord(other.kind, self.routes | other.routes, rows)
         if self.amounts is None and other.amounts is None:
             return both
-        amounts, settled = map(
-            np.concatenate, zip(self._payments(), other._payments(), strict=True)
-        )
+        ours, theirs = self._payments(), other._payments()
+        amounts, settled = np.append(ours[0], theirs[0]), np.append(ours[1], theirs[1])
         return both._replace(amounts=amounts, settled=settled)
 
     def shares_time_with(self, other: "LogRecord") -> bool:
@@ -58,7 +57,8 @@ class LogRecord(NamedTuple):
         return bool(ours[0] <= theirs[-1] and theirs[0] <= ours[-1])
 
     def is_same_as(self, other: Any) -> bool:
-        return self.routes == other.routes and all(map(np.array_equal, self[2:], other[2:]))
+        pairs: Any = zip(self[2:], other[2:], strict=True)
+        return self.routes == other.routes and all(np.array_equal(*pair) for pair in pairs)
 
     def _payments(self) -> tuple[Floats, Flags]:
         if self.amounts is None or self.settled is None:

@@ -1,0 +1,154 @@
+"""PathTrack's regret beside its rivals': `python benchmarks/track_regret.py GROUP...`.
+
+The groups are changing, other, pairs, fixed, long, traps, real, payments and mainnet. The network
+files go in benchmarks/suites/networks, and runs are kept in results/track so that it can resume.
+"""
+
+import sys
+import warnings
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import hidden_trap  # noqa: F401  (it registers its domain)
+import numpy as np
+
+import srp_gym
+from srp_gym.kernel.arrays import Floats
+from srp_gym.report.intervals import LEVEL, margins, ratio_influence, ratio_interval
+from srp_gym.text import for_file_name
+
+NETWORKS = Path(__file__).parent / "suites" / "networks"
+FIRST_INSTANCE = 5000  # PathTrack was tuned on instances from 100,000
+RIVALS = (
+    *("PathDetour", *(f"PathDetour,half_life={life}" for life in (30, 300, 3000))),
+    *("PathTS", "PathTS,half_life=1000", "LND", "MRHOF"),
+)
+LIGHTNING_RULES = "LND", "LND,estimator=bimodal", "LDK", "XPay"
+PAPER = "SURFnet", "ErdosRenyi", "LayeredDAG", "Grid"
+
+
+class Group(NamedTuple):
+    settings: list[tuple[str, dict[str, Any]]]  # a domain or a file, and its arguments
+    rivals: tuple[str, ...]
+    episodes: int
+    instances: int
+
+
+def changing(domain: str, dynamics: str, traffic: str = "OnePair") -> tuple[str, dict[str, Any]]:
+    return domain, {"dynamics": dynamics, "traffic": traffic}
+
+
+KINDS = "Switching", "Drift", "Outages", "Sticky"
+WANDERING = "Balances,memory=inf,settle=False,wander=0.01"
+GROUPS = {
+    "changing": Group(
+        [*(changing(one, kind) for one in PAPER[:2] for kind in KINDS), ("grenoble.k7.gz", {})],
+        RIVALS,
+        20_000,
+        50,
+    ),
+    "other": Group(
+        [
+            changing("SURFnet", "Sticky,memory=15"),
+            changing("ErdosRenyi", "Sticky,memory=1000"),
+            changing("ErdosRenyi", "Switching,every=300"),
+            changing("LayeredDAG", "Switching,every=8000"),
+            changing("Grid", "Drift,sigma=0.4,memory=8000"),
+            changing("Grid", "Outages,share=0.02,length=3000"),
+        ],
+        RIVALS,
+        20_000,
+        20,
+    ),
+    "pairs": Group(
+        [
+            changing("SURFnet", "Outages", "AnyPair"),
+            changing("ErdosRenyi", "Drift", "ToGoal"),
+            changing("Lightning", "Sticky", "FromSource,retries=5"),
+        ],
+        RIVALS,
+        20_000,
+        12,
+    ),
+    "fixed": Group([(one, {}) for one in PAPER], ("PathDetour",), 10_000, 1000),
+    "long": Group([(one, {}) for one in PAPER], ("PathTS",), 200_000, 150),
+    "traps": Group(
+        [
+            ("PathTrap", {}),
+            ("PathTrap", {"chain_length": 20, "p_chain": 0.982, "shortcuts": 5}),
+            ("HiddenTrap", {"nodes": 40, "among": True}),
+        ],
+        ("PathDetour",),
+        10_000,
+        400,
+    ),
+    "real": Group([("Lightning", {}), ("cln-mainnet-2026.json.gz", {})], ("PathTS",), 10_000, 30),
+    "payments": Group(
+        [
+            ("Lightning", {"dynamics": f"Balances,memory={memory},settle={settle},shape={shape}"})
+            for memory in ("inf", 1000, 30)
+            for settle in (False, True)
+            for shape in (0.1, 0.44, 1)
+        ]
+        + [("Lightning", {"dynamics": WANDERING})],
+        LIGHTNING_RULES,
+        3000,
+        16,
+    ),
+    "mainnet": Group(
+        [
+            ("cln-mainnet-2026.json.gz", {"dynamics": dynamics})
+            for dynamics in (
+                "Balances,memory=inf,settle=False",
+                "Balances",
+                "Balances,memory=30",
+                WANDERING,
+            )
+        ],
+        LIGHTNING_RULES,
+        3000,
+        4,
+    ),
+}
+
+
+def regrets(group: Group, domain: str, arguments: dict[str, Any], out: Path) -> dict[str, Floats]:
+    if "." in domain:
+        domain, arguments = "Custom", arguments | {"network": NETWORKS / domain}
+    results = srp_gym.evaluate(
+        f"SRP-{domain}-v0",
+        ["PathTrack", *group.rivals],
+        episodes=group.episodes,
+        topologies=range(FIRST_INSTANCE, FIRST_INSTANCE + group.instances),
+        seeds=1,
+        env_args=arguments,
+        out=out,
+    )
+    runs = sorted(results, key=lambda run: run.topology)
+    names = "PathTrack", *group.rivals
+    return {name: np.array([run.regret for run in runs if run.agent == name]) for name in names}
+
+
+def print_group(name: str) -> None:
+    group, logs, influences = GROUPS[name], [], []
+    print(f"\n| {name} | PathTrack | Best rival | Its regret | Ratio |\n|---|---:|---|---:|---:|")
+    for domain, arguments in group.settings:
+        title = " ".join([domain, *map(str, arguments.values())]).removesuffix(" OnePair")
+        lost = regrets(
+            group, domain, arguments, Path("results", "track", name, for_file_name(title))
+        )
+        ours, best = lost["PathTrack"], min(group.rivals, key=lambda rival: lost[rival].mean())
+        ratio, (low, high) = ours.mean() / lost[best].mean(), ratio_interval(ours, lost[best])
+        figures = f"{lost[best].mean():,.1f} | {ratio:.2f} ({low:.2f} to {high:.2f})"
+        print(f"| {title} | {ours.mean():,.1f} | {best} | {figures} |", flush=True)
+        logs.append(np.log(ratio))
+        influences.append(ratio_influence(ours, lost[best]))
+    mean = np.mean(logs)
+    low, high = np.exp(mean + margins(np.mean(influences, axis=0), LEVEL, paired=True))
+    print(f"| *Geometric mean* | | | | {np.exp(mean):.2f} ({low:.2f} to {high:.2f}) |", flush=True)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    for chosen in sys.argv[1:] or GROUPS:
+        print_group(chosen)
