@@ -76,7 +76,7 @@ class PathTrack(EstimatingAgent):
         >>> for episode in range(400):
         ...     agent.update((0,), hops=episode // 100 % 2)
         >>> print(agent.pace())
-        links go up and down about every 128 episodes
+        links go up and down about every 130 episodes
     """
 
     reads_amounts = True

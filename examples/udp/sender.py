@@ -42,6 +42,6 @@ if __name__ == "__main__":
     if state.exists():
         router = srp_gym.Router.load(state)
     else:
-        router = srp_gym.Router(nx.DiGraph(map(tuple, network["links"])), half_life=30)
+        router = srp_gym.Router(nx.DiGraph(map(tuple, network["links"])))
     print(router, flush=True)
     send(router, network["ports"], state)

@@ -9,7 +9,7 @@ from srp_gym.cli.options import Problem, Words, Workers, chosen_env
 from srp_gym.cli.output import complain, say, show
 from srp_gym.errors import SRPError, check_integer
 
-DEFAULT_AGENTS = "PathDetour PathTS PathUCB CombCascade CUCB QLearning RTDP LRTDP Random"
+DEFAULT_AGENTS = "PathTrack PathTS PathUCB CombCascade CUCB QLearning RTDP LRTDP Random"
 _FAILURES_SHOWN = 10
 
 
@@ -36,7 +36,7 @@ def run(
     Args:
         env: Any id of a domain. By default SRP-SURFnet-v0.
         network: Your own network: a file, or a name such as zoo:Abilene or sndlib:polska.
-        agents: Such as PathTS PathUCB,rho=1 mine.py:MyAgent. By default, PathDetour and the
+        agents: Such as PathTS PathUCB,rho=1 mine.py:MyAgent. By default, PathTrack and the
             paper's eight.
         suite: Score the agents on a built-in suite (see list) or FILE.toml, in place of one env.
         episodes: The length of each run. By default 10,000.

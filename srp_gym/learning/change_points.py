@@ -75,7 +75,8 @@ class Pace(NamedTuple):
     exceptions: int = 0
 
     def in_words(self, unit: str) -> str:
-        when = f" about every {self.interval:,.0f} {unit}" if self.interval < math.inf else ""
+        rounded = float(f"{self.interval:.2g}")
+        when = f" about every {rounded:,.0f} {unit}" if rounded < math.inf else ""
         return self.kind + when + (f", but for {self.exceptions:,}" if self.exceptions else "")
 
     def __str__(self) -> str:

@@ -18,7 +18,8 @@ from srp_gym.routing.detours import Detours, Stretch, new_detours, no_stretch
 from srp_gym.routing.search import Search, new_search, safe_weight
 from srp_gym.world.context import Context
 
-_LONG_RUN, _LONG_RUN_POWER = 3000.0, 0.4  # past so many attempts, the future outgrows the past
+_LONG_RUN, _LONG_RUN_POWER = 3000.0, 0.2  # past so many attempts, a fixed future outgrows the past
+_FIXED_FUTURE = 2.4  # the gain of a test counts so many times more where links are fixed
 _USEFUL_LIFE = 0.3  # of a test's result, as a share of the time between two changes
 _GUARD_USEFUL_LIFE, _GUARD_FUTURE = 0.025, 0.06  # the guard is far warier where links change
 _LEADER_TEACHES = 0.4
@@ -96,15 +97,21 @@ class Outlook(NamedTuple):
         penalty, future, life = shared_before, self.future, _USEFUL_LIFE
         if self.is_optimistic:
             penalty += optimism_penalty(own, self.planner.optimistic_plays[-1])
+        score = -math.inf
         if own.change_rate == 0:
+            # Fixed links get PathDetour's score too. Each score finds tests that the other misses.
             score = math.log(future) - penalty
-            return score - log_test_length(own, needed_cost) if score > record else score
-        if self.is_optimistic:
+            if score > record:
+                score -= log_test_length(own, needed_cost)
+            if self.is_optimistic:
+                return score
+            future *= _FIXED_FUTURE
+        elif self.is_optimistic:
             future, life = _GUARD_FUTURE * future, _GUARD_USEFUL_LIFE
         future = 1 / (1 / future + own.change_rate * self.planner.estimator.clock.gap[0] / life)
-        least = math.exp(record + penalty) / future
+        least = math.exp(max(record, score) + penalty) / future
         ratio = gain_over_cost(own, needed_cost, self.leader_gain, least)
-        return math.log(future * ratio) - penalty if ratio > least else -math.inf
+        return math.log(future * ratio) - penalty if ratio > least else score
 
 
 @compiled
@@ -196,17 +203,18 @@ class TrackPlanner(NamedTuple):
         leader_tests = beta_weight(math.exp(-cost), spread) + 1
         leader_gain = _LEADER_TEACHES * math.sqrt(spread - 1) / leader_tests
         attempts, now = bank.clock.attempts[0], bank.clock.at(context)
-        future = plans.FUTURE * past * math.pow(max(attempts / _LONG_RUN, 1.0), _LONG_RUN_POWER)
+        future = plans.FUTURE * past / max((bank.used[0] - 1) / plans.FEW_EDGES, 1.0)
+        if priced.fastest[0] == 0:
+            future *= math.pow(max(attempts / _LONG_RUN, 1.0), _LONG_RUN_POWER)
 
         self.searches[0] += 1
         for guards in range(2):
-            if guards and priced.fastest[0] > 0 and self.searches[0] % _GUARD_EVERY:
-                break
-            priced.search[0] += guards
-            rivals = 1.0 if guards else max((bank.used[0] - 1) / plans.FEW_EDGES, 1.0)
-            outlook = Outlook(
-                self, now, guards > 0, future / rivals, 0.0 if guards else leader_gain
-            )
+            if guards:
+                if priced.fastest[0] > 0 and self.searches[0] % _GUARD_EVERY:
+                    break
+                priced.search[0] += 1
+                future, leader_gain = plans.FUTURE * past, 0.0
+            outlook = Outlook(self, now, guards > 0, future, leader_gain)
             self.detours.grow(outlook, context.source, context.goal, plan.search_budget(attempts))
             edge, wins = best_detour(self.detours, outlook, self.on_leader, cost)
             if edge != NO_EDGE:
