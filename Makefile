@@ -2,8 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 LIBRARY_VENVS ?= .venv-libraries
 BIN = $(VENV)/bin
-LEADERBOARD = PathNet PathScout PathKLUCB PathUCB CombCascade CUCB LND MRHOF QLearning RTDP LRTDP \
-	Random PathTS,half_life=500 PathDetour,half_life=500
+LEADERBOARD = PathNet PathScout PathKLUCB PathUCB CombCascade CUCB TSCascade CascadeUCBV \
+	CascadeLinTS LND LND,estimator=bimodal LDK XPay MRHOF QLearning RTDP LRTDP Random \
+	PathTS,half_life=500 PathDetour,half_life=500
 
 .PHONY: run test lint docs bench leaderboard check-install check-libraries
 
@@ -27,7 +28,7 @@ bench: $(VENV)/.dev
 	$(BIN)/python benchmarks/run.py $(DUMP)
 
 leaderboard: $(VENV)/.dev
-	$(BIN)/python train.py --suite core --lower-bound --out results/leaderboard --agents $(LEADERBOARD)
+	$(BIN)/python train.py --suite core-v2 --lower-bound --out results/leaderboard --agents $(LEADERBOARD)
 	cp results/leaderboard/report/scores.png docs/images/
 	sed -i '/^## Scores/,$$d' docs/leaderboard.md
 	sed -n '/^## Details/q; s#(scores.png#(images/scores.png#; /^## Scores/,$$p' \

@@ -34,6 +34,7 @@ nav:
       - domains.md
       - changing.md
       - agents.md
+      - track.md
       - detour.md
       - extending.md
       - sweeps.md
@@ -46,6 +47,7 @@ nav:
       - networks.md
       - router.md
       - logs.md
+      - lightning.md
   - Reference:
       - api.md
       - regret.md

@@ -9,12 +9,14 @@ from pathlib import Path
 from typing import Any
 
 import gymnasium
+import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
 import srp_gym
 from srp_gym.domains import BUILT_IN
 from srp_gym.report.style import image_of
+from srp_gym.world.context import Context
 
 ROOT = Path(__file__).parent.parent
 IMAGES = ROOT / "docs" / "images"
@@ -50,6 +52,34 @@ def changing_links() -> Figure:
     return figure
 
 
+def tracking() -> Figure:
+    """One link that dies and recovers, tried in every episode."""
+    truth = np.repeat([0.9, 0.05, 0.9], [1000, 400, 600])
+    worked, link = (
+        np.random.default_rng(0).random(len(truth)) < truth,
+        srp_gym.Topology("sg", [(0, 1)], 0, 1),
+    )
+    figure = Figure(figsize=(8, 3.4), layout="constrained")
+    axes = figure.subplots()
+    axes.plot(truth, color="0.8", lw=5, label="The truth")
+    agents = {
+        "PathTrack": "#CC3311",
+        "PathDetour,half_life=300": "#0072B2",
+        "PathDetour": "#009E73",
+    }
+    for (name, colour), dashes in zip(agents.items(), ("-", "--", ":"), strict=True):
+        agent, estimates = srp_gym.make_agent(name, link), []
+        for episode, outcome in enumerate(worked.tolist()):
+            agent.advance(episode)
+            estimates.append(agent.estimates(Context(0, 1, float(episode)), np.array([0]))[0, 0])
+            agent.update((0,), int(outcome))
+        axes.plot(estimates, dashes, color=colour, lw=1.3, label=name)
+    axes.set(xlabel="Episode", ylabel="Chance that the link works")
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.legend(loc="outside upper center", ncols=4, frameon=False)
+    return figure
+
+
 def learning() -> list[Image.Image]:
     env: Any = gymnasium.make("SRP-Grid-Bandit-v0", size=4)
     instance, frames = env.unwrapped.instance, []
@@ -65,6 +95,7 @@ def learning() -> list[Image.Image]:
 
 if __name__ == "__main__":
     small_image(changing_links()).save(IMAGES / "changing.png")
+    small_image(tracking()).save(IMAGES / "tracking.png")
     own = {"network": ROOT / "examples" / "links.csv", "source": "Delft", "goal": "Arnhem"}
     for name in BUILT_IN:
         arguments: dict[str, Any] = own if name == "Custom" else {}

@@ -1,7 +1,7 @@
 """PathTrack's regret beside its rivals': `python benchmarks/track_regret.py GROUP...`.
 
-The groups are changing, other, pairs, fixed, long, traps, real, payments and mainnet. The network
-files go in benchmarks/suites/networks, and runs are kept in results/track so that it can resume.
+The groups are changing, other, pairs, fixed, long, traps, lightning, real, payments and mainnet.
+The network files go in benchmarks/suites/networks. Runs are kept in results/track, so it resumes.
 """
 
 import sys
@@ -78,11 +78,12 @@ GROUPS = {
             ("PathTrap", {"chain_length": 20, "p_chain": 0.982, "shortcuts": 5}),
             ("HiddenTrap", {"nodes": 40, "among": True}),
         ],
-        ("PathDetour",),
+        ("PathDetour", "PathTS"),
         10_000,
         400,
     ),
-    "real": Group([("Lightning", {}), ("cln-mainnet-2026.json.gz", {})], ("PathTS",), 10_000, 30),
+    "lightning": Group([("Lightning", {})], ("PathTS",), 10_000, 500),
+    "real": Group([("cln-mainnet-2026.json.gz", {})], ("PathTS",), 10_000, 30),
     "payments": Group(
         [
             ("Lightning", {"dynamics": f"Balances,memory={memory},settle={settle},shape={shape}"})
@@ -141,6 +142,11 @@ def print_group(name: str) -> None:
         ratio, (low, high) = ours.mean() / lost[best].mean(), ratio_interval(ours, lost[best])
         figures = f"{lost[best].mean():,.1f} | {ratio:.2f} ({low:.2f} to {high:.2f})"
         print(f"| {title} | {ours.mean():,.1f} | {best} | {figures} |", flush=True)
+        if name == "traps":
+            share, trapped = ours.mean() / lost["PathTS"].mean(), np.mean(ours > 500)
+            print(
+                f"| That is {share:.3f} of PathTS's regret; {trapped:.1%} of runs are above 500 |"
+            )
         logs.append(np.log(ratio))
         influences.append(ratio_influence(ours, lost[best]))
     mean = np.mean(logs)
