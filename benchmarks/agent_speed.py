@@ -97,6 +97,21 @@ def detour_against_thompson() -> Iterator[Ratio]:
         )
 
 
+def track_against_thompson() -> Iterator[Ratio]:
+    ours, theirs = on_surfnets(
+        *(partial(compiled_run, name, episodes=200_000) for name in ("PathTrack", "PathTS")),
+        rounds=1,
+    )
+    detail = f"{ours * 1e3:.0f} ms a run against {theirs * 1e3:.0f}"
+    yield Ratio("PathTrack's time over PathTS's, with fixed links", ours / theirs, "≤ 1", detail)
+    for kind in "Switching", "Drift", "Outages", "Sticky":
+        run_of = partial(compiled_run, episodes=20_000, dynamics=kind)
+        jobs = (partial(run_of, name) for name in ("PathTrack", "PathTS,half_life=1000"))
+        ours, theirs = on_surfnets(*jobs, rounds=1)
+        detail = f"{ours * 1e3:.0f} ms a run against {theirs * 1e3:.0f}"
+        yield Ratio(f"PathTrack's time over fading PathTS's, {kind}", ours / theirs, "≤ 3", detail)
+
+
 def changes_and_traffic() -> Iterator[Ratio]:
     settings: dict[str, dict[str, str]] = {
         kind: {"dynamics": kind} for kind in ("Switching", "Drift", "Outages", "Sticky")

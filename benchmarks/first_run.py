@@ -1,4 +1,4 @@
-"""The wait for `python train.py`, with and without compiled code in the cache."""
+"""The wait for a first answer, with and without compiled code in the cache."""
 
 import os
 import subprocess
@@ -10,37 +10,46 @@ from pathlib import Path
 
 from timing import Ratio
 
-TRAIN = Path(__file__).parent.parent / "train.py"
+ROOT = Path(__file__).parent.parent
+TRAIN, EXAMPLES = str(ROOT / "train.py"), ROOT / "examples"
+ROUTER = f"""
+import srp_gym
+router = srp_gym.Router({str(EXAMPLES / "links.csv")!r})
+router.report(router.route("Delft", "Arnhem"), hops=1)
+print(router.best("Delft", "Arnhem"))
+"""
+LOOP = """
+import gymnasium, srp_gym
+env = gymnasium.make("SRP-SURFnet-Bandit-v0")
+agent = srp_gym.make_agent("PathTrack", env.unwrapped.instance.topology)
+for episode in range(100):
+    env.reset(seed=None if episode else 0)
+    agent.update(path := agent.select(), env.step(path)[0])
+"""
+FILES = "--network", str(EXAMPLES / "links.csv"), "--log", str(EXAMPLES / "attempts.csv")
+PROGRAMS = {
+    "The README's Router lines": ["-c", ROUTER],
+    "A hundred episodes of PathTrack": ["-c", LOOP],
+    "srp-gym route": ["-m", "srp_gym", "route", *FILES, "--source", "Delft", "--goal", "Arnhem"],
+    "python train.py": [TRAIN],
+}
 
 
-def seconds_to_table(cache: str, *arguments: str) -> tuple[float, float]:
-    """Until the table of results is printed, and until the command ends."""
-    environment = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONUNBUFFERED": "1"}
-    command = [sys.executable, str(TRAIN), *arguments]
+def seconds(cache: str, arguments: list[str]) -> float:
+    environment = os.environ | {"NUMBA_CACHE_DIR": cache}
     with tempfile.TemporaryDirectory() as folder:
-        start = time.perf_counter()
-        with subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.PIPE) as run:
-            assert run.stdout
-            tables = [time.perf_counter() - start for line in run.stdout if b"Regret" in line]
-        if run.returncode:
-            raise subprocess.CalledProcessError(run.returncode, command)
-        return tables[0], time.perf_counter() - start
+        command, start = [sys.executable, *arguments], time.perf_counter()
+        subprocess.run(command, cwd=folder, env=environment, capture_output=True, check=True)
+        return time.perf_counter() - start
 
 
-def cold_and_warm(*arguments: str) -> list[float]:
-    rounds = []
-    for _ in range(3):
-        with tempfile.TemporaryDirectory() as cache:
-            rounds.append(seconds_to_table(cache, *arguments) + seconds_to_table(cache, *arguments))
-    return list(map(min, zip(*rounds, strict=True)))
-
-
-def first_runs() -> Iterator[Ratio]:
-    _, cold, _, warm = cold_and_warm()
-    what, detail = "The first train.py over a later one", f"{cold:.1f} s against {warm:.1f}"
-    yield Ratio(what, cold / warm, "≤ 2, or under 15 s", detail)
-    for agent in ("PathTS", "PathDetour"):
-        cold, whole, warm, _ = cold_and_warm("--agents", agent, "--topologies", "1", "--seeds", "1")
-        what = f"The wait for {agent}'s first result over a later one"
-        detail = f"{cold:.1f} s against {warm:.1f}; the plot is drawn by {whole:.1f}"
-        yield Ratio(what, cold / warm, "under 5 s", detail)
+def first_runs(rounds: int = 2) -> Iterator[Ratio]:
+    for what, arguments in PROGRAMS.items():
+        times = []
+        for _ in range(rounds):
+            with tempfile.TemporaryDirectory() as cache:
+                times.append((seconds(cache, arguments), seconds(cache, arguments)))
+        cold, warm = map(min, zip(*times, strict=True))
+        yield Ratio(
+            f"{what}: cold over warm", cold / warm, "≤ 2", f"{cold:.1f} s against {warm:.1f}"
+        )

@@ -81,6 +81,28 @@ def lightning_dump(path: Path) -> Iterator[Ratio]:
     yield Ratio(what, peak / 1024, "< 1", f"{peak:.0f} MB")
 
 
+def payments(path: Path) -> Iterator[Ratio]:
+    domains = {
+        "the Lightning domain": srp_gym.make_instance("SRP-Lightning-v0", amount=0),
+        "the dump": srp_gym.load_instance(path, amount=0),
+    }
+    for where, instance in domains.items():
+        job = compiled_run("PathTrack", instance, 3000, dynamics="Balances")
+        yield Ratio(
+            f"PathTrack's payment attempts a second on {where}",
+            3000 / best_seconds(job, rounds=2)[0],
+            "",
+            "",
+        )
+    env_args = {"network": str(path), "dynamics": "Balances"}
+    sizes = "episodes=3000, topologies=4, seeds=1"
+    sweep = f"srp_gym.evaluate('SRP-Custom-v0', 'PathTrack', env_args={env_args}, {sizes})"
+    peak = float(in_new_process(f"import srp_gym; {sweep}; print({PEAK_MB})"))
+    yield Ratio(
+        "Peak memory of payments on the dump, over 1 GB", peak / 1024, "< 1", f"{peak:.0f} MB"
+    )
+
+
 def growth() -> Iterator[Ratio]:
     for domain, (parameter, *sizes) in SIZES.items():
         best = []

@@ -1,5 +1,6 @@
 """A Router on a Lightning dump, and on long logs: `python benchmarks/router_speed.py [DUMP]`."""
 
+import contextlib
 import itertools
 import json
 import random
@@ -17,7 +18,8 @@ from timing import PEAK_MB, Ratio, best_seconds, in_new_process
 import srp_gym
 
 PAIRS = 300
-CASES = (1, None), (10_000, None), (10_000, 3600)  # attempts already seen, and the half-life
+# The attempts already seen, the half-life (which selects PathDetour), and the amount.
+CASES = (1, None, None), (10_000, None, None), (10_000, 3600, None), (10_000, None, 50_000)
 LOGS = {"routes": 1_000_000, "links": 1_000_000, "payments": 500_000}
 READ = f"""
 import networkx, srp_gym, time
@@ -39,25 +41,28 @@ def new_pairs(dump: Path) -> Iterator[Ratio]:
         graph.add_edge(*(names[end] for end in instance.topology.edges[edge]), weight=costs[edge])
     core = sorted(max(nx.strongly_connected_components(graph), key=len))
 
-    def attempt(router: srp_gym.Router, pair: list[Any]) -> None:
-        route = router.route(*pair)
-        worked = (rng.random() < instance.probabilities[edge] for edge in route.edges)
-        router.report(route, sum(itertools.takewhile(bool, worked)))
+    def attempt(router: srp_gym.Router, pair: list[Any], amount: float | None) -> None:
+        with contextlib.suppress(srp_gym.SRPError):  # no route may have room for the amount
+            route = router.route(*pair, amount=amount)
+            chances = (
+                [0.8] * len(route.edges) if amount else instance.probabilities[list(route.edges)]
+            )
+            worked = (rng.random() < chance for chance in chances)
+            router.report(route, sum(itertools.takewhile(bool, worked)))
 
-    for history, half_life in CASES:
+    for history, half_life, amount in CASES:
         router = srp_gym.Router(dump, half_life=half_life)
         for _ in range(history):
-            attempt(router, rng.sample(core, 2))
+            attempt(router, rng.sample(core, 2), amount)
         seconds = np.zeros(2)
         for pair in (rng.sample(core, 2) for _ in range(PAIRS)):
-            jobs = partial(attempt, router, pair), partial(nx.dijkstra_path, graph, *pair)
+            jobs = partial(attempt, router, pair, amount), partial(nx.dijkstra_path, graph, *pair)
             seconds += best_seconds(*jobs, rounds=1)
         ours, theirs = seconds / PAIRS * 1e3
-        what = "route and report"
-        what += f" after {history:,} attempts" if history > 1 else ""
-        what += ", with a half-life," if half_life else ""
+        what = f"route and report (attempts seen {history:,}, {half_life=}, {amount=})"
         detail = f"{ours:.2f} ms for a new pair against {theirs:.1f}"
-        yield Ratio(f"Speed of {what} over one networkx Dijkstra", theirs / ours, "≥ 10", detail)
+        target = "≥ 5" if amount else "≥ 10"
+        yield Ratio(f"Speed of {what} over one networkx Dijkstra", theirs / ours, target, detail)
 
 
 def log_growth() -> Iterator[Ratio]:

@@ -19,6 +19,7 @@ if __name__ == "__main__":
         agent_speed.against_reference_loops(),
         agent_speed.detour_against_reference_loops(),
         agent_speed.detour_against_thompson(),
+        agent_speed.track_against_thompson(),
         agent_speed.changes_and_traffic(),
         agent_speed.python_route(),
         agent_speed.two_cores(),
@@ -31,6 +32,7 @@ if __name__ == "__main__":
         router_speed.log_growth(),
         *(router_speed.new_pairs(Path(dump)) for dump in sys.argv[1:]),
         *(large_networks.lightning_dump(Path(dump)) for dump in sys.argv[1:]),
+        *(large_networks.payments(Path(dump)) for dump in sys.argv[1:]),
     ]
     print("| Ratio | Measured | Target | Detail |\n| --- | ---: | --- | --- |")
     for group in groups:
