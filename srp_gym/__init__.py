@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from srp_gym import legacy  # noqa: F401
 from srp_gym.envs.registry import aec_env, make_instance, parallel_env, register_domain
 from srp_gym.errors import SRPError
+from srp_gym.shadowing import guard_numba_import as _guard_numba_import
 
 if TYPE_CHECKING:
     from srp_gym import wrappers
@@ -38,6 +39,8 @@ if TYPE_CHECKING:
     from srp_gym.problem.instance import Instance
     from srp_gym.problem.topology import Topology, most_reliable_path
     from srp_gym.world import dynamics, traffic
+
+_guard_numba_import()
 
 __version__ = "0.3.0"
 __all__ = [

@@ -16,6 +16,7 @@ import cloudpickle
 
 from srp_gym.errors import SRPError, unknown
 from srp_gym.literals import parse_settings, split_settings
+from srp_gym.shadowing import guard_numba_import
 
 _NAME = re.compile(r"(?P<target>.*?\.py:\w+|[^,]*)(,(?P<settings>.*))?", re.DOTALL)
 
@@ -78,6 +79,7 @@ def file_in(folder: Path, value: Any) -> Any:
 def _make_importable(folder: Path) -> None:
     if str(folder) not in sys.path:
         sys.path.append(str(folder))  # last, so that it shadows nothing
+        guard_numba_import()
 
 
 def locate_class(target: str, kind: str) -> type | ClassFile:

@@ -19,6 +19,7 @@ from srp_gym.cli.route import route
 from srp_gym.cli.sweeps import paper, report, run
 from srp_gym.cli.tune import tune
 from srp_gym.errors import SRPError
+from srp_gym.shadowing import guard_numba_import
 
 app = App(
     name="srp-gym",
@@ -40,6 +41,7 @@ app.command(list_everything, name="list")
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Exits with 0, 1 if runs failed, 2 for bad input, or 130 for Ctrl-C."""
     sys.path.append(os.getcwd())  # for `module:Class` and `module:env`; last, so it shadows nothing
+    guard_numba_import()
     # Garbage collection of the imported modules' objects would take a quarter of a short command.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)

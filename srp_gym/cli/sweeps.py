@@ -38,7 +38,8 @@ def run(
         network: Your own network: a file, or a name such as zoo:Abilene or sndlib:polska.
         agents: Such as PathTS PathUCB,rho=1 mine.py:MyAgent. By default, PathTrack and the
             paper's eight.
-        suite: Score the agents on a built-in suite (see list) or FILE.toml, in place of one env.
+        suite: Score the agents on a suite, in place of one env: quick-v2, core-v2 (longer, for
+            publishing), another that list shows, or FILE.toml.
         episodes: The length of each run. By default 10,000.
         topologies: How many instances. By default 10.
         seeds: How many runs on each instance. By default 20.

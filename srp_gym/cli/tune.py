@@ -33,7 +33,7 @@ def tune(
             whole numbers, unless the parameter's default is a float.
         env: Any id of a domain. By default SRP-SURFnet-v0.
         network: Your own network, as for run.
-        suite: Tune for the score on this suite, in place of the regret on one env.
+        suite: Tune for the score on a suite, such as quick-v2, in place of one env's regret.
         trials: How many settings to try. A second call goes on from the finished ones.
         episodes: The length of each run. By default 10,000.
         topologies: How many instances to tune on, and how many others to report on. By default 50.

@@ -42,7 +42,9 @@ class Suite(NamedTuple):
     first_topology: int | None = None  # if it was moved from its own instances to others
 
     def __str__(self) -> str:
-        title = f"Suite {self.name}, version {self.version}"
+        title = f"Suite {self.name}"
+        if not self._name_has_version():
+            title += f", version {self.version}"
         if self.first_topology is None:
             return title
         return f"{title}, on instance seeds from {self.first_topology}"
@@ -70,7 +72,12 @@ class Suite(NamedTuple):
 
     def default_folder(self) -> Path:
         others = "" if self.first_topology is None else f"-from-{self.first_topology}"
-        return Path("results", f"suite-{for_file_name(self.name)}-{self.version}{others}")
+        version = "" if self._name_has_version() else f"-{self.version}"
+        return Path("results", f"suite-{for_file_name(self.name)}{version}{others}")
+
+    def _name_has_version(self) -> bool:
+        """Only built-in names count, so that a user's suite keeps the folder of its stored runs."""
+        return self.name in built_in_suites() and self.name.endswith(f"-v{self.version}")
 
 
 def built_in_suites() -> dict[str, Path]:

@@ -11,7 +11,8 @@ SMALL = "--episodes", 200, "--topologies", 2, "--seeds", 2
 ROOT = Path(__file__).parents[2]
 
 
-def test_train_py_runs_beside_a_users_own_agents_py(in_tmp):
+def test_train_py_runs_beside_a_users_own_agents_py_and_coverage_folder(in_tmp):
+    (in_tmp / "coverage").mkdir()
     (in_tmp / "agents.py").write_text("raise SystemExit('the wrong agents')")
     command = [sys.executable, ROOT / "train.py", "--agents", "pathts", "PathUCB,rho=1", *SMALL]
     output = subprocess.check_output(list(map(str, command)), text=True)
@@ -22,6 +23,12 @@ def test_train_py_runs_beside_a_users_own_agents_py(in_tmp):
     mean = sum(float(row["regret"]) for row in rows[:4]) / 4
     assert f"{mean:.3g}" in next(line for line in output.splitlines() if "pathts" in line)
     assert (folder / "regret.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_script_runs_beside_a_users_own_coverage_module_and_can_still_import_it(in_tmp):
+    (in_tmp / "coverage.py").write_text("MINE = 7")
+    script = "import srp_gym; srp_gym.compiled; import coverage; print(coverage.MINE)"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "7\n"
 
 
 def test_env_args_reach_the_domain(cli):

@@ -180,3 +180,15 @@ def test_a_suite_finds_its_files_beside_itself(in_tmp, monkeypatch):
     assert reference.parameters == {"table": str(folder / "table.txt")}
     for setting in suite.settings[::2]:
         assert type(_scenario(setting).dynamics).__name__ == "Dip"
+
+
+@pytest.mark.parametrize(
+    ("name", "title", "folder"),
+    [
+        ("quick", "Suite quick, version 1", "suite-quick-1"),
+        ("quick-v2", "Suite quick-v2", "suite-quick-v2"),
+    ],
+)
+def test_a_suites_title_and_folder_give_its_version_once(name, title, folder):
+    suite = read_suite(name)
+    assert (str(suite), suite.default_folder().name) == (title, folder)
