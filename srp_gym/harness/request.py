@@ -86,7 +86,7 @@ def check_can_play(spec: AgentSpec, scenario: Scenario, wrappers: tuple[Wrapper,
     cls, obstacle = spec.agent_class, None
     if issubclass(cls, PathAgent):
         if scenario.has_many_pairs and not takes_pair(cls):
-            obstacle = "its select takes no source and goal"
+            obstacle = "its select takes no source and goal, or it needs an argument besides them"
     elif scenario.needs_paths:
         raise SRPError(
             f"{spec.name} cannot play {type(scenario.dynamics).__name__}, which must hear whole "

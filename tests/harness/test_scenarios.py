@@ -51,9 +51,14 @@ class OnePairOnly:
     def update(self, path, hops): ...
 
 
+class NeedsMore(OnePairOnly):
+    def select(self, source, goal, amt): ...
+
+
 @pytest.mark.parametrize(
     ("agent", "traffic", "reason"),
     [
+        (NeedsMore, "ToGoal", "needs an argument besides them"),
         (OnePairOnly, "ToGoal", "its select takes no source and goal"),
         ("RTDP", "FromSource", "learns the way to one goal"),
         ("PPO", "AnyPair", "observes the node alone"),
