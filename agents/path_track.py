@@ -105,8 +105,10 @@ class PathTrack(EstimatingAgent):
     def reconsider(self) -> None:
         start_afresh(self._planner, Context(0, 0, self._time))
 
-    def expect(self, path: tuple[int, ...]) -> None:
-        self._planner.in_flight[list(path)] += 1
+    def expect(self, path: tuple[int, ...], count: int = 1) -> None:
+        in_flight = self._planner.in_flight
+        for edge in path:
+            in_flight[edge] = max(in_flight[edge] + count, 0)
 
     def saved(self) -> Saved:
         planner = self._planner
@@ -126,6 +128,9 @@ class PathTrack(EstimatingAgent):
     def carry_over(self, saved: Saved, theirs: Ints, ours: Ints) -> None:
         super().carry_over(saved, theirs, ours)
         plans.carry_optimistic_plays(self.saved(), saved, theirs, ours)
+        if "in_flight" in saved:
+            self._planner.in_flight[ours] = saved["in_flight"][theirs]
+            self._planner.in_flight_at[:] = self._planner.estimator.clock.ticks
 
     @property
     def _estimator(self) -> Any:

@@ -129,7 +129,8 @@ def read_agent(agent: AgentChoice) -> AgentSpec:
             target, settings = split_name(agent)
             return AgentSpec(agent, _locate(target), settings, installed=":" not in target)
     raise SRPError(
-        f"an agent is a name, a class, or a class with a dict of parameters, not {agent!r}"
+        f"an agent is a name, a class, or a class with a dict of parameters, not {agent!r}; "
+        "for a policy of the Meta form, use srp_gym.policy_agent(policy)"
     )
 
 

@@ -16,7 +16,7 @@ from srp_gym.learning.compiled_agents import CompiledPathAgent
 from srp_gym.learning.observations import Observation, Observations, Totals
 from srp_gym.problem.topology import graph_of
 from srp_gym.routing.tree import NO_NODE
-from srp_gym.world.context import Context
+from srp_gym.world.context import Context, plain_context
 
 Saved = dict[str, NDArray[Any]]
 _ROWS_AT_ONCE = 1000  # short calls let Ctrl-C through, and let the interpreter hand over
@@ -64,7 +64,7 @@ class _InBulk(NamedTuple):
             row = rows[place]
             edge, starts = row["edge"], int(row["starts"])
             sender = int(self.tail[edge]) if starts > 0 else NO_NODE
-            context = Context(sender, NO_NODE, row["time"], row["amount"], 0, False)
+            context = plain_context(sender, NO_NODE, row["time"]).with_amount(row["amount"])
             if len(forecasts):
                 self.estimator.advance(context.time)
                 forecasts[place] = self.estimator.estimate(context, edge)[0]
@@ -124,8 +124,8 @@ class EstimatingAgent(CompiledPathAgent):
     def reconsider(self) -> None:
         """Drop any plan, so that the next `select` chooses afresh."""
 
-    def expect(self, path: tuple[int, ...]) -> None:
-        """Note that an attempt is under way, and that others may start before it ends."""
+    def expect(self, path: tuple[int, ...], count: int = 1) -> None:
+        """Note that an attempt is under way, or with a count of -1, that no `update` will come."""
 
     def saved(self) -> Saved:
         """Every array that decides its later estimates and choices. They are not copies."""

@@ -136,8 +136,8 @@ def new_plan(graph: Graph) -> Plan:
     return Plan(np.full(2, -1), *paths, np.zeros(2, np.int64), allowance, counter())
 
 
-class Judgement(Protocol):
-    """How an agent sees the edges, and what it makes of a detour."""
+class DetourScorer(Protocol):
+    """How an agent sees the edges, and scores a detour."""
 
     def stretch(self, edge: int) -> Stretch: ...
 
@@ -147,7 +147,7 @@ class Judgement(Protocol):
 
 @compiled
 def best_detour(
-    detours: Detours, judgement: Judgement, on_leader: Flags, leader_cost: float
+    detours: Detours, scorer: DetourScorer, on_leader: Flags, leader_cost: float
 ) -> tuple[int, float]:
     """The edge whose detour has the highest score, if that is positive, and its fewest wins."""
     before, after, out = detours.before, detours.after, detours.graph.out
@@ -161,8 +161,8 @@ def best_detour(
             needed_cost = leader_cost - shared_before - after.shared_cost(head)
             if needed_cost < 1e-12:  # even sure edges could not beat the leader
                 continue
-            own = before.at(tail).then(judgement.stretch(edge)).then(after.at(head))
-            score = judgement.score(own, shared_before, needed_cost, record)
+            own = before.at(tail).then(scorer.stretch(edge)).then(after.at(head))
+            score = scorer.score(own, shared_before, needed_cost, record)
             if score > record and detours.is_simple(edge):
                 best, record, wins = edge, score, own.fewest_wins
     return best, wins

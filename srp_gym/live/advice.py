@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from srp_gym.display import view
 from srp_gym.errors import SRPError
+from srp_gym.learning.estimators import EstimatingAgent
 from srp_gym.live.links import Links
 from srp_gym.live.logs.attempts import Log, Reading
 from srp_gym.live.logs.formats import read_log
@@ -64,11 +65,9 @@ class Advice:
         yield from (f"Note: {note}" for note in self.notes)
         yield ""
         agent, amount = self.state.settings["agent"], self.best.amount
-        yield (
-            f"Chances of delivering {amount:,.15g} sat, by {agent}"
-            if amount
-            else f"Reliabilities by {agent}, with 90% intervals"
-        )
+        what = f"Chances of delivering {amount:,.15g} sat," if amount else "Reliabilities"
+        intervals = "" if self.best.interval == (0, 1) else ", with 90% intervals"
+        yield f"{what} by {agent}{intervals}"
         yield f"Best route: {self._route_text(self.best)}"
         yield from (f"Runner-up: {self._route_text(route)}" for route in self.runners_up)
         estimate = estimate_text(weakest["reliability"], weakest["low"], weakest["high"])
@@ -140,8 +139,10 @@ def advise(
     known = engine.state(with_agents=bool(state), home=home_of(state) if state else None)
     now = engine.journal.latest if engine.journal.size() else 0.0
     finder, request = engine.ask(source, goal, now, amount, attempt_cost)
-    paths = [*finder.ranked(request, 1 + _RUNNERS_UP), finder.next_try(request)]
-    best, *others, try_next = (finder.route(request, path) for path in paths)
+    best, *others = (
+        finder.route(request, path) for path in finder.ranked(request, 1 + _RUNNERS_UP)
+    )
+    try_next = finder.next_try(request)
     rows = engine.rows(now, amount, request.context.source)
     notes = list(_notes(known, finder.chooser.agent, amount))
     return Advice(best, others, try_next, rows, reading, known, now, notes)
@@ -156,7 +157,12 @@ def _notes(state: RouterState, agent: Any, amount: float | None) -> Iterator[str
         yield f"{name} gives a link the same chance at every amount; --agent PathTrack does not"
     if amount and "fee_ppm" not in (state.links.edge_data or {}):
         yield "no fees are known, so they count as 0; a dump of the graph, as --network, has them"
-    if not amount and state.links.probabilities is not None and not agent.recent_outcomes:
+    if amount and not all(tally.rows["amount"].any() for tally in state.tallies):
+        yield "attempts with no amount say little of a balance, and may not have been used"
+    has_figures = not amount and state.links.probabilities is not None
+    if has_figures and type(agent).assume is EstimatingAgent.assume:
+        yield f"{name} does not use the file's probabilities; PathTrack does"
+    if has_figures and not agent.recent_outcomes:
         yield (
             f"{name} takes each of the file's probabilities for {weight:g} tries, beside a prior "
             "of its own; raise --prior-weight to trust them more"

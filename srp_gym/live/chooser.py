@@ -13,10 +13,12 @@ from srp_gym.learning.counts import CountingAgent
 from srp_gym.learning.estimators import EstimatingAgent, Saved
 from srp_gym.learning.observations import OBSERVATION, Observations, Totals, in_time_order
 from srp_gym.learning.protocols import PathAgent, keywords_of, takes_pair
+from srp_gym.live.in_flight import InFlight
 from srp_gym.live.journal import Journal, Tally
 from srp_gym.live.links import Link, Links
 from srp_gym.live.logs.record import ranges
 from srp_gym.problem.topology import Topology
+from srp_gym.world.channels import channels_of
 from srp_gym.world.context import Context
 
 _PLAIN_COUNTS = "PathTS"  # its estimator serves an agent that has none
@@ -76,36 +78,51 @@ class Chooser:
         self._plain_agent: Any = None  # one with no estimator, once it has been asked
         self._plain_pair: tuple[int, int] | None = None
         self._edges_of: dict[Link, Sequence[int]] = {}
-        self._heard_at = np.full(len(links.edges), -math.inf)
+        self.in_flight = InFlight()
+        # The two directions of a channel share a balance, so their reports have one order.
+        edges = np.arange(len(links.edges))
+        self._state_of = channels_of(self.topology).channel if has_amounts else edges
+        self._heard_at, self._latest = np.full(len(edges), -math.inf), -math.inf
         self.is_stale = journal.size() > 0  # whether the journal holds what the agent has not heard
         self._has_late_reports, self._rows_to_spend = False, _ROWS_AT_FIRST
 
     def hear(self, route: Sequence[Link], rows: list[Any], totals: Totals, **facts: Any) -> None:
         """One attempt, which the journal has just been given as `rows`."""
         self._rows_to_spend += _ROWS_PER_REPORT
-        facts = facts if self._has_amounts else {}
-        if self.is_stale:
-            return
+        for lost in self.in_flight.given_up_after(route):
+            self.agent.expect(lost, -1)
         choices, time = list(map(self.edges_of, route)), rows[0][1]
+        path = tuple([edges[0] for edges in choices if len(edges) == 1])
         tried = [edge for edges in choices[: totals.hops + 1] for edge in edges]
-        lateness = max(self._heard_at[tried].tolist(), default=time) - time
-        if lateness > 0 and self.agent.recent_outcomes:
-            self._has_late_reports = True
-            if lateness > _SLIGHTLY_LATE:
-                return
-        self._heard_at[tried] = time + max(lateness, 0)
-        path = tuple(edges[0] for edges in choices if len(edges) == 1)
+        is_due = not self.is_stale and self._is_on_time(tried, time)
         nodes = {route[0].source, *(link.target for link in route)}
-        if len(path) == len(route) < len(nodes) and self.agent.can_answer_at(time):
+        if is_due and len(path) == len(route) < len(nodes) and self.agent.can_answer_at(time):
             self.agent.set_time(time)
             for agent in self._agents():
-                accepted = keywords_of(agent.update) if facts else ()
+                accepted = keywords_of(agent.update) if facts and self._has_amounts else ()
                 agent.update(path, totals.hops, **{k: facts[k] for k in facts if k in accepted})
-        else:  # a route with a loop, or with links that are gone or not told apart
+            return
+        self.agent.expect(path, -1)
+        if is_due:  # a route with a loop, or with links that are gone or not told apart
             spread = self._on_edges(route, np.array(rows, OBSERVATION))
             self.agent.take_in(spread, totals)
             if self._plain_agent is not None:
                 _teach(self._plain_agent, spread)
+
+    def _is_on_time(self, tried: list[int], time: float) -> bool:
+        """Whether the estimator can take a report now. One that is out of order needs a rebuild."""
+        if not self.agent.recent_outcomes:
+            return True
+        if time < self._latest - _SLIGHTLY_LATE:
+            self._has_late_reports = True
+            return False
+        self._latest = max(self._latest, time)
+        for edge in tried:
+            if time < self._heard_at[own := self._state_of[edge]]:
+                self._has_late_reports = True
+            else:
+                self._heard_at[own] = time
+        return True
 
     def prepare(self, time: float) -> None:
         """Make the agent ready to be asked at this time."""
@@ -184,8 +201,8 @@ class Chooser:
 
     def _note_times(self, rows: Observations) -> None:
         tried = rows[rows["successes"] + rows["failures"] > 0]
-        self._heard_at[:] = -math.inf
-        np.maximum.at(self._heard_at, tried["edge"], tried["time"])
+        self._heard_at[:], self._latest = -math.inf, rows["time"].max(initial=-math.inf)
+        np.maximum.at(self._heard_at, self._state_of[tried["edge"]], tried["time"])
 
     def _new_agent(self, topology: Topology) -> EstimatingAgent:
         spec = self._spec if self._has_estimator else find_agent(_PLAIN_COUNTS)

@@ -4,12 +4,15 @@ import math
 import time as machine
 import warnings
 
+import numpy as np
+
 from srp_gym.errors import check_number
 from srp_gym.live.journal import Journal
 
 _FADED = 30  # half-lives, which leave a billionth
 _DAY = 86_400.0
-_FAR_AHEAD = 600.0  # of this machine's clock: more than two honest clocks differ by
+_SLIGHTLY_AHEAD, _FAR_AHEAD = 1.0, 600.0  # of this machine's clock; honest clocks differ by less
+_STRAY_SHARE = 0.1  # if more observations lie in the future, the clock is a simulation's
 _LATE_IN_A_ROW = 200  # reports; more than chance would bring
 
 
@@ -37,17 +40,16 @@ class Clock:
 
         One time far in the future would make every later report look too old to matter.
         """
-        journal, limit = self._journal, machine.time() + _FAR_AHEAD
-        if journal.latest > limit and time <= limit - _FAR_AHEAD / 2:
-            warnings.warn(
-                f"an earlier report had the time {journal.latest:,.0f}, which is in the future "
-                f"(times are in seconds), so it now counts as made at {time:,.0f}",
-                stacklevel=3,
-            )
-            journal.pull_back(limit, time)
+        journal, now = self._journal, machine.time()
+        if not (journal.recent or journal.half_life):
+            return False
+        # Where order matters, even a small lead would put one report after all the later ones.
+        limit = now + (_SLIGHTLY_AHEAD if journal.recent else _FAR_AHEAD)
+        if journal.latest > limit and time <= (now + limit) / 2:
+            self._pull_back(limit, time)
             return True
         is_late = journal.latest - time > min(_DAY, _FADED * (journal.half_life or math.inf))
-        self._late = self._late + 1 if is_late and (journal.half_life or journal.recent) else 0
+        self._late = self._late + 1 if is_late else 0
         if self._late == _LATE_IN_A_ROW:
             warnings.warn(
                 f"{_LATE_IN_A_ROW} reports in a row are far older than one with the time "
@@ -55,3 +57,23 @@ class Clock:
                 stacklevel=3,
             )
         return False
+
+    def mends_strays(self) -> bool:
+        """Move back a few future times in a log or a merge. Returns whether there were any."""
+        journal, limit = self._journal, machine.time() + _DAY
+        if journal.latest <= limit or not (journal.recent or journal.half_life):
+            return False
+        times = np.concatenate([tally.rows["time"] for tally in journal.tallies()])
+        if np.mean(times > limit) > _STRAY_SHARE:
+            return False
+        self._pull_back(limit, float(times.min()))  # where it has the least influence
+        return True
+
+    def _pull_back(self, limit: float, time: float) -> None:
+        if (latest := self._journal.latest) > machine.time() + _FAR_AHEAD:
+            warnings.warn(
+                f"an attempt has the time {latest:,.0f}, which is in the future (times are in "
+                f"seconds), so it now counts as made at {time:,.0f}",
+                stacklevel=5,
+            )
+        self._journal.pull_back(limit, time)

@@ -65,7 +65,7 @@ class Engine:
         avoid_links: Iterable[LinkName] = (),
     ) -> tuple[Finder, Request]:
         """Check a request, and prepare the agent that will answer it."""
-        satoshis, now = checked_amount(amount, self.links), self._clock.asked_at(time)
+        satoshis, now = checked_amount(amount, self.links), self._dated(self._clock.asked_at(time))
         attempt_cost = self.settings["attempt_cost"] if attempt_cost is None else attempt_cost
         cost, finder = cost_of_attempt(attempt_cost, satoshis), self._finder_for(satoshis)
         links = finder.chooser.links
@@ -87,7 +87,10 @@ class Engine:
     def report(
         self, route: Sequence[Link], hops: int, time: float | None, amount: float, probe: bool
     ) -> None:
-        now, facts = given_or_now(time), {"amount": amount, "probe": probe} if amount else {}
+        now, facts = (
+            self._dated(given_or_now(time)),
+            {"amount": amount, "probe": probe} if amount else {},
+        )
         if amount:
             self._check_fits(route[:hops], amount)
         self._finder_for(amount)
@@ -113,7 +116,7 @@ class Engine:
         if self.settings["half_life"] is not None and log.times is None and log.taken:
             raise SRPError(f"{log.origin}: a half-life needs a time for each attempt")
         reading, is_changed = count_log(log, links, self.journal)
-        if is_changed:
+        if self._clock.mends_strays() or is_changed:
             self._mark_stale()
         if log.times is not None and log.taken:
             self._clock.log_end = float(log.times.max())
@@ -122,8 +125,9 @@ class Engine:
     def rows(
         self, time: float | None, amount: float | None, sender: int = NO_NODE
     ) -> list[dict[str, Any]]:
-        satoshis, now = checked_amount(amount, self.links), self._clock.asked_at(time)
-        chooser = self._finder_for(satoshis).chooser
+        satoshis, now = checked_amount(amount, self.links), self._dated(self._clock.asked_at(time))
+        finder = self._finder_for(satoshis)
+        chooser = finder.chooser
         chooser.prepare(now)
         links, seen = chooser.links, chooser.observations()
         left = remaining(now - seen["time"], self.journal.half_life)
@@ -137,7 +141,9 @@ class Engine:
             "id": links.ids,
             "tries": tries.tolist(),
             "successes": successes.tolist(),
-            **estimates_of(*chooser.estimates(Context(sender, NO_NODE, now, satoshis))),
+            **estimates_of(
+                *chooser.estimates(Context(sender, NO_NODE, now, satoshis)), finder.least_count
+            ),
         }
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
@@ -165,6 +171,7 @@ class Engine:
 
     def _take(self, state: RouterState) -> None:
         if merge_tallies(state.tallies, self.journal):
+            self._clock.mends_strays()
             self._mark_stale()
         routes = (
             route
@@ -185,6 +192,12 @@ class Engine:
                     f"satoshis, since its capacity is {capacities.max():,.15g}"
                 )
 
+    def _dated(self, now: float) -> float:
+        """A log with no times counts as made when the router is next used."""
+        if self.journal.date_logs(now):
+            self._mark_stale()
+        return now
+
     def _mark_stale(self) -> None:
         for finder in self._finders.values():
             finder.chooser.is_stale = True
@@ -204,7 +217,8 @@ class Engine:
 
 
 def _blocked(network: Links, nodes: Iterable[Hashable], links: Iterable[LinkName]) -> list[int]:
-    if isinstance(nodes, str) or isinstance(links, str | Link):
+    are_lists = isinstance(nodes, Iterable) and isinstance(links, Iterable)
+    if not are_lists or isinstance(nodes, str) or isinstance(links, str | Link):
         raise SRPError("what to avoid is a list, also if it is one node or one link")
     blocked: list[int] = []
     if avoided := list(map(network.node, nodes)):

@@ -41,16 +41,20 @@ class Finder:
         self.chooser, self._links = chooser, chooser.links
         self._buffer = path_buffer(graph_of(chooser.topology))
         self._search: Any = None
+        # PathTrack can be very sure after a few tries, so its intervals allow for half a surprise.
+        self.least_count = 0.5 if chooser.agent.recent_outcomes else 0.0
         self._searches_for: object = None
 
-    def next_try(self, request: Request) -> Path:
+    def next_try(self, request: Request) -> Route:
         """A payment is never a test of a route, since its retries do the exploring."""
         if request.context.amount:
-            return self.best(request)
+            return self.route(request, self.best(request))
         try:
-            return self.chooser.select(request.context, request.blocked)
+            route = self.route(request, self.chooser.select(request.context, request.blocked))
         except UnreachableError:
             raise self._no_route(request) from None
+        self.chooser.in_flight.add(route.links, route.edges)
+        return route
 
     def best(self, request: Request, start: int | None = None) -> Path:
         context = request.context
@@ -93,7 +97,7 @@ class Finder:
         context, names = request.context, self.chooser.topology.path_nodes(path)
         links = tuple(map(self._links.link, path))
         if not context.amount:
-            estimate = product_of_betas(*self.chooser.estimates(context, path))
+            estimate = product_of_betas(*self.chooser.estimates(context, path), self.least_count)
             return Route(names, path, links, *estimate)
         label, estimates = self._priced(context, path)
         fee = round(label.amount - context.amount, 3)
@@ -137,7 +141,8 @@ class Finder:
     def _no_route(self, request: Request) -> SRPError:
         context, reason = request.context, ": there is no route"
         if context.amount:
-            reason += f" whose capacities and limits allow {context.amount:,.15g} satoshis"
+            allowing = f"whose capacities and limits allow {context.amount:,.15g} satoshis"
+            reason = f": no route was found {allowing}"
         if request.blocked:
             reason += " without what is avoided"
         names = self._links.names

@@ -47,6 +47,14 @@ class Tally:
     record: LogRecord | None = None  # the attempts themselves, if they are a log's
     home: str = ""  # stands for the file in which its router saved it
     covers: dict[str, int] = field(default_factory=dict)  # the attempts of tallies folded into it
+    dated: float | None = None  # the time that was given to a log with none
+
+    def at(self, time: float | None) -> "Tally":
+        if time is None:
+            return self
+        rows = self.rows.copy()
+        rows["time"] = time
+        return replace(self, rows=rows, dated=time)
 
     @property
     def latest(self) -> float:
@@ -72,6 +80,7 @@ class Journal:
     def __init__(self, recent: int, half_life: float | None) -> None:
         self.recent, self.half_life = recent, half_life
         self.logs: list[Tally] = []
+        self._may_lack_dates = False
         self.latest = -math.inf  # the time of the latest observation
         self._others: dict[str, Tally] = {}
         self._own = _OpenTally()
@@ -115,7 +124,7 @@ class Journal:
                     for origin, known in self._others.items()
                     if not _holds(tally, known)
                 } | {tally.origin: tally}
-        self.logs = logs
+        self.logs, self._may_lack_dates = logs, self.recent > 0
         after = [*self._others.values(), *logs]
         added = set(after).difference(before)
         self.latest = max([self.latest, *(tally.latest for tally in added)])
@@ -135,6 +144,22 @@ class Journal:
             folded = replace(self._joined(old), origin=_new_origin(), covers=covers)
             rest = {origin: one for origin, one in self._others.items() if one not in old}
             self._others = {folded.origin: folded} | rest
+
+    def date_logs(self, time: float) -> bool:
+        """Give this time to the logs that have none, if order matters. Returns whether any had."""
+        if not self._may_lack_dates:
+            return False
+        self._may_lack_dates, before = False, self.logs
+        self.logs = [
+            log.at(time)
+            if log.record and log.record.kind == "untimed" and log.dated is None
+            else log
+            for log in before
+        ]
+        if self.logs == before:
+            return False
+        self.latest = max(tally.latest for tally in self.tallies())
+        return True
 
     def pull_back(self, later_than: float, time: float) -> None:
         """Move the observations after one time back to another."""

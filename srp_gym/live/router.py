@@ -3,7 +3,7 @@
 import contextlib
 import os
 import threading
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence, Set
 from pathlib import Path
 from typing import Any, Self
 
@@ -93,8 +93,8 @@ class Router:
             )
             if failed := self._engine.failed_lately(finder, request, retry):
                 with contextlib.suppress(UnreachableError):
-                    return finder.route(request, finder.next_try(request.without(failed)))
-            return finder.route(request, finder.next_try(request))
+                    return finder.next_try(request.without(failed))
+            return finder.next_try(request)
 
     def best(
         self,
@@ -137,7 +137,7 @@ class Router:
         if isinstance(route, Route):
             links = route.links
         elif (
-            isinstance(route, str)
+            isinstance(route, str | Set)
             or not isinstance(route, Iterable)
             or len(route := list(route)) < 2
         ):

@@ -54,26 +54,38 @@ def estimate_text(reliability: float, low: float, high: float) -> str:
     return chance(reliability) + (f" ({chance(low)} to {chance(high)})" if has_interval else "")
 
 
-def product_of_betas(means: Floats, weights: Floats) -> tuple[float, tuple[float, float]]:
-    """Its mean, and the interval of the one Beta that has the same mean and variance."""
-    mean = float(np.prod(means))
+def product_of_betas(
+    means: Floats, weights: Floats, least_count: float = 0.0
+) -> tuple[float, tuple[float, float]]:
+    """Its mean, and the interval of the one Beta that has the same mean and variance.
+
+    For the interval, each Beta's two parameters are at least `least_count`.
+    """
+    mean = float(means.prod())
     if not weights.all():
         return mean, _NO_INTERVAL
-    if not 0 < mean < 1:
+    alphas, betas = _parameters(means, weights, least_count)
+    middle = float((alphas / (alphas + betas)).prod())
+    if not 0 < middle < 1:
         return mean, (mean, mean)
-    relative_variance = np.expm1(np.log1p((1 - means) / means / (weights + 1)).sum())
-    alpha = (1 - mean) / relative_variance - mean
-    low, high = _quantiles(alpha, alpha * (1 - mean) / mean).tolist()
+    relative_variance = np.expm1(np.log1p(betas / alphas / (alphas + betas + 1)).sum())
+    alpha = (1 - middle) / relative_variance - middle
+    low, high = _quantiles(alpha, alpha * (1 - middle) / middle).tolist()
     return mean, (min(low, mean), max(high, mean))
 
 
-def estimates_of(means: Floats, weights: Floats) -> dict[str, list[float]]:
+def estimates_of(means: Floats, weights: Floats, least_count: float) -> dict[str, list[float]]:
     """The estimate and the interval of each link."""
     distinct, own = np.unique(means + 1j * weights, return_inverse=True)  # most are untried
     mean, weight = distinct.real[:, None], distinct.imag[:, None]
-    ends = np.where(weight > 0, _quantiles(mean * weight, (1 - mean) * weight), _NO_INTERVAL)[own]
+    quantiles = _quantiles(*_parameters(mean, weight, least_count))
+    ends = np.where(weight > 0, quantiles, _NO_INTERVAL)[own]
     low, high = np.minimum(ends[:, 0], means), np.maximum(ends[:, 1], means)
     return {"reliability": means.tolist(), "low": low.tolist(), "high": high.tolist()}
+
+
+def _parameters(means: Floats, weights: Floats, least: float) -> tuple[Floats, Floats]:
+    return np.maximum(means * weights, least), np.maximum((1 - means) * weights, least)
 
 
 def _quantiles(alpha: Any, beta: Any) -> Floats:

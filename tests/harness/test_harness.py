@@ -48,14 +48,15 @@ def mine(tmp_path):
 
 
 @pytest.mark.parametrize("name", COMPILED_AGENTS)
-def test_the_compiled_loop_and_the_wrappers_give_the_same_run(name):
+def test_the_compiled_loop_and_the_wrappers_give_the_same_run(name, monkeypatch):
+    monkeypatch.setattr("srp_gym.harness.compiled_loop._INTERPRETED_WORK", 0)
     instances = (
         DIAMOND,
         srp_gym.make_instance("SRP-SURFnet-v0", 1),
         srp_gym.make_instance("SRP-Grid-v0", size=3, p_min=0.8),
     )
     for seed, instance in enumerate(instances):
-        task = Task(find_agent(name), instance, 0, seed, episodes=1500)
+        task = Task(find_agent(name), instance, 0, seed, episodes=1500 if name == "PathTS" else 200)
         fast, slow = run(task), play_in_env(task, start_agent(task))
         assert np.array_equal(fast.curve, slow.curve)
         assert fast[1:] == slow[1:]

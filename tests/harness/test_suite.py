@@ -87,7 +87,7 @@ def test_the_command_writes_a_report_and_a_failed_agent_has_no_score(cli, in_tmp
 @pytest.mark.parametrize("name", built_in_suites())
 def test_built_in_suites_cover_every_capability_and_have_valid_settings(name):
     settings = read_suite(name).settings
-    assert len({setting.capability for setting in settings}) == 5
+    assert len({setting.capability for setting in settings}) == (6 if "v2" in name else 5)
     for setting in settings:
         srp_gym.make_instance(setting.env, **setting.env_args)
 

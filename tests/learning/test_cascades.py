@@ -12,12 +12,6 @@ from srp_baselines.cascade_lints import IndicatorDraw, features_of, linear_draw
 from srp_baselines.cascade_ucbv import BernsteinBound
 from srp_baselines.ts_cascade import SharedDraw
 from srp_gym import Instance, Router, Topology, make_agent
-from srp_gym.harness import compiled_loop
-from srp_gym.harness.env_loop import play_in_env
-from srp_gym.harness.progress import Gauge
-from srp_gym.harness.run import start_agent
-from srp_gym.harness.task import Task
-from srp_gym.learning.catalogue import find_agent
 from srp_gym.learning.evidence import new_evidence
 
 pytestmark = [
@@ -127,16 +121,6 @@ def test_each_learns_alone_and_in_a_router(name, tmp_path):
     routes = [[twin.route("s", "g", time=40) for _ in range(10)] for twin in twins]
     assert routes[0] == routes[1] == routes[2]
     assert router.best("s", "g", time=40).nodes == ("s", "b", "g")
-
-
-@pytest.mark.parametrize("name", NAMES)
-def test_machine_code_and_the_interpreter_give_the_same_run(name, monkeypatch):
-    monkeypatch.setattr(compiled_loop, "_INTERPRETED_WORK", 0)
-    task = Task(find_agent(name), MEASURED, 0, 0, episodes=200)
-    slow = play_in_env(task, start_agent(task))
-    fast = compiled_loop.play_compiled(task, start_agent(task), Gauge())
-    assert np.array_equal(fast.curve, slow.curve)
-    assert fast[1:] == slow[1:]
 
 
 def test_a_large_network_with_no_measures_needs_no_large_matrix():

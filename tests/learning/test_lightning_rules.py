@@ -11,15 +11,8 @@ import srp_gym
 from srp_baselines.ldk import chance_between
 from srp_baselines.lnd import capacity_factor
 from srp_gym import Router, SRPError, Topology, make_agent
-from srp_gym.harness import compiled_loop
-from srp_gym.harness.env_loop import play_in_env
-from srp_gym.harness.progress import Gauge
-from srp_gym.harness.run import start_agent
-from srp_gym.harness.task import Task
-from srp_gym.learning.catalogue import find_agent
 from srp_gym.learning.observations import OBSERVATION, Totals
 from srp_gym.world.context import Context
-from srp_gym.world.scenario import scenario_of
 
 pytestmark = pytest.mark.usefixtures("interpreted")
 
@@ -226,22 +219,6 @@ def test_a_router_runs_the_same_rule_in_seconds_and_saves_it(name, tmp_path):
             asked = {"amount": amount, "time": 60 * times[-1]}
             assert twin.links(**asked) == router.links(**asked)
         assert twin.route("s", "a", time=60 * times[-1]).nodes == ("s", "hub", "a")
-
-
-@pytest.mark.parametrize("name", RULES)
-def test_machine_code_and_the_interpreter_give_the_same_run(name, monkeypatch):
-    monkeypatch.setattr(compiled_loop, "_INTERPRETED_WORK", 0)
-    instance = srp_gym.make_instance("SRP-Lightning-v0", nodes=12, channels=2, amount=0)
-    scenario = scenario_of(instance, "Balances,memory=30", "Payments,any_source=True")
-    task = Task(find_agent(name), instance, 0, 0, episodes=120, scenario=scenario)
-    agent, twin = start_agent(task), start_agent(task)
-    slow = play_in_env(task, agent)
-    fast = compiled_loop.play_compiled(task, twin, Gauge())
-    assert np.array_equal(fast.curve, slow.curve)
-    assert fast[1:] == slow[1:]
-    assert 0 < slow.deliveries < 120
-    for key, array in agent.saved().items():
-        assert np.array_equal(array, twin.saved()[key])
 
 
 @pytest.mark.parametrize(

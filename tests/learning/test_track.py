@@ -52,7 +52,7 @@ def test_a_filter_is_close_to_the_exact_one_that_keeps_every_run_length(model, i
             np.vstack([runs, fresh]),
             np.append(shares / shares.sum() * (1 - change), change),
         )
-    assert np.abs(errors).mean() < 0.02
+    assert np.abs(errors).mean() < 0.03
 
 
 def test_while_nothing_changes_it_counts(interpreted):

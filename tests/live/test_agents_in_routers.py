@@ -82,7 +82,7 @@ def test_a_router_and_the_agent_alone_give_the_same_estimates(name, half_life, t
 
 @pytest.mark.parametrize("name", ["PathTrack", "LND", "MRHOF"])
 def test_a_merge_of_long_histories_stays_within_the_stated_tolerance(name, monkeypatch):
-    monkeypatch.delenv("SRP_GYM_INTERPRET_SECONDS")
+    monkeypatch.setenv("SRP_GYM_INTERPRET_SECONDS", "0.1")
     reports = list(attempts(3000))
     router, merged = (Router(GRID.topology, agent=name) for _ in range(2))
     merged.merge(fed(router, reports))
@@ -118,7 +118,7 @@ def test_an_agent_with_no_estimator_chooses_and_counts_give_the_estimates(agent)
 
 @pytest.mark.parametrize("seconds", [0, 0.01, 60])
 def test_the_default_leaves_a_dead_link_and_returns_to_it(seconds, monkeypatch, tmp_path):
-    monkeypatch.delenv("SRP_GYM_INTERPRET_SECONDS")
+    monkeypatch.setenv("SRP_GYM_INTERPRET_SECONDS", "0.1")
     router, rng = Router(FORK), random.Random(0)
     rows = [f"s>b>g,{2 if n % 5 else 1},{n * seconds}" for n in range(200)]
     rows += [f"s>a>g,{2 if n % 100 else 1},{n * seconds}" for n in range(200, 20_000)]
@@ -276,3 +276,53 @@ def test_parallel_links_without_ids_are_pointed_out_if_the_file_changes(tmp_path
     file.write_text("source,target,name\ns,g,radio\ns,g,fibre\n")
     with pytest.warns(UserWarning, match="follows their order"):
         Router.load(tmp_path / "state", file)
+
+
+def failing_after_successes(folder, stray=None):
+    """A log in which the way by a has just died, and the way by b mostly works."""
+    rows = [f"s>b>g,{2 if n % 5 else 1}" for n in range(20)] + ["s>a>g,2"] * 60 + ["s>a>g,1"] * 12
+    if stray:
+        rows = [f"{row},{stray if n == 30 else 1.7e9 + n}" for n, row in enumerate(rows)]
+    heading = "route,hops,time" if stray else "route,hops"
+    (folder / "log.csv").write_text("\n".join([heading, *rows, ""]))
+    return folder / "log.csv"
+
+
+def test_a_log_with_no_times_is_recent(tmp_path):
+    router = Router(FORK)
+    router.report_log(failing_after_successes(tmp_path))
+    assert router.best("s", "g").nodes[1] == "b"
+    for _ in range(30):
+        router.report(["s", "a", "g"], 2)
+    router.save(tmp_path / "state")
+    assert Router.load(tmp_path / "state", FORK.reverse().reverse()).best("s", "g").nodes[1] == "a"
+
+
+def test_one_mistyped_year_in_a_log_is_moved_back(cli, tmp_path):
+    log = failing_after_successes(tmp_path, stray=9e9)
+    _, text, errors = cli("route", "--log", log, "--source", "s", "--goal", "g")
+    assert "in the future" in errors
+    assert "Best route: s -> b -> g" in text
+
+
+def test_a_report_from_a_clock_that_is_a_little_ahead_does_not_stay_the_latest():
+    router = Router(FORK, agent="LND")
+    router.report(["s", "a", "g"], 2, time=clock.time() + 300)
+    router.report(["s", "a", "g"], 1)
+    assert router.best("s", "g").nodes[1] == "b"
+
+
+def test_routes_in_flight_outlast_a_rebuild_but_not_a_long_silence():
+    router = Router(FORK)
+    router.route("s", "g", time=0)
+
+    def in_flight():
+        router.best("s", "g", time=9)
+        return router._engine.state().agents["plain"]["in_flight"].sum()
+
+    for time in 2, 1:
+        router.report(["s", "b"], 1, time=time)
+    assert in_flight() == pytest.approx(2, abs=1)
+    for _ in range(9):
+        router.report(["s", "b"], 1, time=3)
+    assert in_flight() == 0

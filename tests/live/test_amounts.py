@@ -183,3 +183,21 @@ def test_the_commands_learn_from_the_amounts_in_lnds_log(graph, cli):
         ]
         assert scores["hops"] == 20
         assert scores["agents"]["PathTrack"]["log_loss"] < 0.5 < scores["constant"]["log_loss"]
+
+
+def test_late_reports_are_put_in_their_place(graph):
+    reports = [("sbg", 1, 0), ("agb", 2, 30), ("sag", 2, 600_000)]
+    tables = []
+    for order in reports, reports[::-1]:
+        router = Router(graph)
+        for nodes, hops, time in order:
+            router.report(list(nodes), hops, amount=150_000, time=time)
+        tables.append([row["reliability"] for row in router.links(amount=9000, time=600_000)])
+    assert tables[0] == pytest.approx(tables[1])
+
+
+def test_a_log_of_single_links_teaches_their_balances(graph, tmp_path):
+    (tmp_path / "log.csv").write_text("source,target,success,amount,probe\nb,g,1,190000,true\n")
+    router = Router(graph)
+    router.report_log(tmp_path / "log.csv")
+    assert router.best("s", "g", amount=180_000, avoid_nodes=["a"]).reliability > 0.99

@@ -80,8 +80,8 @@ def test_one_policy_has_one_regret_in_both_forms():
             if over:
                 break
     assert abs(np.mean(gaps)) < 3.5 * standard_error(gaps) < paths.total_regret() / 3000 / 10
-    handicaps = [env.total_regret() - env.static_regret() for env in (paths, steps)]
-    assert handicaps[0] == pytest.approx(handicaps[1])
+    gaps = [env.total_regret() - env.static_regret() for env in (paths, steps)]
+    assert gaps[0] == pytest.approx(gaps[1])
 
 
 @pytest.mark.parametrize("kind", ["Fixed", "Drift"])

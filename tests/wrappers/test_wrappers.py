@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from support import DIAMOND, all_paths, instance_of, instances, make, standard_error
 
 from srp_gym import SRPError
-from srp_gym.metrics.regret import new_judge
+from srp_gym.metrics.regret import new_oracle
 from srp_gym.wrappers import EdgeScoreActions, ListedPathActions, RecordConvergence, RecordRegret
 
 BEST, WORSE = (0, 1), (2, 3)
@@ -43,7 +43,7 @@ def test_one_path_has_one_mean_regret_in_both_forms():
 @settings(max_examples=60)
 @given(instances())
 def test_step_costs_add_up_to_the_gap_in_expectation(instance):
-    costs, best = new_judge(instance).edge_regret, instance.optimal_reliability
+    costs, best = new_oracle(instance).edge_regret, instance.optimal_reliability
     assert (costs >= 0).all()
     for path in all_paths(instance.topology):
         reach = np.cumprod([1, *instance.probabilities[list(path[:-1])]])

@@ -34,7 +34,7 @@ def merge_tallies(tallies: Sequence[Tally], journal: Journal) -> bool:
         if tally.record is not None and tally.origin not in known:
             logs = _with(tally.record, logs, journal, "this router's log", wins=False)
             if logs[-1].record is tally.record:  # it overlaps none of ours, nor another of theirs
-                apart.append(replace(logs.pop(), origin=tally.origin))
+                apart.append(replace(logs.pop(), origin=tally.origin).at(tally.dated))
     others = [tally for tally in tallies if tally.record is None]
     return journal.merge(others, _within_limit(logs + apart))
 

@@ -96,6 +96,8 @@ class Unrolled:
             rows["starts"] = place == 0
             if record.amounts is not None and record.settled is not None:
                 rows["amount"] = record.amounts[before[first] : before[last]]
+                if record.kind != "payments":  # a measurement of one link has no sender
+                    rows["starts"][lengths.repeat(lengths) == 1] = 0
                 rows["settled"] = record.settled[first:last].repeat(lengths)
             yield rows
 
