@@ -9,7 +9,7 @@ os.environ["MPLBACKEND"] = "Agg"
 os.environ.update(LOKY_MAX_CPU_COUNT="1", OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each subprocess parses the package anew
 # Most tests are small, and are over sooner in the interpreter than compiling would be.
-os.environ["SRP_GYM_INTERPRET_SECONDS"] = "3"
+os.environ["SRP_GYM_INTERPRET_SECONDS"] = "1"
 gc.set_threshold(50_000)  # with torch and Numba loaded, each full collection is slow
 settings.register_profile(
     "seeded",

@@ -56,8 +56,10 @@ class BanditEnv(SingleAgentEnv[Path]):
         self._restart(seed, options)
         self._has_begun = True
         source, goal = self._ends
-        facts = self._schedule.facts() if self._schedule else {}
-        return self._observe(0), {"source": source, "goal": goal, **facts}
+        info: dict[str, Any] = {"source": source, "goal": goal}
+        if self._schedule:
+            info |= self._schedule.facts()
+        return self._observe(0), info
 
     def step(self, action: Path) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         if self._schedule and not self._has_begun:

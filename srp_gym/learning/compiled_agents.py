@@ -10,6 +10,9 @@ from srp_gym.kernel.jit import native
 from srp_gym.problem.topology import Topology, graph_of, known_path, unreachable
 from srp_gym.world.context import Context, checked_facts
 
+# A named tuple's own constructor is written in Python, and would cost a tenth of an episode.
+_new_tuple, _NO_FACTS = tuple.__new__, Context(0, 0, 0.0)[3:]
+
 
 class PathLearner(Protocol):
     """`select` and `greedy` write a path into the buffer and return its length."""
@@ -61,10 +64,15 @@ class CompiledPathAgent(CompiledAgent):
         The keywords describe a payment: its `amount`, its `retry` and whether it is a `probe`.
         """
         source, goal = self.topology.pair(source, goal)
-        self._facts = facts = checked_facts(facts) if facts else facts
-        if facts and facts.get("retry"):  # the clock stands still during a payment
-            self._time = self._last_attempt_at
-        length = self._native.select(Context(source, goal, self._time, **facts), self._buffer)
+        if facts:
+            self._facts = facts = checked_facts(facts)
+            if facts.get("retry"):  # the clock stands still during a payment
+                self._time = self._last_attempt_at
+            context = Context(source, goal, self._time, **facts)
+        else:
+            self._facts = facts
+            context = _new_tuple(Context, (source, goal, self._time) + _NO_FACTS)  # noqa: RUF005
+        length = self._native.select(context, self._buffer)
         if length <= 0:
             raise unreachable(self.topology.nodes[source], self.topology.nodes[goal])
         return tuple(self._buffer[:length].tolist())
@@ -74,13 +82,17 @@ class CompiledPathAgent(CompiledAgent):
 
         The keywords are those of `select`. By default they have the values that it was last given.
         """
-        edges, array, (source, goal) = known_path(self.topology, path)
+        edges, array, ends = known_path(self.topology, path)
         hops, time = check_integer("hops", hops, 0, len(edges)), self._time
-        given = {**self._facts, **checked_facts(facts)} if facts else self._facts
+        if facts or self._facts:
+            context = Context(*ends, time, **{**self._facts, **checked_facts(facts)})
+            self._facts = {}
+        else:
+            context = _new_tuple(Context, ends + (time,) + _NO_FACTS)  # noqa: RUF005
         if self._grows:
             self._make_room(len(edges))
-        self._native.update(Context(source, goal, time, **given), array, len(edges), hops)
-        self._facts, self._last_attempt_at, self._time = {}, time, time + 1
+        self._native.update(context, array, len(edges), hops)
+        self._last_attempt_at, self._time = time, time + 1
 
     def _make_room(self, links: int) -> None:
         """For so many more links than have been tried."""

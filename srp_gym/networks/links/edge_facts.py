@@ -2,7 +2,6 @@
 
 import re
 import warnings
-from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -68,6 +67,9 @@ def _policy_heading(column: str) -> re.Match[str] | None:
 
 def _values(contents: Contents, name: str, column: str) -> Floats:
     """The column in km or satoshis, or all NaN if it cannot be read."""
+    if name in POLICY and column in contents.used:  # a dump's reader has made numbers of it
+        values = np.array(contents.columns[column], np.float64)
+        return np.where(values >= 0, values, np.nan)
     policy = _policy_heading(column)
     unit = (policy[2] or "") if policy else heading_of(column).unit
     try:
@@ -81,17 +83,25 @@ def _values(contents: Contents, name: str, column: str) -> Floats:
 def _channels(contents: Contents, rows: Ints, edges: Ints, capacity: Floats) -> Ints:
     """Opposite edges share a number if they have the same id, or no id and the same capacity."""
     ids = contents.link_ids or contents.columns.get("channel") or [None] * len(contents.links)
-    is_two_way = np.bincount(rows) > 1
-    seen: Counter[Any] = Counter()
-    numbers: dict[Any, int] = {}
-    channel = []
-    for row, (tail, head), size in zip(
-        rows.tolist(), edges.tolist(), capacity.tolist(), strict=True
-    ):
-        key: Any = row
-        if not is_two_way[row]:
-            own = str(ids[row]) if ids[row] else size
-            seen[own, tail, head] += 1
-            key = own, min(tail, head), max(tail, head), seen[own, tail, head]
-        channel.append(numbers.setdefault(key, len(numbers)))
-    return np.array(channel, np.int64)
+    numbers: dict[object, int] = {}
+    pairs = zip(rows.tolist(), capacity.tolist(), strict=True)
+    own = np.array(
+        [numbers.setdefault(str(ids[row] or "") or size, len(numbers)) for row, size in pairs]
+    )
+    # Among parallel edges that look alike, the n-th one way pairs with the n-th the other way.
+    group = _numbered(own, *edges.T)
+    order = np.argsort(group, kind="stable")
+    nth = np.empty_like(order)
+    nth[order] = np.arange(len(order)) - np.searchsorted(group[order], group[order])
+    is_two_way = (np.bincount(rows) > 1)[rows]
+    own, nth = np.where(is_two_way, -1 - rows, own), np.where(is_two_way, 0, nth)
+    return _numbered(own, edges.min(axis=1), edges.max(axis=1), nth)
+
+
+def _numbered(*columns: Ints) -> Ints:
+    """A number for each distinct row of these columns, in the order of first appearance."""
+    order = np.lexsort(columns)
+    starts = np.append(True, (np.diff(np.array(columns)[:, order]) != 0).any(axis=0))
+    numbers = np.empty_like(order)
+    numbers[order] = order[starts].argsort().argsort()[starts.cumsum() - 1]
+    return numbers

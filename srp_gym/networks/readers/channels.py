@@ -36,9 +36,11 @@ def _policy_columns(directions: Sequence[Direction]) -> dict[str, Sequence[Any]]
     columns: dict[str, Sequence[Any]] = {}
     for place, name in enumerate(POLICY):
         cells = [direction.policy[place] for direction in directions]
-        number = {cell: as_number(str(cell or 0).removesuffix("msat")) for cell in set(cells)}
         scale = 1 if name in ("fee_ppm", "time_lock") else 1000
-        columns[name] = [number[cell] / scale for cell in cells]
+        number = {
+            cell: as_number(str(cell or 0).removesuffix("msat")) / scale for cell in set(cells)
+        }
+        columns[name] = list(map(number.__getitem__, cells))
         if unclear := [cell for cell, value in number.items() if not 0 <= value < math.inf]:
             warnings.warn(
                 f"{str(unclear[0])[:40]!r} is not a valid {name}, so no channel's {name} was read",

@@ -20,7 +20,7 @@ def recognises(document: Any) -> bool:
 
 
 def read(document: dict[str, Any]) -> Contents:
-    listed = document["channels"]
+    listed, policy_keys = document["channels"], _POLICY.split()
     aliases = {end: None for one in listed for end in (one["source"], one["destination"])}
     directions = [
         Direction(
@@ -30,7 +30,7 @@ def read(document: dict[str, Any]) -> Contents:
             if "amount_msat" in one
             else satoshis(one["satoshis"]),
             one.get("short_channel_id"),
-            tuple(map(one.get, _POLICY.split())),
+            tuple(map(one.get, policy_keys)),
         )
         for one in listed
         if one.get("active", True)
