@@ -43,7 +43,7 @@ def seconds(cache: str, arguments: list[str]) -> float:
         return time.perf_counter() - start
 
 
-def first_runs(rounds: int = 2) -> Iterator[Ratio]:
+def first_runs(rounds: int = 1) -> Iterator[Ratio]:
     for what, arguments in PROGRAMS.items():
         times = []
         for _ in range(rounds):

@@ -17,7 +17,7 @@ from timing import PEAK_MB, Ratio, best_seconds, in_new_process
 
 import srp_gym
 
-PAIRS = 300
+PAIRS = 150
 # The attempts already seen, the half-life (which selects PathDetour), and the amount.
 CASES = (1, None, None), (10_000, None, None), (10_000, 3600, None), (10_000, None, 50_000)
 LOGS = {"routes": 1_000_000, "links": 1_000_000, "payments": 500_000}

@@ -2,6 +2,7 @@
 
 import time
 from concurrent.futures import CancelledError
+from dataclasses import replace
 from typing import NamedTuple
 
 from srp_gym.harness.progress import Gauge
@@ -147,6 +148,12 @@ def play_compiled(task: Task, agent: CompiledAgent, gauge: Gauge) -> Outcome:
         float(loop.ledger.static_total[0]),
         int(loop.ledger.deliveries[0]),
     ).with_totals_of(schedule)
+
+
+def shortest_compiled(task: Task) -> Task:
+    """The task with so few episodes that it does little but compile the loop."""
+    fewest = _INTERPRETED_WORK // task.instance.topology.num_edges + 1
+    return replace(task, episodes=min(fewest, task.episodes))
 
 
 def _new_loop(task: Task, agent: CompiledAgent, schedule: Schedule | None) -> PathLoop | StepLoop:

@@ -9,12 +9,12 @@ import uuid
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
-from dataclasses import replace
 from typing import Any
 
 import loky
 
 from srp_gym.errors import SRPError, check_integer, import_extra
+from srp_gym.harness.compiled_loop import shortest_compiled
 from srp_gym.harness.progress import Activity, Gauge
 from srp_gym.harness.run import failure_of, run_safely, runs_compiled
 from srp_gym.harness.task import Failure, Outcome, Task
@@ -93,7 +93,7 @@ def _run_locally(tasks: Sequence[Task], jobs: int) -> Batches:
         ):
             for batch in _collect(tasks, lambda job: pool.submit(runner.run, job)):
                 while later and compiling.is_set():
-                    helpers.submit(compilers.run, pack(replace(later.pop(0), episodes=1)))
+                    helpers.submit(compilers.run, pack(shortest_compiled(later.pop(0))))
                 yield batch, runner.activity()
     finally:
         pool.shutdown(cancel_futures=True)
