@@ -135,15 +135,14 @@ class Engine:
         tries, successes = (
             np.bincount(seen["edge"], one, len(links.edges)) * 1.0 for one in counts
         )
+        chances, weights = chooser.estimates(Context(sender, NO_NODE, now, satoshis))
         columns = {
             "source": [links.names[node] for node in links.edges[:, 0]],
             "target": [links.names[node] for node in links.edges[:, 1]],
             "id": links.ids,
             "tries": tries.tolist(),
             "successes": successes.tolist(),
-            **estimates_of(
-                *chooser.estimates(Context(sender, NO_NODE, now, satoshis)), finder.least_count
-            ),
+            **estimates_of(chances, weights, finder.least_count),
         }
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 

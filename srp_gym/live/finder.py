@@ -97,7 +97,8 @@ class Finder:
         context, names = request.context, self.chooser.topology.path_nodes(path)
         links = tuple(map(self._links.link, path))
         if not context.amount:
-            estimate = product_of_betas(*self.chooser.estimates(context, path), self.least_count)
+            chances, weights = self.chooser.estimates(context, path)
+            estimate = product_of_betas(chances, weights, self.least_count)
             return Route(names, path, links, *estimate)
         label, estimates = self._priced(context, path)
         fee = round(label.amount - context.amount, 3)
