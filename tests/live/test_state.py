@@ -102,6 +102,14 @@ def test_a_state_of_format_1_opens():
     assert (row["source"], row["target"], row["tries"], row["successes"]) == ("s", "a", 1.5, 0.5)
 
 
+def test_a_state_of_format_2_opens():
+    """It has one failure of a payment of 50,000, and one of an attempt with no amount."""
+    router = Router.load(Path(__file__).parent / "data" / "router-format-2.json")
+    rows = router.links(amount=50_000, time=0)
+    assert sum(row["tries"] - row["successes"] for row in rows) == 2
+    assert sum(row["reliability"] < 0.01 for row in rows) == 1
+
+
 def test_a_damaged_or_newer_file_is_refused_by_name(tmp_path):
     router, file, rng = Router(DIAMOND), tmp_path / "my.state", random.Random(0)
     router.report(["s", "a", "g"], 1)
