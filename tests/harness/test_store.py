@@ -102,6 +102,14 @@ def test_a_damaged_or_newer_store_gets_a_clear_message(tmp_path, harm, reason):
         evaluate("SRP-Grid-v0", "PathTS", out=tmp_path, **SMALL)
 
 
+@pytest.fixture(autouse=True)
+def children_hear_ctrl_c():
+    """A shell makes its background jobs ignore SIGINT, and their children would inherit that."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 def command(out, *options):
     return [sys.executable, "-m", "srp_gym", "run", "--agents", "PathTS", "--out", out, *options]
 
