@@ -31,7 +31,6 @@ _MEMORY = 2048  # each new point takes this share from the earlier ones
 _MOST_HALVINGS = 16  # after which every count is 0
 _MAY_BE_EMPTY = 64 / 78  # the factor for a channel that is not known to hold anything
 _LEAST_CHANCE = 0.01  # LDK's price for a hop stops rising here
-_HOP_FACTOR = 0.79  # LDK's fixed price for each hop, as a probability
 _LONGEST = 1e15
 
 
@@ -155,8 +154,9 @@ class LDK(EstimatingAgent):
     """LDK's scorer: bounds on each channel's balance, and histograms of the bounds in the past.
 
     The bounds relax with `half_life`, and an unused channel's history with `history_half_life`,
-    both once in each `step`. The defaults take a payment for a minute. It leaves out fees, the
-    prices that grow with the amount or depend on `htlc_max`, and payments in flight.
+    both once in each `step`. The defaults take a payment for a minute. `hop_factor` is LDK's fixed
+    price for each hop, as a probability, and 1 removes it. It leaves out fees, the prices that grow
+    with the amount or depend on `htlc_max`, and payments in flight.
     """
 
     reads_amounts = True
@@ -170,6 +170,7 @@ class LDK(EstimatingAgent):
         half_life: float = 30,
         history_half_life: float = 14 * 1440,
         step: float = 5,
+        hop_factor: float = 0.79,
     ) -> None:
         channels, step = channels_of(topology), check_number("step", step, 1e-6, _LONGEST)
         history_steps = check_number("history_half_life", history_half_life, 1e-6, _LONGEST) / step
@@ -186,7 +187,8 @@ class LDK(EstimatingAgent):
             idle_steps=idle_steps,
             idle_kept=math.floor(1024 * halved(idle_steps / history_steps)) / 1024,
         )
-        super().__init__(topology, most_likely(scorer, topology, seed, _HOP_FACTOR))
+        hop_factor = check_number("hop_factor", hop_factor, 0.01, 1)
+        super().__init__(topology, most_likely(scorer, topology, seed, hop_factor))
 
     def saved(self) -> Saved:
         return arrays_of(self._estimator, "offsets history updated_in") | saved_rule(self._learner)

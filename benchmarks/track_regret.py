@@ -20,11 +20,29 @@ from srp_gym.text import for_file_name
 NETWORKS = Path(__file__).parent / "suites" / "networks"
 FIRST_INSTANCE = 5000  # PathTrack was tuned on instances from 100,000
 RIVALS = (
-    *("PathDetour", *(f"PathDetour,half_life={life}" for life in (30, 300, 3000))),
-    *("PathTS", "PathTS,half_life=1000", "LND", "MRHOF"),
+    *("PathDetour", *(f"PathDetour,half_life={life}" for life in (30, 100, 300, 1000, 3000))),
+    *("PathTS", *(f"PathTS,half_life={life}" for life in (100, 300, 1000, 3000))),
+    *(f"LND,half_life={life}" for life in (5, 15, 60, 240, 1000)),
+    "MRHOF",
 )
-LIGHTNING_RULES = "LND", "LND,estimator=bimodal", "LDK", "XPay"
+PAYMENTS_AN_HOUR = 15, 60, 300, 1000, 10**9  # at the last rate, nothing is ever forgotten
 PAPER = "SURFnet", "ErdosRenyi", "LayeredDAG", "Grid"
+
+
+def nodes_rules(hour: int) -> list[str]:
+    """Each node's rule with its real time constants, if it makes so many payments in an hour."""
+    minute, day = hour / 60, hour * 24
+    ldk = f"LDK,half_life={30 * minute:g},history_half_life={14 * day},step={5 * minute:g}"
+    return [
+        f"XPay,memory={hour}",
+        f"LND,half_life={hour},relax_time={minute:g}",
+        f"LND,estimator=bimodal,decay_time={7 * day},relax_time={minute:g}",
+        ldk,
+        f"{ldk},hop_factor=1",
+    ]
+
+
+LIGHTNING_RULES = tuple(rule for hour in PAYMENTS_AN_HOUR for rule in nodes_rules(hour))
 
 
 class Group(NamedTuple):
@@ -147,6 +165,9 @@ def print_group(name: str) -> None:
             print(
                 f"| That is {share:.3f} of PathTS's regret; {trapped:.1%} of runs are above 500 |"
             )
+        if group.rivals == LIGHTNING_RULES:
+            least = min(lost[rule].mean() for rule in nodes_rules(60))
+            print(f"| At one payment a minute, the ratio is {ours.mean() / least:.2f} |")
         logs.append(np.log(ratio))
         influences.append(ratio_influence(ours, lost[best]))
     mean = np.mean(logs)
