@@ -2,12 +2,16 @@
 
 import contextlib
 import hashlib
+import inspect
 import pickle
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Set
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
@@ -52,3 +56,45 @@ class _Files:
     def path(self, key: object) -> Path:
         name = hashlib.sha256(f"{numba.__version__} {key}".encode()).hexdigest()[:16]
         return Path(f"{self._stem}.{name}.nbc")
+
+
+def source_digest(classes: tuple[type, ...], compiled_modules: Set[str]) -> str:
+    """A digest of all that the classes' machine code is made from.
+
+    That is the kernel, their modules, and the modules that those draw on. A constant does not say
+    where it came from, so its value goes into the digest too.
+    """
+    digest = hashlib.sha256(repr(classes).encode())
+    for file in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(file.read_bytes())
+    modules = list(dict.fromkeys(cls.__module__ for cls in classes))
+    for module in modules:  # the list grows on the way
+        digest.update(Path(inspect.getfile(sys.modules[module])).read_bytes())
+        for name, value in vars(sys.modules[module]).items():
+            if name.startswith("__"):
+                continue
+            digest.update(_frozen(value))
+            home = _home_of(value, compiled_modules)
+            if home is not None and home not in modules:
+                modules.append(home)
+    return digest.hexdigest()[:16]
+
+
+def _frozen(value: Any) -> bytes:
+    """The bytes of a constant that the compiler would copy into machine code, or none."""
+    if isinstance(value, tuple):
+        return b"(" + b",".join(map(_frozen, value)) + b")"
+    if isinstance(value, np.ndarray):
+        return f"{value.dtype}{value.shape}".encode() + value.tobytes()
+    return repr(value).encode() if isinstance(value, int | float | np.generic) else b""
+
+
+def _home_of(value: Any, compiled_modules: Set[str]) -> str | None:
+    """The module behind a name, if compiled code can use what it holds."""
+    if isinstance(value, ModuleType):
+        # A package's names depend on what has been imported so far.
+        is_ours = value.__name__.startswith("srp_") and not hasattr(value, "__path__")
+        return value.__name__ if is_ours else None
+    module = str(getattr(value, "__module__", None))
+    is_our_tuple = hasattr(value, "_fields") and module.startswith("srp_")
+    return module if is_our_tuple or module in compiled_modules else None

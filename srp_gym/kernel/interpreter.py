@@ -42,14 +42,18 @@ class Allowance:
         arrays = [array for array in arrays_in((state, *arguments)) if array.flags.writeable]
         before = [array.copy() for array in arrays]
         try:
-            with np.errstate(all="ignore"):
-                return _plain(method(state, *arguments))
+            return interpret(method, state, *arguments)
         except (ArithmeticError, ValueError):
             for array, values in zip(arrays, before, strict=True):
                 array[...] = values
             raise NeedsMachineCodeError from None
         finally:
             self.spent += max(time.thread_time() - start, _LEAST_CHARGE)
+
+
+def interpret(method: Callable[..., Any], *arguments: Any) -> Any:
+    with np.errstate(all="ignore"):
+        return _plain(method(*arguments))
 
 
 def can_interpret(state: Any) -> bool:

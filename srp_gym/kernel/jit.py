@@ -7,11 +7,8 @@ Compiled code cannot allocate or return arrays: it fills buffers that the tuple 
 
 import contextlib
 import functools
-import hashlib
 import inspect
-import sys
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
@@ -21,9 +18,9 @@ from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, inf
 from numba.extending import infer_getattr, lower_builtin, register_jitable
 
 from srp_gym.kernel.arrays import Ints
-from srp_gym.kernel.cache import CheckedCache
+from srp_gym.kernel.cache import CheckedCache, source_digest
 from srp_gym.kernel.compilers import EntryCompiler, Fragments
-from srp_gym.kernel.interpreter import Allowance, NeedsMachineCodeError, can_interpret
+from srp_gym.kernel.interpreter import Allowance, NeedsMachineCodeError, can_interpret, interpret
 from srp_gym.kernel.records import Record, lay_out, record_type
 
 T = TypeVar("T")
@@ -103,7 +100,9 @@ class _Native:
 
     def __getattr__(self, name: str) -> Any:
         member = getattr(self._state, name)
-        if inspect.ismethod(member):
+        if inspect.ismethod(member) and numba.config.DISABLE_JIT:
+            member = functools.partial(interpret, member)
+        elif inspect.ismethod(member):
             is_compiled = (member.__func__, self._layout) in _compiled_methods
             if is_compiled or self._is_eager or not can_interpret(self._state):
                 return self._machine_method(name)
@@ -250,24 +249,9 @@ def _entry_point(method: FunctionType, classes: tuple[type, ...]) -> Any:
         # Numba notices edits only in the method's own file, so the rest go into the cache's name.
         named = FunctionType(method.__code__, method.__globals__)
         named.__annotations__ = method.__annotations__
-        named.__qualname__ = f"{method.__qualname__}_{_source_digest(classes)}"
+        named.__qualname__ = f"{method.__qualname__}_{source_digest(classes, _compiled_modules)}"
         with contextlib.suppress(RuntimeError, OSError):  # nowhere to write a cache
             entry = numba.njit(named, **_ENTRY_OPTIONS)
             entry._cache = CheckedCache(named)
             return entry
     return numba.njit(method, **_ENTRY_OPTIONS)
-
-
-def _source_digest(classes: tuple[type, ...]) -> str:
-    """A digest of the classes' modules, and of all the compiled modules that those draw on."""
-    modules = [cls.__module__ for cls in classes]
-    for module in modules:
-        used = {getattr(value, "__module__", None) for value in vars(sys.modules[module]).values()}
-        modules.extend(sorted(_compiled_modules.intersection(used).difference(modules)))
-    digest = hashlib.sha256(repr(classes).encode())
-    files = {Path(inspect.getfile(sys.modules[module])) for module in modules}
-    # The lowest layers are always included, since a constant does not say where it came from.
-    package = Path(__file__).parents[1]
-    for file in sorted(files.union(package.glob("kernel/*.py"), package.glob("problem/*.py"))):
-        digest.update(file.read_bytes())
-    return digest.hexdigest()[:16]

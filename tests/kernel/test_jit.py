@@ -1,4 +1,6 @@
 import gc
+import importlib
+import inspect
 import os
 import subprocess
 import sys
@@ -10,6 +12,8 @@ import pytest
 from support import DIAMOND
 
 import srp_gym.routing.search  # noqa: F401
+from srp_gym.kernel import cache, compilers
+from srp_gym.kernel.cache import source_digest
 from srp_gym.kernel.jit import compiled, native
 from srp_gym.learning.evidence import Evidence, new_evidence
 
@@ -48,6 +52,84 @@ def test_the_cache_is_used_until_any_source_changes_or_it_is_damaged(tmp_path):
         content[len(content) // 2] ^= 1
         file.write_bytes(content)
     assert report() == ["21", "0"]
+
+
+@pytest.mark.parametrize(
+    ("imported", "used", "defined"),
+    [
+        ("from srp_values import STEP", "STEP", "STEP = {}"),
+        ("from srp_values import STEPS", "STEPS[1]", "STEPS = 0, {}"),
+        ("import srp_values", "srp_values.ROW[0]", "import numpy\nROW = numpy.array([{}])"),
+    ],
+)
+def test_the_digest_follows_imported_constants(imported, used, defined, tmp_path, monkeypatch):
+    def digest(value):
+        (tmp_path / "srp_values.py").write_text(defined.format(value))
+        for name in "srp_outer", "srp_inner", "srp_values":
+            monkeypatch.delitem(sys.modules, name, raising=False)
+        outer = importlib.import_module("srp_outer").Outer
+        return source_digest((outer,), {"srp_outer", "srp_inner"})
+
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    (tmp_path / "srp_outer.py").write_text(OUTER)
+    (tmp_path / "srp_inner.py").write_text(f"{imported}\n{INNER.format(used)}")
+    (tmp_path / "srp_values.py").touch()
+    assert digest(1) == digest(1) != digest(2)
+
+
+HOOKED = """
+from typing import NamedTuple
+from srp_gym import compiled
+
+@compiled
+class Outer(NamedTuple):
+    x: int
+    def fragment(self):
+        return 10
+    def value(self):
+        return self.x + self.fragment()
+"""
+
+
+def test_numba_still_calls_every_private_hook_that_we_override(tmp_path, monkeypatch):
+    classes = [
+        *(compilers.Fragments, compilers.EntryCompiler, compilers._Entry),
+        *(compilers._FragmentCompiler, compilers._Fragment, cache.CheckedCache, cache._Files),
+    ]
+    uncalled = set()
+
+    def watch(cls, name, hook):
+        def watched(*arguments):
+            uncalled.discard((cls, name))
+            return hook(*arguments)
+
+        uncalled.add((cls, name))
+        monkeypatch.setattr(cls, name, watched)
+
+    for cls in classes:
+        for name, member in list(vars(cls).items()):
+            if inspect.isfunction(member) and name != "holds":  # that one is ours alone
+                watch(cls, name, member)
+    (tmp_path / "srp_hooked.py").write_text(HOOKED)
+    monkeypatch.syspath_prepend(tmp_path)
+    assert native(importlib.import_module("srp_hooked").Outer(1), eager=True).value() == 11
+    assert not uncalled
+
+
+SWEEP = """
+import srp_gym
+agents = "PathTrack", "PathTS", "QLearning"
+sizes = {"episodes": 700, "topologies": 1, "seeds": 1, "progress": False}
+regrets = [run.regret for run in srp_gym.evaluate("SRP-Grid-v0", agents, **sizes)]
+"""
+
+
+def test_a_sweep_gives_the_same_results_with_the_compiler_switched_off():
+    command = [sys.executable, "-c", f"{SWEEP}print(regrets)"]
+    printed = subprocess.check_output(command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
+    exec(SWEEP, names := {})
+    assert printed.decode().strip() == str(names["regrets"])
 
 
 def test_it_runs_with_nowhere_to_write_a_cache(tmp_path):
