@@ -63,10 +63,19 @@ class SB3Agent:
         self.model.set_env(VecMonitor(adapter) if log_dir else adapter)
         self.model.get_env().seed(self.model.seed)
         self.model.set_logger(configure(log_dir, ["tensorboard"]) if log_dir else Logger(None, []))
+        logs_regret = log_dir is not None and adapter.has_attr("total_regret")
+
+        def after_step(*_: Any) -> bool:
+            if logs_regret:
+                self.model.logger.record("srp/episodes", adapter.env_method("episodes")[0])
+                self.model.logger.record("srp/regret", adapter.env_method("total_regret")[0])
+            return keep_going()
+
         threads = torch.get_num_threads()
         torch.set_num_threads(1)  # runs go in parallel, and results must not depend on the cores
         try:
-            self.model.learn(ENDLESS, callback=lambda *_: keep_going())
+            self.model.learn(ENDLESS, callback=after_step)
+            self.model.logger.dump(self.model.num_timesteps)  # the run ends within a rollout
         finally:
             torch.set_num_threads(threads)
             self.model.logger.close()

@@ -8,11 +8,12 @@ import numpy as np
 from gymnasium import spaces
 
 from srp_gym.envs.actions import EdgeChoices
-from srp_gym.envs.contracts import Contracts, check_options
+from srp_gym.envs.contracts import Contracts, SetAtMake, check_options
 from srp_gym.envs.registry import Domain, build_instance, parts_among
 from srp_gym.errors import check_names
 from srp_gym.kernel.arrays import Floats, read_only
 from srp_gym.kernel.jit import native
+from srp_gym.problem.instance import Instance
 from srp_gym.rendering.attempt import Attempt
 from srp_gym.rendering.renderer import Renderer, render_metadata
 from srp_gym.world.outcomes import World, new_world, reseed
@@ -31,12 +32,17 @@ class WorldEnv(Contracts):
     _oracle: Any = None
     _has_many_pairs = _is_stepwise = _shows_mask = False
 
+    @SetAtMake
+    def instance(self) -> Instance:
+        """The problem, with its true probabilities. It is for oracles and tests, not for agents."""
+        return self._instance
+
     def _build(
         self, domain: str | Domain, instance_seed: int, parameters: dict[str, Any], copies: int = 1
     ) -> World:
         looks = parts_among(domain, parameters, _LOOKS if self._is_stepwise else ())
         parameters = {name: value for name, value in parameters.items() if name not in looks}
-        self.instance = instance = build_instance(domain, instance_seed, parameters)
+        self._instance = instance = build_instance(domain, instance_seed, parameters)
         if self._is_stepwise:
             check_names("observation", [looks.get("observation", "node")], ["node", "masked"])
             self._shows_mask = looks.get("observation") == "masked"
@@ -100,7 +106,7 @@ class SingleAgentEnv(WorldEnv, gymnasium.Env[Any, Action]):
         self._attempt = Attempt(self.instance)  # updated only when rendering
         self._start_counts()
 
-    @property
+    @SetAtMake
     def probabilities(self) -> Floats:
         """This episode's true edge probabilities, for oracles and tests but never for agents."""
         return read_only(self._world.now.probabilities[0].copy())

@@ -4,8 +4,9 @@ import copy
 import enum
 import os
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
@@ -18,10 +19,31 @@ from srp_gym.problem.instance import Instance
 from srp_gym.world.part import Part
 from srp_gym.world.scenario import Scenario, check_needs_no_paths
 
-_SET_AT_MAKE = (
+T = TypeVar("T")
+SET_AT_MAKE = (
     *("source", "goal", "endpoints", "instance", "instance_seed", "network"),
     *("probabilities", "dynamics", "traffic"),
 )
+
+
+def cannot_set(name: str) -> SRPError:
+    return SRPError(
+        f"an env's {name} cannot be set once it is made: make a new env for the new problem, and "
+        "for a curriculum in Stable-Baselines3, hand that to model.set_env()"
+    )
+
+
+class SetAtMake(Generic[T]):
+    """A property of the problem. Setting it would change nothing, so that is refused."""
+
+    def __init__(self, getter: Callable[[Any], T]) -> None:
+        self._getter, self.__doc__ = getter, getter.__doc__
+
+    def __get__(self, env: Any, owner: type | None = None) -> T:
+        return self if env is None else self._getter(env)  # type: ignore[return-value]
+
+    def __set__(self, env: Any, value: Any) -> None:
+        raise cannot_set(self._getter.__name__)
 
 
 class Contracts(Unpickles):
@@ -72,7 +94,7 @@ class Contracts(Unpickles):
 
 def check_options(options: dict[str, Any]) -> None:
     """Warn of reset options that belong in `make`. Others are ignored: env checkers send some."""
-    if named := [name for name in _SET_AT_MAKE if name in options]:
+    if named := [name for name in SET_AT_MAKE if name in options]:
         warnings.warn(
             f"reset ignores the option {' and '.join(named)}: set that when the env is made",
             stacklevel=4,

@@ -10,6 +10,7 @@ from gymnasium.error import DependencyNotInstalled
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from srp_gym.envs.contracts import SET_AT_MAKE, cannot_set
 from srp_gym.errors import SRPError, check_integer, check_names
 from srp_gym.kernel.arrays import Flags
 from srp_gym.rendering.renderer import render_metadata
@@ -43,6 +44,8 @@ class NativeVectorEnv(VectorEnv[Any, Any, Any]):
         return self.call(name)
 
     def set_attr(self, name: str, values: Any) -> None:
+        if name in SET_AT_MAKE:
+            raise cannot_set(name)
         if hasattr(self, name):
             raise SRPError(f"the copies of a native env share their {name}: set it when it is made")
         values = values if isinstance(values, list | tuple) else [values] * self.num_envs

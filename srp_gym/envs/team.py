@@ -13,13 +13,14 @@ from pettingzoo import AECEnv, ParallelEnv
 from pettingzoo.utils import parallel_to_aec
 
 from srp_gym.envs.actions import EdgeChoices, checked_action, step_info
-from srp_gym.envs.contracts import check_only_links_change, check_options
+from srp_gym.envs.contracts import SetAtMake, check_only_links_change, check_options
 from srp_gym.envs.registry import PARTS, Domain, build_instance, domain_parameters, parts_among
 from srp_gym.errors import SRPError, check_integer, check_keywords, parameters_of
 from srp_gym.kernel.arrays import Floats, Ints, read_only
 from srp_gym.kernel.graph import NO_EDGE
 from srp_gym.kernel.jit import native
 from srp_gym.kernel.randomness import Purpose, generator
+from srp_gym.legacy import Unpickles
 from srp_gym.metrics.dynamic_regret import StepOracle, new_step_oracle
 from srp_gym.problem.instance import Instance
 from srp_gym.problem.network import Network
@@ -35,11 +36,11 @@ Step = tuple[
 ]
 
 
-class TeamEnv(ParallelEnv[str, np.int64, np.int64]):
+class TeamEnv(Unpickles, ParallelEnv[str, np.int64, np.int64]):
     """Each agent makes attempt after attempt between its own source and goal, as in `StepwiseEnv`.
 
     Whatever would end a single agent's episode returns it to its source instead. All agents are
-    truncated together after `max_cycles` steps. `instances[agent]` is an agent's own problem.
+    truncated together after `max_cycles` steps.
 
     Info: as in `StepwiseEnv`. Also whether the edge `worked`, whether the agent was `blocked` by
     others, and `attempt_over`.
@@ -90,7 +91,7 @@ class TeamEnv(ParallelEnv[str, np.int64, np.int64]):
         instances = _instances(first, domain, instance_seed, parameters, num_agents, endpoints)
         self._schedule = Schedule(first, scenario) if scenario.links_change else None
         self._attempts_since_tick = 0
-        self.instances = {f"agent_{number}": own for number, own in enumerate(instances)}
+        self._instances = {f"agent_{number}": own for number, own in enumerate(instances)}
         self.possible_agents = list(self.instances)
         self.agents: list[str] = []
         self.capacity = None if capacity is None else check_integer("capacity", capacity)
@@ -111,6 +112,11 @@ class TeamEnv(ParallelEnv[str, np.int64, np.int64]):
         self._renderer = Renderer(render_mode)
         self._restart()
 
+    @SetAtMake
+    def instances(self) -> dict[str, Instance]:
+        """Each agent's own problem. They are for oracles and tests, not for agents."""
+        return self._instances
+
     def observation_space(self, agent: str) -> gymnasium.Space[np.int64]:
         return self.observation_spaces[agent]
 
@@ -126,7 +132,7 @@ class TeamEnv(ParallelEnv[str, np.int64, np.int64]):
         """Each agent's node, in the order of `possible_agents`."""
         return np.array(list(self._nodes.values()), np.int64)
 
-    @property
+    @SetAtMake
     def probabilities(self) -> Floats:
         """The true probabilities at the next step. They are for oracles and tests, not agents."""
         return read_only(self._worlds["agent_0"].now.probabilities[0].copy())

@@ -9,7 +9,7 @@ from gymnasium.vector import AutoresetMode
 from numpy.typing import NDArray
 
 from srp_gym.envs.base import WorldEnv
-from srp_gym.envs.contracts import check_options
+from srp_gym.envs.contracts import SetAtMake, check_options
 from srp_gym.envs.native import (
     NativeVectorEnv,
     Seeds,
@@ -88,7 +88,7 @@ class StepwiseVectorEnv(WorldEnv, NativeVectorEnv):
         if render_mode is not None:
             self._attempts = [Attempt(self.instance) for _ in range(self.num_envs)]
 
-    @property
+    @SetAtMake
     def probabilities(self) -> Floats:
         """The true probabilities, in a row for each copy. For oracles and tests, not for agents."""
         own = self._copies.world.now.probabilities.copy()

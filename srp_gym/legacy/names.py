@@ -91,5 +91,6 @@ ATTRIBUTES = {
     "Attempts": {"_attempts": "_length", "_draws": "_sampler"},
     "RegretRecorder": {"_accounts": "_episodes"},
     "SamplesInstances": {"_trials": "_attempts"},
-    "WorldEnv": {"_course": "_schedule", "_judge": "_oracle"},
+    "TeamEnv": {"instances": "_instances"},
+    "WorldEnv": {"_course": "_schedule", "_judge": "_oracle", "instance": "_instance"},
 }

@@ -5,11 +5,12 @@ from copy import deepcopy
 from typing import Any
 
 import numpy as np
-from gymnasium.vector import AsyncVectorEnv, AutoresetMode, SyncVectorEnv, VectorEnv
+from gymnasium.vector import AsyncVectorEnv, AutoresetMode, SyncVectorEnv, VectorEnv, VectorWrapper
 from stable_baselines3.common.env_util import is_wrapped
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
+from srp_gym.envs.contracts import SET_AT_MAKE, cannot_set
 from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Ints
 
@@ -27,6 +28,7 @@ class VecEnvAdapter(VecEnv):
     When a step ends an episode, its info describes that episode, and the first info of the next
     episode is in `reset_infos`. The copies of a native env are one object, so `env_method` calls
     the method once for all of them, and `indices` only selects which results are returned.
+    Attributes and methods, such as `action_masks`, come from the outermost wrapper that has them.
 
     Args:
         envs: The Gymnasium vector env.
@@ -47,6 +49,7 @@ class VecEnvAdapter(VecEnv):
         self.envs = envs
         self.single_envs = envs.unwrapped.envs if isinstance(envs.unwrapped, SyncVectorEnv) else []
         self._attributes: list[dict[str, Any]] = [{} for _ in range(envs.num_envs)]
+        self._added_names: set[str] = set()  # by `set_attr`, so the env itself never reads them
         self._reset_keys: list[str] = []
         self._reuses_buffer = not getattr(envs.unwrapped, "copy", True)
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
@@ -106,27 +109,38 @@ class VecEnvAdapter(VecEnv):
         return [self._attribute(attr_name, copy) for copy in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        for copy in self._get_indices(indices):
-            if self.single_envs:
-                setattr(self.single_envs[copy], attr_name, value)
-            elif indices is None:
-                self._attributes[copy].pop(attr_name, None)
-                setattr(self.envs.unwrapped, attr_name, value)
-            else:
+        copies, owner = list(self._get_indices(indices)), self._owner(attr_name)
+        if attr_name in SET_AT_MAKE and not self.has_attr(attr_name):
+            raise cannot_set(attr_name)
+        if owner is None:
+            for copy in copies:
+                self.single_envs[copy].set_wrapper_attr(attr_name, value)
+        elif len(set(copies)) == self.num_envs:
+            if not hasattr(owner, attr_name):
+                self._added_names.add(attr_name)
+            setattr(owner, attr_name, value)
+            for own in self._attributes:
+                own.pop(attr_name, None)
+        elif hasattr(owner, attr_name) and attr_name not in self._added_names:
+            raise SRPError(f"the copies share their {attr_name}, so set it for all of them")
+        else:
+            for copy in copies:
                 self._attributes[copy][attr_name] = value
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
         copies = list(self._get_indices(indices))
-        if self.single_envs:
-            return [method(*args, **kwargs) for method in self.get_attr(method_name, copies)]
         if method_name == "get_wrapper_attr":
             return self.get_attr(*args, *kwargs.values(), copies)  # type: ignore[call-arg]
+        if (owner := self._owner(method_name)) is None:
+            return [method(*args, **kwargs) for method in self.get_attr(method_name, copies)]
         if method_name in ("reset", "step"):
             raise SRPError(f"the copies of a native env {method_name} together: call {method_name}")
-        answers = getattr(self.envs.unwrapped, method_name)(*args, **kwargs)
-        if isinstance(answers, np.ndarray | tuple | list) and len(answers) == self.num_envs:
+        answers = getattr(owner, method_name)(*args, **kwargs)
+        # A named tuple, such as a regret curve, is one answer.
+        is_list = isinstance(answers, np.ndarray | list) or type(answers) is tuple
+        if is_list and len(answers) == self.num_envs:
             return [answers[copy] for copy in copies]
         return [answers for _ in copies]
 
@@ -136,12 +150,25 @@ class VecEnvAdapter(VecEnv):
             for copy in self._get_indices(indices)
         ]
 
+    def _owner(self, name: str) -> Any:
+        """The vector wrapper or native env that answers for a name, or None for single envs."""
+        envs = self.envs
+        if self.single_envs and name in dir(VectorWrapper):
+            return None  # every vector wrapper has these, whether or not it has changed them
+        while isinstance(envs, VectorWrapper):
+            if hasattr(envs, name):
+                return envs
+            envs = envs.env
+        return None if self.single_envs else envs
+
     def _attribute(self, name: str, copy: int) -> Any:
-        if self.single_envs:
-            return self.single_envs[copy].get_wrapper_attr(name)
         if name in self._attributes[copy]:
             return self._attributes[copy][name]
-        value = getattr(self.envs.unwrapped, _OWN_NAMES.get(name, name))
+        if name in _OWN_NAMES:
+            return getattr(self.envs, _OWN_NAMES[name])
+        if (owner := self._owner(name)) is None:
+            return self.single_envs[copy].get_wrapper_attr(name)
+        value = getattr(owner, name)
         return value[copy] if name == "instance" and isinstance(value, list) else value
 
     def _restart(self, copies: Ints, seed: int | None, options: dict[str, Any]) -> Any:

@@ -137,3 +137,17 @@ def test_the_teams_state_is_where_everyone_stands():
     for _ in range(20):
         nodes = team.step(dict.fromkeys(team.agents, 0))[0]
         assert team.state().tolist() == list(nodes.values())
+
+
+@pytest.mark.parametrize("form", ["", "-Bandit", "-Meta", "vector", "vector of Meta", "team"])
+def test_the_problem_of_an_env_cannot_be_set(form):
+    if form == "team":
+        env, name = srp_gym.parallel_env("SRP-Grid-v0"), "instances"
+    elif form.startswith("vector"):
+        env_id = "SRP-Grid-Meta-v0" if "Meta" in form else "SRP-Grid-v0"
+        env, name = gymnasium.make_vec(env_id, 2), "instance"
+    else:
+        env, name = gymnasium.make(f"SRP-Grid{form}-v0").unwrapped, "instance"
+    for attribute in name, "probabilities":
+        with pytest.raises(srp_gym.SRPError, match=f"{attribute} cannot be set .* make a new env"):
+            setattr(env, attribute, None)

@@ -9,6 +9,7 @@ from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import SubprocVecEnv
 from support import DIAMOND, STEP_IDS, make
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import srp_gym
 from srp_gym.sb3 import RecordCallback, VecEnvAdapter, greedy_path
@@ -78,7 +79,9 @@ def test_each_agent_learns_saves_and_logs(tmp_path):
         assert slopes[-1] < regret[episodes == 1000][0] / 1000 / 2
         model = classes[run.agent].load(tmp_path / "models" / f"{run.agent}_topology0_seed0.zip")
         assert greedy_path(model, DIAMOND.topology) == (0, 1)
-        assert list(tmp_path.glob(f"tensorboard/{run.agent}_*/events.*"))
+        (events,) = tmp_path.glob(f"tensorboard/{run.agent}_*/events.*")
+        logged = EventAccumulator(str(events)).Reload().Scalars("srp/regret")
+        assert logged[-1].value == pytest.approx(run.regret)
 
 
 def test_hyperparameters_reach_the_algorithm_and_a_seed_fixes_the_run():

@@ -149,3 +149,48 @@ def test_what_cannot_be_served_is_refused():
         VecEnvAdapter(gymnasium.make_vec("SRP-Grid-v0", 2))
     with pytest.raises(SRPError, match="reset together"):
         native()[0].env_method("reset", indices=0)
+
+
+class Curriculum(VectorWrapper):
+    stage = 0
+
+    def action_masks(self):
+        return np.tile([True, False, False], (self.num_envs, 1))
+
+    def advance(self):
+        self.stage += 1
+        return self.stage
+
+
+def both_kinds(copies=2):
+    modes = "vector_entry_point", "sync"
+    arguments = [{"autoreset_mode": "SameStep"}, {"vector_kwargs": {"autoreset_mode": "SameStep"}}]
+    return [
+        gymnasium.make_vec("SRP-Custom-v0", copies, mode, instance=DIAMOND, **own)
+        for mode, own in zip(modes, arguments, strict=True)
+    ]
+
+
+@pytest.mark.parametrize("kind", [0, 1], ids=["native", "sync"])
+def test_it_answers_through_vector_wrappers(kind):
+    curriculum = Curriculum(both_kinds()[kind])
+    envs = VecEnvAdapter(VectorRecordRegret(curriculum))
+    envs.reset()
+    assert np.array(envs.env_method("action_masks")).tolist() == [[True, False, False]] * 2
+    envs.set_attr("stage", 4)
+    assert envs.env_method("advance") == envs.get_attr("stage") == [5, 5]
+    assert curriculum.stage == 5
+    assert envs.env_method("regret_curve")[1].regret.size == 0
+    with pytest.raises(SRPError, match="for all of them"):
+        envs.set_attr("stage", 9, indices=0)
+
+
+@pytest.mark.parametrize("kind", [0, 1], ids=["native", "sync"])
+@pytest.mark.parametrize("name", ["instance", "probabilities", "dynamics", "goal"])
+def test_what_cannot_change_the_problem_refuses_to_be_set(kind, name):
+    envs = VecEnvAdapter(both_kinds()[kind])
+    with pytest.raises(SRPError, match="make a new env"):
+        envs.set_attr(name, CERTAIN)
+    with pytest.raises(SRPError):
+        envs.set_attr(name, CERTAIN, indices=0)
+    assert envs.get_attr("instance") == [DIAMOND] * 2

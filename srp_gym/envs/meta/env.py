@@ -6,7 +6,7 @@ from typing import Any
 import gymnasium
 from numpy.typing import ArrayLike
 
-from srp_gym.envs.contracts import Contracts, check_options
+from srp_gym.envs.contracts import Contracts, SetAtMake, check_options
 from srp_gym.envs.meta.attempts import Attempts
 from srp_gym.envs.meta.instance_sampler import InstanceSampler
 from srp_gym.envs.padding import PadTo
@@ -94,12 +94,12 @@ class MetaEnv(SamplesInstances, gymnasium.Env[Observation, ArrayLike]):
         self.metadata = copy.deepcopy(self.metadata)
         self.render_mode, self._renderer = render_mode, Renderer(render_mode)
 
-    @property
+    @SetAtMake
     def instance(self) -> Instance:
         """This episode's instance. It is for oracles and tests, never for agents."""
         return self._attempts.instances[0]
 
-    @property
+    @SetAtMake
     def probabilities(self) -> Floats:
         """The true probabilities at the next attempt. They too are for oracles and tests."""
         return self._attempts.probabilities(0)

@@ -8,7 +8,7 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode
 from numpy.typing import ArrayLike
 
-from srp_gym.envs.contracts import check_options
+from srp_gym.envs.contracts import SetAtMake, check_options
 from srp_gym.envs.meta.attempts import Attempts
 from srp_gym.envs.meta.env import Observation, SamplesInstances
 from srp_gym.envs.meta.instance_sampler import InstanceSampler
@@ -72,12 +72,12 @@ class MetaVectorEnv(SamplesInstances, NativeVectorEnv):
         self._renderers = [Renderer(render_mode) for _ in range(self.num_envs)]
         self._rngs: list[np.random.Generator] = []
 
-    @property
+    @SetAtMake
     def instance(self) -> list[Instance]:
         """Each copy's current instance. They are for oracles and tests, never for agents."""
         return list(self._attempts.instances)
 
-    @property
+    @SetAtMake
     def probabilities(self) -> list[Floats]:
         """The true probabilities at each copy's next attempt. They are for oracles and tests."""
         return list(map(self._attempts.probabilities, range(self.num_envs)))
