@@ -15,6 +15,8 @@ from srp_gym.harness.results import Results
 from srp_gym.harness.suite_file import Setting, Suite, read_suite
 from srp_gym.harness.sweep import SweepError, evaluate
 from srp_gym.harness.workers.warm_processes import keeping_processes
+from srp_gym.learning.catalogue import AgentSpec
+from srp_gym.learning.policies import check_instances_fit
 from srp_gym.text import for_file_name, shortened
 from srp_gym.world.scenario import Scenario
 
@@ -139,7 +141,7 @@ def run_suite(
     cannot_play = {
         (agent, setting.name): why
         for setting in suite.settings
-        for agent, why in obstacles(_scenario(setting), specs).items()
+        for agent, why in _obstacles(setting, specs).items()
     }
     for (agent, name), why in cannot_play.items():
         if agent == references[0].name:
@@ -164,6 +166,20 @@ def run_suite(
                 sweeps[setting.name] = error.results
                 warnings.warn(f"{setting.name}: {error}", stacklevel=3)
     return SuiteResults(suite, [spec.name for spec in specs], sweeps, cannot_play)
+
+
+def _obstacles(setting: Setting, specs: list[AgentSpec]) -> dict[str, str]:
+    """For each agent that cannot play the setting, the reason."""
+    found = obstacles(_scenario(setting), specs)
+    for spec in specs:
+        instances = (
+            make_instance(setting.env, seed, **setting.env_args) for seed in setting.instance_seeds
+        )
+        try:
+            check_instances_fit(spec, (instance.topology for instance in instances))
+        except SRPError as error:
+            found.setdefault(spec.name, str(error))
+    return found
 
 
 def _scenario(setting: Setting) -> Scenario:

@@ -192,3 +192,17 @@ def test_a_suite_finds_its_files_beside_itself(in_tmp, monkeypatch):
 def test_a_suites_title_and_folder_give_its_version_once(name, title, folder):
     suite = read_suite(name)
     assert (str(suite), suite.default_folder().name) == (title, folder)
+
+
+def test_a_setting_that_a_policy_has_no_room_for_counts_as_zero(tmp_path):
+    def greedy(seen):
+        return srp_gym.scores_from_probabilities((seen["successes"] + 1) / (seen["tries"] + 2))
+
+    settings = [f"[settings.S{n}]\nenv = 'SRP-Grid-v0'\nenv_args.size = {n}" for n in (3, 4)]
+    (file := tmp_path / "two.toml").write_text(
+        "\n".join(["format = 1", "episodes = 20", "instances = 1", *settings])
+    )
+    results = srp_gym.evaluate_suite(file, [srp_gym.policy_agent(greedy, pad_to=(9, 24))])
+    assert list(results.cannot_play) == [("greedy", "S4")]
+    assert "room for 9" in results.cannot_play["greedy", "S4"]
+    assert 0 < results.scores["greedy"] <= 50
