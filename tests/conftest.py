@@ -1,5 +1,7 @@
 import gc
 import os
+import random
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -19,6 +21,18 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _no_entropy(monkeypatch):
+    """Whatever a test leaves unseeded, such as a space or a router, draws the same in every run."""
+    import numpy as np  # not before the number of its threads is set above
+
+    monkeypatch.setattr(np.random.bit_generator, "randbits", random.Random(0).getrandbits)
+    random.seed(0)
+    np.random.seed(0)  # noqa: NPY002  (Stable-Baselines3 draws from it)
+    if "torch" in sys.modules:
+        sys.modules["torch"].manual_seed(0)
 
 
 @pytest.fixture

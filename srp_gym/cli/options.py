@@ -20,9 +20,10 @@ class Problem:
     """
     Args:
         env_arg: A parameter of the domain, as key=value.
-        dynamics: How links change: Fixed, Switching, Drift, Outages, Sticky, Trace or
+        dynamics: How links change: Fixed, Switching, Drift, Outages, Sticky, Trace, Balances or
             mine.py:MyKind, with parameters as in Switching,every=2000.
-        traffic: Which pairs: OnePair, FromSource, ToGoal or AnyPair, as in FromSource,retries=5.
+        traffic: Which pairs: OnePair, FromSource, ToGoal, AnyPair or Payments, as in
+            FromSource,retries=5.
         source: Where attempts start, by name or id.
         goal: Where they should end. If either is left out, it is drawn for each topology.
         undirected: Read each link of the file as working both ways.

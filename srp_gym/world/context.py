@@ -1,7 +1,8 @@
 """The context: what an agent is told before an attempt, passed from the traffic as one value.
 
 To add a fact, add a field here and its check in `_CHECKS`. The traffic sets the field and
-estimators read it. The loops, the envs and the wrappers pass it on without naming it.
+estimators read it. The loops pass it on without naming it. The bandit form's info and `select` get
+it only from a schedule whose `facts` give it, as that of payments does.
 """
 
 from collections.abc import Mapping

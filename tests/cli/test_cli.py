@@ -197,3 +197,8 @@ def test_a_sweep_is_not_titled_as_the_meta_form(cli):
     _, output, errors = cli("run", "--env", "SRP-PathTrap-Meta-v0", "--agents", "PathTS", *SMALL)
     assert output.startswith("SRP-PathTrap-v0, 200 episodes")
     assert "no jitter" in errors
+
+
+def test_the_help_names_every_kind_of_dynamics_and_traffic(cli):
+    _, printed, _ = cli("run", "--help")
+    assert all(name in printed for name in (*srp_gym.dynamics.__all__, *srp_gym.traffic.__all__))

@@ -235,3 +235,23 @@ def test_a_router_runs_the_same_rule_in_seconds_and_saves_it(name, tmp_path):
 def test_bad_parameters_are_refused(name, reason):
     with pytest.raises(SRPError, match=reason):
         after(name)
+
+
+@pytest.mark.parametrize("name", ["PathTrack", *RULES])
+def test_a_retry_avoids_the_channel_that_failed_whatever_its_estimate(name):
+    """The sender's own channel is trusted most, and the other way is nearly hopeless."""
+    edges, capacities = [(0, 3), (0, 1), (1, 2), (2, 3)], [1e6, 1e6, 1001, 1001]
+    topology = Topology("sabg", edges, 0, 3, edge_data={"capacity": capacities})
+    agent = make_agent(name, topology, 0)
+    agent.update((1, 2, 3), 1, amount=500)
+    assert agent.select(amount=1000, retry=0) == (0,)
+    agent.update((0,), 0)
+    assert agent.select(amount=1000, retry=1) == (1, 2, 3)
+
+
+def test_without_its_price_for_each_hop_ldk_takes_the_likelier_of_two_ways():
+    edges = [(0, 1), (1, 3), (1, 2), (2, 3)]
+    topology = Topology("sabg", edges, 0, 3, edge_data={"capacity": [1e6, 7e4, 1e9, 1e9]})
+    priced, free = (make_agent("LDK", topology, 0, **own) for own in ({}, {"hop_factor": 1}))
+    assert priced.select(amount=5000) == (0, 1)
+    assert free.select(amount=5000) == (0, 2, 3)

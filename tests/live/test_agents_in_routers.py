@@ -326,3 +326,20 @@ def test_routes_in_flight_outlast_a_rebuild_but_not_a_long_silence():
     for _ in range(9):
         router.report(["s", "b"], 1, time=3)
     assert in_flight() == 0
+
+
+@pytest.mark.parametrize("agent", ["PathTrack", "PathTS"])
+def test_merging_a_peer_again_takes_in_what_it_has_learnt_since(agent):
+    reports = list(attempts(30))
+    hub, peer, whole = (Router(GRID.topology, 0, agent=agent) for _ in range(3))
+    for part in reports[:10], reports[10:]:
+        hub.merge(fed(peer, part))
+    assert chances(hub, 400) == pytest.approx(chances(fed(whole, reports), 400))
+
+
+def test_a_second_retry_avoids_both_links_that_failed():
+    ways = nx.DiGraph([*(("s", way) for way in "abc"), *((way, "g") for way in "abc")])
+    router = Router(ways, 0, agent="PathUCB,rho=0.01")
+    for way, hops in [("a", 2), ("b", 2)] * 20 + [("c", 1), ("c", 2), ("b", 1), ("a", 1)]:
+        router.report(["s", way, "g"], hops)
+    assert [router.route("s", "g", retry=retry).nodes[1] for retry in (1, 2)] == ["b", "c"]

@@ -4,6 +4,7 @@ import json
 import math
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import pytest
 from support import DIAMOND, all_paths
@@ -201,3 +202,16 @@ def test_a_log_of_single_links_teaches_their_balances(graph, tmp_path):
     router = Router(graph)
     router.report_log(tmp_path / "log.csv")
     assert router.best("s", "g", amount=180_000, avoid_nodes=["a"]).reliability > 0.99
+
+
+def test_time_locks_are_charged_as_lnd_charges_them():
+    """The way by a saves a satoshi. Locking a million for 100 more blocks costs 1.5."""
+
+    def way(blocks_by_a):
+        graph = nx.DiGraph()
+        for middle, fee, blocks in ("a", 0, blocks_by_a), ("b", 1, 40):
+            graph.add_edge("s", middle, capacity=1e8, base_fee=0, time_lock=40)
+            graph.add_edge(middle, "g", capacity=1e8, base_fee=fee, time_lock=blocks)
+        return Router(graph).best("s", "g", amount=1e6).nodes[1]
+
+    assert (way(100), way(140)) == ("a", "b")

@@ -45,6 +45,7 @@ def test_pairs_are_drawn_evenly():
 def test_a_pair_is_repeated_until_delivered_or_given_up():
     grid = srp_gym.make_instance("SRP-Grid-v0", size=3)
     plain, patient = make("AnyPair", instance=grid), make("AnyPair,retries=2", instance=grid)
+    patient.action_space.seed(0)
     tries = Counter()
     for request in range(200):
         wanted, _ = plain.reset(seed=None if request else 1)
