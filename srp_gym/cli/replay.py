@@ -1,7 +1,6 @@
 """The `replay` command."""
 
 import json
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -36,7 +35,7 @@ def replay(
     from srp_gym.live import replay as replaying
 
     check_outputs(draw)
-    flags = asdict(options or NetworkOptions())
+    flags = (options or NetworkOptions()).keywords(network)
     given = {name: value for name, value in flags.items() if value is not None}
     result = replaying.replay(log, network, agents, source, **given)
     if draw:

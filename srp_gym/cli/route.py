@@ -4,12 +4,14 @@ import contextlib
 import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from cyclopts import Parameter
 
-from srp_gym.cli.options import check_outputs
+from srp_gym.cli.options import Words, check_outputs
 from srp_gym.cli.output import say
+from srp_gym.errors import SRPError
+from srp_gym.literals import parse_settings
 
 
 @Parameter(name="*", group="Reading the network")
@@ -23,7 +25,8 @@ class NetworkOptions:
         source_column: The column where each link starts, by heading or by number from 1.
         target_column: The column where each link ends.
         kappa: Fibre loss per km, in p = efficiency exp(-kappa km).
-        efficiency: The chance that a fibre of length 0 works. By default 1.
+        efficiency: The chance that a fibre of length 0 works. By default 1, or SeQUeNCe's own.
+        env_arg: The floor on a fibre's probability, as in p_min=1e-12. By default 0.01.
         amount: The Lightning payment, in satoshis. Routes then respect capacities and weigh fees.
         missing: The probability of a link that gives none.
         prior_weight: How many tries each of the network's own probabilities is worth. By default 2.
@@ -37,10 +40,21 @@ class NetworkOptions:
     target_column: str | None = None
     kappa: float | None = None
     efficiency: float | None = None
+    env_arg: Words | None = None
     amount: float | None = None
     missing: float | None = None
     prior_weight: float | None = None
     encoding: str | None = None
+
+    def keywords(self, network: str | None) -> dict[str, Any]:
+        """These options as a `Router` takes them, with None for those that are not set."""
+        flags = asdict(self)
+        settings = parse_settings(flags.pop("env_arg") or ())
+        if others := sorted(settings.keys() - {"p_min"}):
+            raise SRPError(f"--env-arg sets only p_min in this command, not {others[0]}")
+        if settings and not network:
+            raise SRPError("--env-arg says how to read a network, so it needs --network")
+        return flags | settings
 
 
 def route(
@@ -77,7 +91,7 @@ def route(
     from srp_gym.live.state_file import locked, write_state
 
     check_outputs(draw, kept=state)
-    flags = asdict(options or NetworkOptions()) | {
+    flags = (options or NetworkOptions()).keywords(network) | {
         "agent": agent,
         "half_life": half_life,
         "attempt_cost": attempt_cost,

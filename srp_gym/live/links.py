@@ -19,6 +19,7 @@ from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Floats, Ints
 from srp_gym.live.node_names import as_saved
 from srp_gym.networks.contents import Contents
+from srp_gym.networks.links.fibre import warn_of_floor
 from srp_gym.networks.links.measures import LinkOptions, choose_model
 from srp_gym.networks.links.modelling import Modelled, apply_model
 from srp_gym.networks.readers.formats import READ_OPTIONS, read_network, read_options
@@ -212,6 +213,9 @@ def _from_contents(contents: Contents, options: LinkOptions) -> Links:
     if not is_measured:
         modelled = modelled._replace(model="none: only the links are used")
     network, report = modelled.network, reading_report(contents, options, modelled)
+    # A router may be asked for any pair, and may avoid any link, so each raised link can matter.
+    if is_measured and (modelled.unfloored < network.probabilities).any():
+        warn_of_floor(network.p_min, modelled.unfloored, "may change the best route")
     size = len(network.edges)
     if is_measured and choose_model(contents, options)[0] == "lightning" and modelled.dropped:
         every = apply_model(contents, replace(options, amount=0), np.random.default_rng(0))

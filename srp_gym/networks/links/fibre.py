@@ -72,13 +72,16 @@ def warn_if_floor_decides(instance: Instance, unfloored: Floats) -> None:
     costs = np.abs(np.log(np.maximum(unfloored, _SMALLEST)))
     least = costs_to(topology.num_nodes, topology.edges, costs, topology.goal)[0][topology.source]
     if costs[list(instance.optimal_path)].sum() > least + TOLERANCE:
-        lower = 10.0 ** math.floor(math.log10(max(unfloored.min(), _SMALLEST)))
-        warnings.warn(
-            f"the probability floor of {topology.p_min:g} changes the best path, since it makes "
-            f"long links look better than they are; lower it with --env-arg p_min={lower:g} "
-            "(p_min= in Python)",
-            stacklevel=2,
-        )
+        warn_of_floor(topology.p_min, unfloored, "changes the best path")
+
+
+def warn_of_floor(floor: float, unfloored: Floats, effect: str) -> None:
+    lower = 10.0 ** math.floor(math.log10(max(unfloored.min(), _SMALLEST)))
+    warnings.warn(
+        f"the probability floor of {floor:g} {effect}, since it makes long links look better "
+        f"than they are; lower it with --env-arg p_min={lower:g} (p_min= in Python)",
+        stacklevel=3,
+    )
 
 
 def _warn_if_unit_is_wrong(lengths: Floats, direct: Floats, origin: str) -> None:
