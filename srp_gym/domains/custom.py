@@ -96,7 +96,7 @@ def load_instance(
         source_column, target_column: The columns of a table, or the keys of JSON records, that
             hold the two ends of each link. Give their names, or their numbers counted from 1.
         kappa: Fibre loss per km.
-        efficiency: The chance that a fibre of length 0 works. By default 1.
+        efficiency: The chance that a fibre of length 0 works. By default 1, or SeQUeNCe's own.
         amount: The Lightning payment, in satoshis. With 0, none is fixed and all channels stay.
         missing: The probability of a link that gives none, or is absent from a survey.
         p_min, p_max: The range of the uniform model. `p_min` is also the fibre model's floor.

@@ -27,6 +27,7 @@ class Contents:
     link_ids: Sequence[str | None] | None = None  # the file's ids, which tell parallel links apart
     down: Flags | None = None  # marked as out of service
     guessed: Flags | None = None  # the value is borrowed from the opposite direction
+    efficiencies: Floats | None = None  # each fibre's chance at length 0, if the format fixes it
     surveys: Ints | None = None  # each row's survey, if the format itself is a trace
     lists_only_links_in_use: bool = False  # if so, a link absent from a survey is only unmeasured
     lines: Sequence[int] = ()  # each link's line number, in a table
@@ -70,7 +71,7 @@ class Contents:
                 return values and [values[place] for place in places]
             return None if values is None else values[links]
 
-        own = "links", "two_way", "link_ids", "down", "guessed", "surveys", "lines"
+        own = "links", "two_way", "link_ids", "down", "guessed", "efficiencies", "surveys", "lines"
         columns = {name: pick(cells) for name, cells in self.columns.items()}
         return replace(self, columns=columns, **{name: pick(getattr(self, name)) for name in own})
 

@@ -113,7 +113,7 @@ def links(instance):
         (CORE_LIGHTNING, {"amount": 10}, [("a", "b", 0.9), ("b", "c", 0.5)]),
         (MESHVIEWER, {}, [("a", "b", 0.5), ("b", "a", 1)]),
         (NETJSON, {}, [("a", "b", 0.5), ("b", "a", 0.5), ("b", "c", 1), ("c", "b", 0.25)]),
-        (SEQUENCE, {}, [(*pair, pytest.approx(0.1)) for pair in ("ab", "ba", "bc", "cb")]),
+        (SEQUENCE, {}, [(*pair, pytest.approx(0.0405)) for pair in ("ab", "ba", "bc", "cb")]),
         (NODE_LINK, {}, [("0", "1", 0.5), ("1", "0", 0.5)]),
         (SAVED_FORMAT_1, {}, [("a", (1, 2), 0.5)]),
         (

@@ -52,7 +52,12 @@ def transmissions(
     efficiency = 1.0 if options.efficiency is None else options.efficiency
     with np.errstate(over="ignore", invalid="ignore"):
         probabilities = np.nan_to_num(formulas.fibre(lengths, loss, efficiency))
-    if efficiency < 1:
+    if options.efficiency is None and contents.efficiencies is not None:
+        probabilities *= contents.efficiencies
+        low, high = contents.efficiencies.min(), contents.efficiencies.max()
+        span = f"{low:.4g}" if low == high else f"{low:.4g} to {high:.4g}"
+        words += f", times {span} for Bell measurement and detectors (--efficiency replaces it)"
+    elif efficiency < 1:
         words += f", times --efficiency {efficiency:g}"
     if (floored := int((probabilities <= floor).sum())) > len(lengths) / 2:
         halving = math.log(2) / max(float(np.median(lengths)), 1)
