@@ -15,6 +15,11 @@ from srp_gym.parsing.headings import columns_meaning, heading_of
 from srp_gym.parsing.numbers import GROUPED, OUTCOMES, as_number, as_word, is_blank
 from srp_gym.parsing.units import SPELLED, UNITS, is_unit
 
+_IF_NEGATIVE = (
+    "; if it marks a missing link, leave the link out, or in a matrix write 0; if the values are "
+    "signal strengths or the like, convert them, or ignore them with --links uniform"
+)
+
 
 def unit_of(contents: Contents, column: str, meaning: str, chosen: bool = False) -> str:
     """The unit in the column's heading, or "" if it has none.
@@ -120,8 +125,9 @@ def _checked(contents: Contents, column: str, shift: int, wanted: str) -> Floats
             values[link] = math.nan
         elif not is_blank(cells[link]):
             cell = str(cells[link])[:40]
+            advice = _IF_NEGATIVE if cell.lstrip().startswith(("-", "−")) else ""
             raise SRPError(
-                f"{contents.where(link)}: {cell!r} in {column_name(column)} is not {wanted}"
+                f"{contents.where(link)}: {cell!r} in {column_name(column)} is not {wanted}{advice}"
             )
     return values
 

@@ -57,6 +57,7 @@ def graph_contents(
 ) -> Contents:
     """Contents from node and link records. If `closed`, a link may only join listed nodes."""
     check_size(len(links))
+    nodes = list(nodes)
     described: dict[str, Attributes] = {}
     for name, attributes in nodes:
         if as_id(name) in described:
@@ -66,7 +67,7 @@ def graph_contents(
     names, places = _numbered([*described, *ends])
     listed, pairs = places[: len(described)].tolist(), places[len(described) :].reshape(-1, 2)
     if closed and len(names) > (count := len(set(listed))):
-        raise SRPError(f"a link names the node {names[count]!r}, which the file does not list")
+        raise _unknown_node(names[count], nodes, set(ends))
     by_place = dict(zip(listed, described.values(), strict=True))
     records = [by_place.get(place, {}) for place in range(len(names))]
     contents = Contents(
@@ -86,6 +87,17 @@ def graph_contents(
     # Sort the links, so that a graph gives the same instance whatever its format.
     contents.links[contents.two_way] = np.sort(contents.links[contents.two_way], axis=1)
     return contents.take(np.lexsort(contents.links.T[::-1]))
+
+
+def _unknown_node(name: str, nodes: Sequence[tuple[Any, Attributes]], ends: set[str]) -> SRPError:
+    """The node may be listed after all, if another key fits the links' ends better than the ids."""
+    problem = f"a link names the node {name!r}, but no listed node has that id"
+    values = {(str(key), str(value)) for _, node in nodes for key, value in node.items()}
+    fits = Counter(sorted(key for key, value in values if value in ends))
+    for key, count in fits.most_common(1):
+        if count > sum(as_id(own) in ends for own, _ in nodes):
+            problem += f"; the links seem to use the nodes' {key[:40]!r}, so make that their 'id'"
+    return SRPError(problem)
 
 
 def as_columns(records: Sequence[Attributes]) -> dict[str, Sequence[Any]]:
