@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import gzip
 import json
 import math
@@ -286,3 +287,22 @@ def test_edited_fields_give_an_instance_or_our_error(load, sample, data):
         return value
 
     assert_instance_or_our_error(load, json.dumps(edit(sample)))
+
+
+@pytest.mark.parametrize("amount", [99_999, "99999", "99999msat", 99_999.0])
+def test_a_capacity_is_rounded_down_however_it_is_written(load, amount):
+    channel = {"source": "a", "destination": "b", "amount_msat": amount}
+    assert load({"channels": [channel]}, amount=10).topology.edge_data["capacity"] == [99]
+
+
+@pytest.mark.parametrize("collects", [False, True])
+def test_reading_leaves_the_garbage_collector_as_it_was(load, collects):
+    (gc.enable if collects else gc.disable)()
+    try:
+        load(NODE_LINK)
+        assert gc.isenabled() == collects
+        with pytest.raises(SRPError):
+            load("{")
+        assert gc.isenabled() == collects
+    finally:
+        gc.enable()

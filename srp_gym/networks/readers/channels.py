@@ -23,6 +23,8 @@ class Direction(NamedTuple):
 
 
 def satoshis(amount: Any, per_satoshi: int = 1) -> float:
+    if type(amount) is int:  # the usual case, and a dump has many
+        return float(amount // per_satoshi)
     try:
         return float(int(str(amount).removesuffix("msat").removesuffix(".0")) // per_satoshi)
     except ValueError:

@@ -4,6 +4,7 @@ A format is a module of this folder with two functions, `recognises` and `read`,
 one of the lists below. The first that recognises the content reads it.
 """
 
+import gc
 import importlib
 import os
 import warnings
@@ -63,7 +64,10 @@ def read_network(
             f"not {repr(place)[:80]}"
         )
     origin = "the DataFrame" if frame.recognises(place) else str(place)
+    # Reading makes many objects that stay in use, and looking among them for cycles only slows it.
+    collects = gc.isenabled()
     try:
+        gc.disable()
         read = _read(place, encoding, chosen_ends(source_column, target_column))
     except SRPError as error:
         raise SRPError(f"{origin}: {error}") from None
@@ -76,6 +80,9 @@ def read_network(
         raise SRPError(
             f"{origin}: a field has the wrong kind of value: {str(error)[:200]}"
         ) from None
+    finally:
+        if collects:
+            gc.enable()
     if isinstance(read, Contents):
         read.origin = origin
         if note := lookalike_note(read.ids):
