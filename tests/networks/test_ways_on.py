@@ -68,3 +68,8 @@ def test_a_matrix_with_negative_values_is_told_how_to_write_no_link(load, text):
     with pytest.raises(SRPError, match=r"'-1' .*missing link.*in a matrix write 0"):
         load(text.format(-1))
     assert load(text.format(0)).topology.num_edges == 3
+
+
+def test_an_etx_of_zero_is_told_how_to_write_no_link(load):
+    with pytest.raises(SRPError, match="line 2: an ETX cannot be 0; if it marks a missing link"):
+        load("from,to,etx\na,b,0\nb,c,2")

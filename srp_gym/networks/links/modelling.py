@@ -185,7 +185,8 @@ def _from_capacities(
 def _from_etx(contents: Contents, column: str) -> Floats:
     transmissions = amounts_in(contents, column, "etx", "")
     if (zero := transmissions == 0).any():
-        raise SRPError(f"{contents.where(int(zero.argmax()))}: an ETX cannot be 0")
+        where = contents.where(int(zero.argmax()))
+        raise SRPError(f"{where}: an ETX cannot be 0; if it marks a missing link, leave that out")
     if (transmissions >= _SCALED_ETX).mean() > 1 / 2:
         warnings.warn(
             f"most links have an ETX of {_SCALED_ETX} or more; if it is on a scale, such as "
