@@ -10,13 +10,14 @@ import numpy as np
 
 from srp_gym import Topology, compiled
 from srp_gym.kernel.arrays import Floats, Ints
-from srp_gym.learning import balances, change_points, plans
-from srp_gym.learning.balances import BalanceFilters
-from srp_gym.learning.change_points import FilterBank, Pace
+from srp_gym.learning import plans
 from srp_gym.learning.estimators import EstimatingAgent, Saved, arrays_of
 from srp_gym.learning.most_likely import MostLikely, most_likely, saved_rule
 from srp_gym.learning.observations import Observation
-from srp_gym.learning.tracking import TrackPlanner, new_track_planner, start_afresh
+from srp_gym.learning.track import balances, change_points
+from srp_gym.learning.track.balances import BalanceFilters
+from srp_gym.learning.track.change_points import FilterBank, Pace
+from srp_gym.learning.track.tracking import TrackPlanner, new_track_planner, start_afresh
 from srp_gym.problem.topology import graph_of
 from srp_gym.world.channels import channels_of
 from srp_gym.world.context import Context

@@ -33,7 +33,7 @@ class Problem:
         source_column: The column where each link starts, by heading or by number from 1.
         target_column: The column where each link ends.
         kappa: Fibre loss per km, in p = efficiency exp(-kappa km).
-        efficiency: The chance that a fibre of length 0 works. By default 1.
+        efficiency: The chance that a fibre of length 0 works. By default 1, or SeQUeNCe's own.
         amount: The Lightning payment, in satoshis. With 0, no channel is too small.
         missing: The probability of a link that gives none.
         encoding: The file's text encoding, such as cp1250.

@@ -55,6 +55,11 @@ MOVED = {
     "srp_gym.naming": "srp_gym.specs",
     "srp_gym.networks.marks": "srp_gym.networks.flags",
     "srp_gym.networks.account": "srp_gym.networks.reading_report",
+    # Release 0.3
+    "srp_gym.learning.balances": "srp_gym.learning.track.balances",
+    "srp_gym.learning.change_points": "srp_gym.learning.track.change_points",
+    "srp_gym.learning.ticks": "srp_gym.learning.track.ticks",
+    "srp_gym.learning.tracking": "srp_gym.learning.track.tracking",
 }
 
 # From an old class to its new name, or to a function from its old fields to today's object.

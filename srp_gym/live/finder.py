@@ -12,9 +12,9 @@ from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Floats, Path
 from srp_gym.kernel.graph import path_buffer
 from srp_gym.kernel.jit import native
-from srp_gym.learning.cheapest import Label, new_cheapest_route
 from srp_gym.learning.estimators import estimator_of
 from srp_gym.learning.most_likely import LEAST_CHANCE
+from srp_gym.live.cheapest import Label, new_cheapest_route
 from srp_gym.live.chooser import Chooser
 from srp_gym.live.routes import Route, product_of_betas
 from srp_gym.problem.topology import UnreachableError, graph_of, unreachable

@@ -16,7 +16,7 @@ from srp_gym.kernel.jit import compiled
 from srp_gym.learning.estimators import Saved, arrays_of, check_indices
 from srp_gym.learning.observations import Observation
 from srp_gym.learning.plans import fit_prior
-from srp_gym.learning.ticks import Ticks, new_ticks
+from srp_gym.learning.track.ticks import Ticks, new_ticks
 from srp_gym.world.context import Context
 
 # The bank. Each rate is an eighth of the one before, so they reach from seconds to a year.

@@ -10,10 +10,10 @@ from srp_gym.kernel.arrays import Flags, Floats, Ints, counter
 from srp_gym.kernel.graph import NO_EDGE, Graph, count_nodes
 from srp_gym.kernel.jit import compiled
 from srp_gym.learning import plans
-from srp_gym.learning.change_points import STATIONARY, FilterBank
 from srp_gym.learning.estimators import observe_path
 from srp_gym.learning.plans import Plan, best_detour, chain_credit, optimism_penalty
 from srp_gym.learning.testing_value import beta_weight, gain_over_cost, log_test_length
+from srp_gym.learning.track.change_points import STATIONARY, FilterBank
 from srp_gym.routing.detours import Detours, Stretch, new_detours, no_stretch
 from srp_gym.routing.search import Search, new_search, safe_weight
 from srp_gym.world.context import Context

@@ -13,10 +13,10 @@ import numpy as np
 
 from srp_gym.kernel.arrays import Flags, Floats, Indices, Ints, counter
 from srp_gym.kernel.jit import compiled
-from srp_gym.learning.change_points import Pace
 from srp_gym.learning.estimators import Saved, arrays_of, check_indices
 from srp_gym.learning.observations import Observation
-from srp_gym.learning.ticks import Ticks, new_ticks
+from srp_gym.learning.track.change_points import Pace
+from srp_gym.learning.track.ticks import Ticks, new_ticks
 from srp_gym.world.channels import Channels
 from srp_gym.world.context import Context
 
