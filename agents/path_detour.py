@@ -14,8 +14,8 @@ from srp_gym.kernel.arrays import Flags, Floats, Ints
 from srp_gym.kernel.graph import NO_EDGE
 from srp_gym.learning import plans
 from srp_gym.learning.counts import CountingAgent, Counts, Fading, new_counts
-from srp_gym.learning.estimators import Saved
 from srp_gym.learning.evidence import faded
+from srp_gym.learning.kept import Kept
 from srp_gym.learning.observations import Observation
 from srp_gym.learning.plans import Plan, best_detour, chain_credit, fit_prior, optimism_penalty
 from srp_gym.learning.testing_value import log_test_length
@@ -23,6 +23,7 @@ from srp_gym.problem.topology import graph_of
 from srp_gym.routing.detours import Detours, Stretch, new_detours, no_stretch
 from srp_gym.routing.search import Search, new_search, safe_weight
 from srp_gym.world.context import Context
+from srp_gym.world.feedback import PackedFeedback
 
 _MOST_PRIOR_WEIGHT = 3.0
 
@@ -136,10 +137,10 @@ class DetourPlanner(NamedTuple):
             plan.allowance[place] = plans.GROWTH * evidence.tries[plan.path[place]]
         plan.ends[0], plan.ends[1], plan.made_at[0] = source, goal, evidence.episodes[0]
 
-    def update(self, context: Context, path: Ints, length: int, hops: int) -> None:
+    def update(self, context: Context, feedback: PackedFeedback) -> None:
         self.fade(context.time)
-        self.counts.update(context, path, length, hops)
-        self.plan.note(path, length, hops)
+        self.counts.update(context, feedback)
+        self.plan.note(feedback)
 
     def fade(self, time: float) -> None:
         kept = self.fading.kept_until(time)
@@ -191,10 +192,8 @@ class PathDetour(CountingAgent):
         self._learner.plan.drop()
         self._learner.plan.made_at[0] = max(self.evidence.episodes[0] - 1, 0)
 
-    def saved(self) -> Saved:
-        plays, fading = self._learner.optimistic_plays, self._learner.fading
-        return super().saved() | {"optimistic_plays": plays, "optimism_faded_until": fading.time}
-
-    def carry_over(self, saved: Saved, theirs: Ints, ours: Ints) -> None:
-        plans.carry_optimistic_plays(self.saved(), saved, theirs, ours)
-        self._learner.fading.time[:] = saved.get("optimism_faded_until", -math.inf)
+    def kept(self) -> dict[str, Kept]:
+        return super().kept() | {
+            "optimistic_plays": Kept(self._learner.optimistic_plays, self._edges(), is_habit=True),
+            "optimism_faded_until": Kept(self._learner.fading.time, is_habit=True),
+        }

@@ -13,6 +13,7 @@ from srp_gym.learning.counts import CountingAgent, Counts, new_counts
 from srp_gym.problem.topology import graph_of
 from srp_gym.routing.search import Search, new_search, safe_weight
 from srp_gym.world.context import Context
+from srp_gym.world.feedback import PackedFeedback
 
 SHIPPED = Path(__file__).with_name("path_net.json")
 
@@ -41,8 +42,8 @@ class NetLearner(NamedTuple):
         self.edges.describe(context.source, context.goal, 0, len(self.edges.tries))
         return self.search.find(self, context.source, context.goal, path)
 
-    def update(self, context: Context, path: Ints, length: int, hops: int) -> None:
-        self.counts.update(context, path, length, hops)
+    def update(self, context: Context, feedback: PackedFeedback) -> None:
+        self.counts.update(context, feedback)
 
     def greedy(self, context: Context, path: Ints) -> int:
         means = Posterior(self.counts.evidence)

@@ -4,15 +4,15 @@ It has two estimators: change-point filters for links that work or fail, and bal
 payments. It has no regret proof, and its constants were tuned.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from srp_gym import Topology, compiled
 from srp_gym.kernel.arrays import Floats, Ints
-from srp_gym.learning import plans
-from srp_gym.learning.estimators import EstimatingAgent, Saved, arrays_of
-from srp_gym.learning.most_likely import MostLikely, most_likely, saved_rule
+from srp_gym.learning.estimators import EstimatingAgent
+from srp_gym.learning.kept import Kept, Saved, kept_of
+from srp_gym.learning.most_likely import MostLikely, kept_by_rule, most_likely
 from srp_gym.learning.observations import Observation
 from srp_gym.learning.track import balances, change_points
 from srp_gym.learning.track.balances import BalanceFilters
@@ -21,6 +21,7 @@ from srp_gym.learning.track.tracking import TrackPlanner, new_track_planner, sta
 from srp_gym.problem.topology import graph_of
 from srp_gym.world.channels import channels_of
 from srp_gym.world.context import Context
+from srp_gym.world.feedback import PackedFeedback
 
 _LEAST_MEASURED = 1e-9  # no measurement makes a link certain
 
@@ -60,11 +61,11 @@ class PlannerOrPayer(NamedTuple):
     def greedy(self, context: Context, path: Ints) -> int:
         return self.planner.greedy(context, path)
 
-    def update(self, context: Context, path: Ints, length: int, hops: int) -> None:
+    def update(self, context: Context, feedback: PackedFeedback) -> None:
         if context.amount > 0:
-            self.payer.update(context, path, length, hops)
+            self.payer.update(context, feedback)
         else:
-            self.planner.update(context, path, length, hops)
+            self.planner.update(context, feedback)
 
 
 class PathTrack(EstimatingAgent):
@@ -81,6 +82,7 @@ class PathTrack(EstimatingAgent):
     """
 
     reads_amounts = True
+    least_count = 0.5  # it can be very sure after a few tries, so allow for half a surprise
     _grows = True
 
     def __init__(self, topology: Topology, seed: int | None = None) -> None:
@@ -111,13 +113,24 @@ class PathTrack(EstimatingAgent):
         for edge in path:
             in_flight[edge] = max(in_flight[edge] + count, 0)
 
-    def saved(self) -> Saved:
-        planner = self._planner
-        rule = "optimistic_plays in_flight in_flight_at searches fruitless skipped"
-        saved = arrays_of(planner, rule) | change_points.saved(planner.estimator)
+    def state_of_edges(self, has_amounts: bool) -> Ints:
+        return self._payer.channels.channel if has_amounts and self._payer else self._edges()
+
+    def rewind(self, edges: Ints) -> None:
+        change_points.rewind(self._planner.estimator, edges)
         if self._payer:
-            saved |= saved_rule(self._payer) | balances.saved(self._payer.estimator)
-        return saved
+            balances.rewind(self._payer.estimator, edges)
+
+    def kept(self) -> dict[str, Kept]:
+        planner = self._planner
+        kept = {
+            **kept_of(planner, "optimistic_plays in_flight", self._edges(), is_habit=True),
+            **kept_of(planner, "in_flight_at searches fruitless skipped"),
+            **change_points.kept(planner.estimator),
+        }
+        if self._payer:
+            kept |= kept_by_rule(self._payer) | balances.kept(self._payer.estimator)
+        return kept
 
     def restore(self, saved: Saved) -> None:
         self._make_room(max(len(saved["rows"]), len(saved.get("balance_rows", ()))))
@@ -126,12 +139,21 @@ class PathTrack(EstimatingAgent):
             balances.make_ready_for(self._payer.estimator, saved)
         super().restore(saved)
 
-    def carry_over(self, saved: Saved, theirs: Ints, ours: Ints) -> None:
-        super().carry_over(saved, theirs, ours)
-        plans.carry_optimistic_plays(self.saved(), saved, theirs, ours)
-        if "in_flight" in saved:
-            self._planner.in_flight[ours] = saved["in_flight"][theirs]
-            self._planner.in_flight_at[:] = self._planner.estimator.clock.ticks
+    def carry_evidence(self, other: Self, theirs: Ints, ours: Ints) -> None:
+        self._make_room(len(ours))
+        tried = other._planner.estimator.slot[theirs] != change_points.UNTRIED
+        _give_slots(self._planner.estimator, ours[tried])
+        if self._payer and other._payer:
+            old, new = other._payer.estimator, self._payer.estimator
+            tried = old.slot[old.channels.channel[theirs]] != balances.UNTRIED
+            _give_slots(new, np.unique(new.channels.channel[ours[tried]]))
+        super().carry_evidence(other, theirs, ours)
+        if self._payer:
+            balances.add_up_shapes(self._payer.estimator)
+
+    def carry_habits(self, saved: Saved, theirs: Ints, ours: Ints) -> None:
+        super().carry_habits(saved, theirs, ours)
+        self._planner.in_flight_at[:] = self._planner.estimator.clock.ticks
 
     @property
     def _estimator(self) -> Any:
@@ -161,6 +183,12 @@ class PathTrack(EstimatingAgent):
 
     def _joined(self) -> Any:
         return PlannerOrPayer(self._planner, self._payer) if self._payer else self._planner
+
+
+def _give_slots(table: FilterBank | BalanceFilters, links: Ints) -> None:
+    """In a table that has none yet."""
+    table.slot[links] = 1 + np.arange(len(links))
+    table.used[0] = 1 + len(links)
 
 
 def _with_room(rows: Floats, needed: int, most: int) -> Floats:

@@ -27,4 +27,4 @@ def tells_of_balance(context: Context, seen: Observation) -> bool:
     """A summary has lost its amounts, and a sender knew that its own channel would work."""
     if seen.is_summary or seen.successes + seen.failures == 0:
         return False
-    return not (context.amount > 0 and seen.starts > 0 and seen.successes > 0)
+    return not (context.amount > 0 and seen.is_own and seen.successes > 0)

@@ -15,9 +15,10 @@ from srp_baselines.amounts import MSAT, amount_of, knows_balance, tells_of_balan
 from srp_gym import Topology, compiled
 from srp_gym.errors import check_number, check_positive
 from srp_gym.kernel.arithmetic import halved, square
-from srp_gym.kernel.arrays import Floats, Indices
-from srp_gym.learning.estimators import EstimatingAgent, Saved, arrays_of
-from srp_gym.learning.most_likely import most_likely, saved_rule
+from srp_gym.kernel.arrays import Floats, Indices, Ints
+from srp_gym.learning.estimators import EstimatingAgent
+from srp_gym.learning.kept import Kept
+from srp_gym.learning.most_likely import kept_by_rule, most_likely
 from srp_gym.learning.observations import Observation
 from srp_gym.problem.topology import graph_of
 from srp_gym.world.channels import Channels, channels_of
@@ -190,5 +191,20 @@ class LDK(EstimatingAgent):
         hop_factor = check_number("hop_factor", hop_factor, 0.01, 1)
         super().__init__(topology, most_likely(scorer, topology, seed, hop_factor))
 
-    def saved(self) -> Saved:
-        return arrays_of(self._estimator, "offsets history updated_in") | saved_rule(self._learner)
+    def state_of_edges(self, has_amounts: bool) -> Ints:
+        return self._estimator.channels.channel
+
+    def rewind(self, edges: Ints) -> None:
+        scorer = self._estimator
+        channels = scorer.channels.channel[edges]
+        scorer.offsets[channels] = scorer.history[channels] = 0
+        scorer.updated_in[channels] = -math.inf
+
+    def kept(self) -> dict[str, Kept]:
+        scorer, channels = self._estimator, self._estimator.channels
+        side = 2 * channels.channel + channels.is_reverse
+        return kept_by_rule(self._learner) | {
+            "offsets": Kept(scorer.offsets.reshape(-1), side),
+            "history": Kept(scorer.history.reshape(-1, _BUCKETS), side),
+            "updated_in": Kept(scorer.updated_in, channels.channel),
+        }

@@ -1,15 +1,17 @@
 """LND's two estimators, after `routing/probability_apriori.go` and `probability_bimodal.go`."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from srp_baselines.amounts import MSAT, amount_of, knows_balance
-from srp_baselines.mission_control import LEARNT, PairResults, new_results
+from srp_baselines.mission_control import BLANKS, PairResults, index_again, new_results
 from srp_gym import Topology, compiled
 from srp_gym.errors import SRPError, check_names, check_number, check_positive, parameters_of
 from srp_gym.kernel.arithmetic import halved
-from srp_gym.learning.estimators import EstimatingAgent, Saved, arrays_of
-from srp_gym.learning.most_likely import most_likely, saved_rule
+from srp_gym.kernel.arrays import Ints
+from srp_gym.learning.estimators import EstimatingAgent
+from srp_gym.learning.kept import Kept, Saved
+from srp_gym.learning.most_likely import kept_by_rule, most_likely
 from srp_gym.learning.observations import Observation
 from srp_gym.world.channels import channels_of
 from srp_gym.world.context import MAX_AMOUNT, Context
@@ -186,12 +188,23 @@ class LND(EstimatingAgent):
             _check_unset(estimator, half_life=half_life, apriori=apriori, weight=weight)
         super().__init__(topology, most_likely(estimators[estimator], topology, seed))
 
-    def saved(self) -> Saved:
-        return arrays_of(self._estimator.results, LEARNT) | saved_rule(self._learner)
+    def state_of_edges(self, has_amounts: bool) -> Ints:
+        return self._estimator.results.pair_of
+
+    def kept(self) -> dict[str, Kept]:
+        results = self._estimator.results
+        return kept_by_rule(self._learner) | {
+            name: Kept(getattr(results, name), results.pair_of, blank)
+            for name, blank in BLANKS.items()
+        }
 
     def restore(self, saved: Saved) -> None:
         super().restore(saved)
-        self._estimator.results.summed_for[:] = math.nan
+        index_again(self._estimator.results)
+
+    def carry_evidence(self, other: Self, theirs: Ints, ours: Ints) -> None:
+        super().carry_evidence(other, theirs, ours)
+        index_again(self._estimator.results)
 
 
 def _check_unset(estimator: str, **unread: float) -> None:

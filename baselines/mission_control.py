@@ -11,7 +11,15 @@ from srp_gym.kernel.arrays import Flags, Floats, Ints
 from srp_gym.learning.observations import Observation
 from srp_gym.world.context import Context
 
-LEARNT = "worked success_amount succeeded_at failure_amount failed_at failed_first_at next_tried"
+# What is learnt of each pair, and its value before any result.
+BLANKS = {
+    "worked": False,
+    "success_amount": 0.0,
+    "succeeded_at": -math.inf,
+    "failure_amount": math.inf,
+    "failed_at": -math.inf,
+    "failed_first_at": -math.inf,
+}
 
 
 class Weighing(Protocol):
@@ -55,7 +63,7 @@ class PairResults(NamedTuple):
                 self.record_success(pair, amount, context.time)
             else:
                 self.record_failure(pair, amount, context)
-                if seen.starts > 0:
+                if seen.is_own:
                     self.failed_first_at[pair] = context.time
         elif not self.worked[pair]:
             self.failed_at[pair] = context.time
@@ -86,7 +94,7 @@ class PairResults(NamedTuple):
         return float(self.node_sums[node, 0]), float(self.node_sums[node, 1])
 
     def tried_from(self, pair: int) -> int:
-        return int(max(self.next_tried[pair], pair))  # a damaged state must not lead backwards
+        return int(self.next_tried[pair])
 
 
 def new_results(nodes: int, edges: Ints, capacity: Floats, relax_time: float) -> PairResults:
@@ -97,14 +105,17 @@ def new_results(nodes: int, edges: Ints, capacity: Floats, relax_time: float) ->
         edges[:, 0].copy(),
         capacity,
         first_pair=np.searchsorted(pairs, nodes * np.arange(nodes + 1)),
-        worked=np.zeros(count, np.bool_),
-        success_amount=np.zeros(count),
-        succeeded_at=np.full(count, -math.inf),
-        failure_amount=np.full(count, math.inf),
-        failed_at=np.full(count, -math.inf),
-        failed_first_at=np.full(count, -math.inf),
+        **{name: np.full(count, blank) for name, blank in BLANKS.items()},
         next_tried=np.full(count + 1, count),
         node_sums=np.zeros((nodes, 2)),
         summed_for=np.full((nodes, 2), math.nan),
         relax_time=relax_time,
     )
+
+
+def index_again(results: PairResults) -> None:
+    """After its arrays have been written from outside."""
+    has_result = [getattr(results, name) != blank for name, blank in BLANKS.items()]
+    tried = np.append(np.flatnonzero(np.any(has_result, axis=0)), len(results.worked))
+    results.next_tried[:] = tried[np.searchsorted(tried, np.arange(len(results.next_tried)))]
+    results.summed_for[:] = math.nan

@@ -9,13 +9,16 @@ from srp_gym import Topology, compiled
 from srp_gym.errors import check_integer, check_number
 from srp_gym.kernel.arrays import Floats, Ints, counter
 from srp_gym.kernel.graph import NO_EDGE, Graph
-from srp_gym.learning.estimators import EstimatingAgent, Saved, arrays_of, observe_path
-from srp_gym.learning.observations import Observation
+from srp_gym.learning.estimators import EstimatingAgent
+from srp_gym.learning.kept import Kept, Saved, kept_of
+from srp_gym.learning.observations import Observation, unroll
 from srp_gym.problem.topology import graph_of
 from srp_gym.routing.tree import NO_BUDGET, Tree, new_tree
 from srp_gym.world.context import Context
+from srp_gym.world.feedback import PackedFeedback
 
 _UNIT = 128  # ETX, the expected number of transmissions, is stored times this
+_FIRST_ETX = 2 * _UNIT
 _NO_ACK_PENALTY = 12
 _ALPHA, _STALE_ALPHA = 10, 25  # the weight of a new sample in the moving average, in percent
 _FRESH, _FRESHEST = 4, 16  # counts of recent packets: enough for the slower average, and the cap
@@ -101,7 +104,7 @@ class Parents(NamedTuple):
         self.rank[node], self.rivalled_since[node] = self.rank_by(self.parent[node]), since
 
     def rank_by(self, edge: int) -> float:
-        if edge == NO_EDGE:
+        if edge == NO_EDGE or self.tree.is_blocked(edge):
             return np.inf
         return float(self.estimator.cost(edge) + self.rank[self.graph.head[edge]])
 
@@ -109,8 +112,8 @@ class Parents(NamedTuple):
         self.tree.grow(self.estimator, goal, source, NO_BUDGET)
         return bool(self.tree.distance[source] < np.inf)
 
-    def update(self, context: Context, path: Ints, length: int, hops: int) -> None:
-        observe_path(self.estimator, context, path, length, hops)
+    def update(self, context: Context, feedback: PackedFeedback) -> None:
+        unroll(self.estimator, context, feedback)
 
     def greedy(self, context: Context, path: Ints) -> int:
         source, goal = context.source, context.goal
@@ -145,7 +148,7 @@ class MRHOF(EstimatingAgent):
     ) -> None:
         graph, nodes, edges = graph_of(topology), topology.num_nodes, topology.num_edges
         self.links = LinkStats(
-            etx=np.full(edges, 2 * _UNIT),
+            etx=np.full(edges, _FIRST_ETX),
             freshness=np.zeros(edges, np.int64),
             halved_in=np.zeros(edges, np.int64),
             period=check_integer("freshness_half_life", freshness_half_life, high=_NEVER),
@@ -164,9 +167,12 @@ class MRHOF(EstimatingAgent):
         )
         super().__init__(topology, parents)
 
-    def saved(self) -> Saved:
-        links = arrays_of(self.links, "etx freshness halved_in")
-        return links | arrays_of(self._learner, "root parent rivalled_since")
+    def kept(self) -> dict[str, Kept]:
+        return {
+            "etx": Kept(self.links.etx, self._edges(), blank=_FIRST_ETX),
+            **kept_of(self.links, "freshness halved_in", self._edges(), blank=0),
+            **kept_of(self._learner, "root parent rivalled_since", moves=False),
+        }
 
     def restore(self, saved: Saved) -> None:
         super().restore(saved)

@@ -11,6 +11,7 @@ from srp_gym.learning.compiled_agents import CompiledPathAgent
 from srp_gym.problem.topology import graph_of
 from srp_gym.routing.walks import STUCK, Walker, new_walker
 from srp_gym.world.context import Context
+from srp_gym.world.feedback import PackedFeedback
 
 
 @compiled
@@ -32,7 +33,7 @@ class RandomWalks(NamedTuple):
         self.latest_length[0] = max(length, 0)
         return STUCK if length == STUCK else self.greedy(context, path)
 
-    def update(self, context: Context, path: Ints, length: int, hops: int) -> None:
+    def update(self, context: Context, feedback: PackedFeedback) -> None:
         pass
 
     def score(self, edge: int) -> float:

@@ -9,8 +9,9 @@ from srp_baselines.amounts import MSAT, amount_of, knows_balance, tells_of_balan
 from srp_gym import Topology, compiled
 from srp_gym.errors import check_positive
 from srp_gym.kernel.arrays import Floats, Indices, Ints, counter
-from srp_gym.learning.estimators import EstimatingAgent, Saved, arrays_of
-from srp_gym.learning.most_likely import most_likely, saved_rule
+from srp_gym.learning.estimators import EstimatingAgent
+from srp_gym.learning.kept import Kept, kept_of
+from srp_gym.learning.most_likely import kept_by_rule, most_likely
 from srp_gym.learning.observations import Observation
 from srp_gym.problem.topology import graph_of
 from srp_gym.world.channels import channels_of
@@ -40,7 +41,7 @@ class Records(NamedTuple):
     def observe(self, context: Context, seen: Observation) -> None:
         side, capacity = self.side[seen.edge], self.capacity[seen.edge]
         amount = amount_of(context, capacity)
-        if not (tells_of_balance(context, seen) and amount <= capacity):
+        if seen.is_repeat or not (tells_of_balance(context, seen) and amount <= capacity):
             return
         if seen.failures > 0:
             self.add(side, context.time, 0.0, amount, 0.0)
@@ -51,12 +52,19 @@ class Records(NamedTuple):
             self.add(side, context.time, amount, math.inf, 0.0)
 
     def add(self, side: int, time: float, at_least: float, below: float, moved: float) -> None:
-        place, previous = self.written[0] % _RECORDS, self.latest[side]
-        if self.is_kept(previous):  # a late report must not hide the records before it
-            time = max(time, self.time[previous % _RECORDS])
-        self.previous[place], self.time[place] = previous, time
+        """A side's records are chained from the latest back, so a late one goes among them."""
+        later, earlier = _NONE, self.latest[side]
+        for _ in range(_RECORDS):
+            if not (self.is_kept(earlier) and self.time[earlier % _RECORDS] > time):
+                break
+            later, earlier = earlier, self.previous[earlier % _RECORDS]
+        if later == _NONE:
+            self.latest[side] = self.written[0]
+        else:
+            self.previous[later % _RECORDS] = self.written[0]
+        place = self.written[0] % _RECORDS
+        self.previous[place], self.time[place] = earlier, time
         self.at_least[place], self.below[place], self.moved[place] = at_least, below, moved
-        self.latest[side] = self.written[0]
         self.written[0] += 1
 
     def is_kept(self, number: int) -> bool:
@@ -122,6 +130,7 @@ class XPay(EstimatingAgent):
         )
         super().__init__(topology, most_likely(records, topology, seed))
 
-    def saved(self) -> Saved:
-        learnt = "latest written previous time at_least below moved"
-        return arrays_of(self._estimator, learnt) | saved_rule(self._learner)
+    def kept(self) -> dict[str, Kept]:
+        records = self._estimator
+        ring = kept_of(records, "written previous time at_least below moved")
+        return ring | {"latest": Kept(records.latest, records.side)} | kept_by_rule(self._learner)

@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from srp_gym.problem.instance import Instance
     from srp_gym.problem.topology import Topology, most_reliable_path
     from srp_gym.world import dynamics, traffic
+    from srp_gym.world.feedback import Feedback
 
 _guard_numba_import()
 
@@ -47,6 +48,7 @@ __all__ = [
     "Agent",
     "BanditEnv",
     "Evidence",
+    "Feedback",
     "Instance",
     "LogDijkstra",
     "MetaEnv",
@@ -104,6 +106,7 @@ _LAZY_NAMES = {
     "Instance": "problem.instance",
     "LogDijkstra": "learning.log_dijkstra",
     "Results": "harness.results",
+    "Feedback": "world.feedback",
     "Route": "live.routes",
     "Router": "live.router",
     "SuiteResults": "harness.suite",

@@ -8,6 +8,7 @@ import re
 import secrets
 import stat
 import sys
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -17,6 +18,8 @@ from srp_gym.text import for_spreadsheet
 
 if sys.platform != "win32":
     import fcntl
+
+_PAUSES = 0.01, 0.03, 0.1, 0.3, 1.0, 2.0  # seconds
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -54,9 +57,19 @@ def replacing(path: Path) -> Iterator[Path]:
         _flush(draft, os.O_RDWR)
         if old:
             _copy_permissions(old, draft)
-        draft.replace(path)
+        _replace_patiently(draft, path)
     with suppress(OSError):  # not every system can flush a folder
         _flush(path.parent, os.O_RDONLY)
+
+
+def _replace_patiently(draft: Path, path: Path) -> None:
+    """Windows refuses to replace a file while another process is reading it."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            draft.replace(path)
+            return
+        time.sleep(pause)
+    draft.replace(path)
 
 
 @contextmanager
@@ -67,9 +80,7 @@ def _locked_draft(draft: Path) -> Iterator[Path]:
     """
     lock = draft.with_suffix(".lock")
     try:
-        with lock.open("ab") as file:
-            with suppress(OSError):  # where there are no locks, no draft counts as abandoned
-                _lock(file)
+        with _holding(lock):
             yield draft
     finally:
         draft.unlink(missing_ok=True)
@@ -77,16 +88,35 @@ def _locked_draft(draft: Path) -> Iterator[Path]:
             lock.unlink()
 
 
+def _holding(lock: Path) -> IO[bytes]:
+    """Another writer may take a new lock for an abandoned one, and remove it before it is held."""
+    while True:
+        file = lock.open("ab")
+        try:
+            _lock(file)
+        except BlockingIOError:
+            file.close()
+            continue
+        except OSError:  # where there are no locks, no draft counts as abandoned
+            return file
+        if lock.exists():
+            return file
+        file.close()
+
+
 def _remove_abandoned_drafts(folder: Path, prefix: str) -> None:
-    is_draft = re.compile(rf"{re.escape(prefix)}[0-9a-f]{{8}}\.draft").fullmatch
+    """A process may be killed before it has a draft, or after, and so leave only its lock."""
+    is_ours = re.compile(rf"{re.escape(prefix)}[0-9a-f]{{8}}\.(draft|lock)").fullmatch
     with suppress(OSError):  # the folder may be writable, and yet not readable
-        for name in filter(is_draft, os.listdir(folder)):
+        for name in filter(is_ours, os.listdir(folder)):
             lock = (folder / name).with_suffix(".lock")
             with suppress(OSError):  # its writer is still at work
                 with lock.open("ab") as file:
                     _lock(file)
-                lock.unlink()
-                (folder / name).unlink()
+                    if sys.platform == "win32":
+                        file.close()
+                    lock.unlink()
+                lock.with_suffix(".draft").unlink(missing_ok=True)
 
 
 def _lock(file: IO[bytes]) -> None:

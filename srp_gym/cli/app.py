@@ -12,6 +12,7 @@ from typing import NoReturn
 from cyclopts import App, CycloptsError, MissingArgumentError, Parameter
 
 from srp_gym.cli.catalogue import list_everything
+from srp_gym.cli.compile import compile_agents
 from srp_gym.cli.inspect import inspect
 from srp_gym.cli.output import complain
 from srp_gym.cli.replay import replay
@@ -35,6 +36,7 @@ app.command(inspect, sort_key=3)
 app.command(route, sort_key=4)
 app.command(replay, sort_key=5)
 app.command(tune, sort_key=6)
+app.command(compile_agents, name="compile", sort_key=7)
 app.command(list_everything, name="list")
 
 

@@ -36,9 +36,11 @@ from srp_gym.metrics.ledger import (
 from srp_gym.metrics.regret import Oracle, new_oracle
 from srp_gym.problem.instance import TOLERANCE, slack_of
 from srp_gym.world.context import plain_context
+from srp_gym.world.feedback import PackedFeedback
 from srp_gym.world.outcomes import World, new_world
 from srp_gym.world.payments import PaymentTimeline
 from srp_gym.world.schedule import Schedule, Still, Timeline, new_schedule
+from srp_gym.world.sensor import Sensor, new_sensor
 
 _SLICE_SECONDS = 0.2
 _FIRST_SLICE_WORK = 200_000  # in episodes times edges
@@ -72,6 +74,7 @@ class PathLoop(NamedTuple):
     oracle: Oracle | PathOracle | PaymentOracle
     ledger: Ledger
     watch: ConvergenceWatch
+    sensor: Sensor
     path: Ints
 
     def play(self, episodes: int) -> None:
@@ -84,8 +87,12 @@ class PathLoop(NamedTuple):
             hops = self.world.attempt(self.path, length)
             regret, _, fixed_gap = self.oracle.regret_of_path(self.path, length)
             self.ledger.add_episode(regret, fixed_gap, hops == length)
+            suspects = self.sensor.sense(self.world.now, self.path, length, hops)
             self.timeline.hear(self.path, length, hops)
-            self.learner.update(context, self.path, length, hops)
+            feedback = PackedFeedback(
+                self.path, length, self.sensor.worked, hops == length, suspects
+            )
+            self.learner.update(context, feedback)
 
 
 @compiled
@@ -166,6 +173,7 @@ def _new_loop(task: Task, agent: CompiledAgent, schedule: Schedule | None) -> Pa
     recorders = new_ledger(task.checkpoints), watch
     if isinstance(agent, CompiledPathAgent):
         of_paths = new_path_oracle(schedule) if schedule else new_oracle(instance, world.now)
-        return PathLoop(*parts, of_paths, *recorders, path_buffer(world.graph))
+        sensor = new_sensor(topology.num_nodes, task.run_seed)
+        return PathLoop(*parts, of_paths, *recorders, sensor, path_buffer(world.graph))
     of_steps = new_step_oracle(schedule) if schedule else new_oracle(instance, world.now)
     return StepLoop(*parts, of_steps, *recorders)

@@ -28,7 +28,7 @@ def play_in_env(task: Task, agent: PathAgent | StepAgent, gauge: Gauge | None = 
     play: Callable[..., None]
     env_id, play = _STEPWISE, _play_steps
     if isinstance(agent, PathAgent):
-        keywords = keywords_of(agent.select) if task.scenario.has_amounts else ()
+        keywords = keywords_of(type(agent).select) if task.scenario.has_amounts else ()
         env_id, play = _BANDIT, functools.partial(_play_path, keywords)
     regret = RecordRegret(gymnasium.make(env_id, **_arguments(task)).unwrapped, task.checkpoints)
     convergence = RecordConvergence(regret, _greedy_path_of(agent))

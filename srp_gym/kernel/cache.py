@@ -1,10 +1,13 @@
 """Machine code on disk. Numba trusts its files; these are checked, and rebuilt if damaged."""
 
+import atexit
 import contextlib
 import hashlib
 import inspect
 import pickle
+import shutil
 import sys
+import tempfile
 from collections.abc import Callable, Set
 from pathlib import Path
 from types import ModuleType
@@ -18,6 +21,7 @@ from numba.core.serialize import dumps
 from srp_gym.files import write_whole
 
 _DIGEST_BYTES = hashlib.sha256().digest_size
+_scratch: list[str] = []  # the folder, once there is one
 
 
 class CheckedCache(FunctionCache):
@@ -33,6 +37,26 @@ class CheckedCache(FunctionCache):
     def save_overload(self, signature: Any, result: Any) -> None:
         with contextlib.suppress(OSError):  # it is then compiled again next time
             super().save_overload(signature, result)
+
+
+def cache_for(function: Callable[..., Any]) -> CheckedCache:
+    """In one of Numba's places, or if none can be written, in a folder that lasts for this run."""
+    with contextlib.suppress(RuntimeError, OSError):
+        return CheckedCache(function)
+    if not _scratch:
+        _scratch.append(tempfile.mkdtemp(prefix="srp_gym-"))
+        atexit.register(shutil.rmtree, _scratch[0], ignore_errors=True)
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _scratch[0]
+    try:
+        return CheckedCache(function)
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+def settings_for_another_process() -> dict[str, str]:
+    """The environment variables with which it would use the same cache."""
+    folder = _scratch[0] if _scratch else numba.config.CACHE_DIR
+    return {"NUMBA_CACHE_DIR": str(folder)} if folder else {}
 
 
 class _Files:

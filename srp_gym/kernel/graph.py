@@ -1,13 +1,27 @@
 """The graph as flat arrays, the form that compiled code reads."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from srp_gym.kernel.arrays import Indices, Ints
+from srp_gym.kernel.arrays import Flags, Indices, Ints
 from srp_gym.kernel.jit import compiled
 
 NO_EDGE = -1
+NO_MASK = np.zeros(0, np.bool_)  # in place of a mask of blocked edges
+
+
+@compiled
+def is_masked(mask: Flags, edge: int) -> bool:
+    return bool(len(mask) > 0 and mask[edge])
+
+
+def with_mask(state: Any, mask: Flags) -> Any:
+    """The same state, in which every search and every tree reads this mask."""
+    if not hasattr(state, "_fields"):
+        return state
+    state = state._make(with_mask(field, mask) for field in state)
+    return state._replace(blocked_edges=mask) if "blocked_edges" in state._fields else state
 
 
 @compiled

@@ -35,7 +35,7 @@ class Allowance:
 
     def is_left(self) -> bool:
         default = _ALLOWANCE_OF_A_LONG_JOB if has_compiled.is_set() else _ALLOWANCE
-        return self.spent < float(os.environ.get("SRP_GYM_INTERPRET_SECONDS") or default)
+        return self.spent < _seconds(default)
 
     def run(self, method: Callable[..., Any], state: Any, arguments: Sequence[Any]) -> Any:
         start = time.thread_time()
@@ -56,8 +56,16 @@ def interpret(method: Callable[..., Any], *arguments: Any) -> Any:
         return _plain(method(*arguments))
 
 
-def can_interpret(state: Any) -> bool:
-    return _IS_ENABLED and sum(array.nbytes for array in arrays_in(state)) <= _MOST_BYTES
+def is_interpreter_on() -> bool:
+    return _IS_ENABLED and _seconds(default=1) > 0
+
+
+def is_small(state: Any) -> bool:
+    return sum(array.nbytes for array in arrays_in(state)) <= _MOST_BYTES
+
+
+def _seconds(default: float) -> float:
+    return float(os.environ.get("SRP_GYM_INTERPRET_SECONDS") or default)
 
 
 def arrays_in(state: Any) -> Iterator[Any]:

@@ -8,9 +8,11 @@ Compiled code cannot allocate or return arrays: it fills buffers that the tuple 
 import contextlib
 import functools
 import inspect
+import pickle
+import sys
 from collections.abc import Callable, Iterator
 from types import FunctionType
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numba
 import numpy as np
@@ -18,9 +20,16 @@ from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, inf
 from numba.extending import infer_getattr, lower_builtin, register_jitable
 
 from srp_gym.kernel.arrays import Ints
-from srp_gym.kernel.cache import CheckedCache, source_digest
+from srp_gym.kernel.background import helper, patience
+from srp_gym.kernel.cache import CheckedCache, cache_for, source_digest
 from srp_gym.kernel.compilers import EntryCompiler, Fragments
-from srp_gym.kernel.interpreter import Allowance, NeedsMachineCodeError, can_interpret, interpret
+from srp_gym.kernel.interpreter import (
+    Allowance,
+    NeedsMachineCodeError,
+    interpret,
+    is_interpreter_on,
+    is_small,
+)
 from srp_gym.kernel.records import Record, lay_out, record_type
 
 T = TypeVar("T")
@@ -36,7 +45,7 @@ _ARGUMENT_TYPES = {
 }
 _entries: dict[object, Callable[..., Any]] = {}
 _compiled_methods: set[object] = set()
-_allowances: dict[object, Allowance] = {}
+_cold: dict[object, "_Cold"] = {}
 _templates: dict[tuple[type, str], type] = {}
 _compiled_modules: set[str] = set()
 _compiled: dict[int, object] = {}
@@ -85,6 +94,30 @@ def native(state: T, *, eager: bool = False) -> T:
     return cast(T, _Native(state, eager))
 
 
+class _Job(NamedTuple):
+    """What there is to compile for one method."""
+
+    method: FunctionType
+    classes: tuple[type, ...]
+    signature: tuple[Any, ...]
+
+    def is_cached(self) -> bool:
+        entry = _entry_point(self.method, self.classes)
+        is_kept = isinstance(entry._cache, CheckedCache)
+        return is_kept and entry._cache.holds(self.signature, entry.targetctx.codegen())
+
+
+class _Cold(NamedTuple):
+    allowance: Allowance
+    job: _Job
+
+
+def compile_jobs() -> None:
+    """The work of a background process, whose parent sends the jobs on standard input."""
+    for method, classes, signature in pickle.load(sys.stdin.buffer):
+        _entry_point(method, classes).compile(signature)
+
+
 class _Native:
     def __init__(self, state: Any, eager: bool = False) -> None:
         words: list[int] = []
@@ -103,8 +136,7 @@ class _Native:
         if inspect.ismethod(member) and numba.config.DISABLE_JIT:
             member = functools.partial(interpret, member)
         elif inspect.ismethod(member):
-            is_compiled = (member.__func__, self._layout) in _compiled_methods
-            if is_compiled or self._is_eager or not can_interpret(self._state):
+            if self._is_eager or (member.__func__, self._layout) in _compiled_methods:
                 return self._machine_method(name)
             member = functools.partial(self._call_while_cold, name)
         setattr(self, name, member)
@@ -112,21 +144,26 @@ class _Native:
 
     def _call_while_cold(self, name: str, *arguments: Any) -> Any:
         method = getattr(type(self._state), name)
-        if (key := (method, self._layout)) not in _compiled_methods:
-            if key not in _allowances and not self._is_cached(method, arguments):
-                _allowances[key] = Allowance()
-            if key in _allowances and _allowances[key].is_left():
-                with contextlib.suppress(NeedsMachineCodeError):
-                    return _allowances[key].run(method, self._state, arguments)
+        if self._interprets(method, arguments):
+            with contextlib.suppress(NeedsMachineCodeError):
+                return _cold[method, self._layout].allowance.run(method, self._state, arguments)
         return self._machine_method(name)(*arguments)
 
-    def _is_cached(self, method: FunctionType, arguments: tuple[Any, ...]) -> bool:
-        entry = _entry_point(method, tuple(_classes_in(self._state)))
-        types = _declared_types(method)
-        types = tuple(map(numba.typeof, arguments)) if types is None else types
-        signature = record_type(self._state), *types
-        cache = entry._cache
-        return isinstance(cache, CheckedCache) and cache.holds(signature, entry.targetctx.codegen())
+    def _interprets(self, method: FunctionType, arguments: tuple[Any, ...]) -> bool:
+        key = method, self._layout
+        if key in _compiled_methods or patience.compiles_at_once or not is_interpreter_on():
+            return False
+        if key not in _cold:
+            types = _declared_types(method)
+            types = tuple(map(numba.typeof, arguments)) if types is None else types
+            job = _Job(method, tuple(_classes_in(self._state)), (record_type(self._state), *types))
+            if job.is_cached():
+                return False
+            _cold[key] = _Cold(Allowance(), job)
+        allowance, job = _cold[key]
+        if allowance.is_left() and is_small(self._state):
+            return True
+        return not patience.may_wait and helper.is_compiling(key, job)
 
     def _machine_method(self, name: str) -> Callable[..., Any]:
         if name not in self._machine_methods:
@@ -252,6 +289,6 @@ def _entry_point(method: FunctionType, classes: tuple[type, ...]) -> Any:
         named.__qualname__ = f"{method.__qualname__}_{source_digest(classes, _compiled_modules)}"
         with contextlib.suppress(RuntimeError, OSError):  # nowhere to write a cache
             entry = numba.njit(named, **_ENTRY_OPTIONS)
-            entry._cache = CheckedCache(named)
+            entry._cache = cache_for(named)
             return entry
     return numba.njit(method, **_ENTRY_OPTIONS)

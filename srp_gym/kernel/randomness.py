@@ -29,6 +29,7 @@ class Purpose(enum.IntEnum):
     LINKS_AT_START = 7
     TRAFFIC = 8
     SHUFFLE = 9
+    FEEDBACK = 10
 
 
 def generator(seed: int | None, purpose: Purpose) -> np.random.Generator:

@@ -7,8 +7,15 @@ from srp_gym.errors import SRPError, check_integer
 from srp_gym.kernel.arrays import Ints, Path
 from srp_gym.kernel.graph import path_buffer
 from srp_gym.kernel.jit import native
-from srp_gym.problem.topology import Topology, graph_of, known_path, unreachable
+from srp_gym.problem.topology import KnownPath, Topology, graph_of, known_path, unreachable
 from srp_gym.world.context import Context, checked_facts
+from srp_gym.world.feedback import (
+    Feedback,
+    PackedFeedback,
+    checked_outcomes,
+    packed_first_failure,
+    packed_outcomes,
+)
 
 # A named tuple's own constructor is written in Python, and would cost a tenth of an episode.
 _new_tuple, _NO_FACTS = tuple.__new__, Context(0, 0, 0.0)[3:]
@@ -18,7 +25,7 @@ class PathLearner(Protocol):
     """`select` and `greedy` write a path into the buffer and return its length."""
 
     def select(self, context: Context, path: Ints) -> int: ...
-    def update(self, context: Context, path: Ints, length: int, hops: int) -> None: ...
+    def update(self, context: Context, feedback: PackedFeedback) -> None: ...
     def greedy(self, context: Context, path: Ints) -> int: ...
 
 
@@ -82,16 +89,30 @@ class CompiledPathAgent(CompiledAgent):
 
         The keywords are those of `select`. By default they have the values that it was last given.
         """
-        edges, array, ends = known_path(self.topology, path)
-        hops, time = check_integer("hops", hops, 0, len(edges)), self._time
+        known = known_path(self.topology, path)
+        length = len(known.edges)
+        self._learn(
+            known, packed_first_failure(length, check_integer("hops", hops, 0, length)), facts
+        )
+
+    def receive(self, feedback: Feedback, **facts: Any) -> None:
+        """Learn from feedback of any kind. The keywords are those of `update`."""
+        if not isinstance(feedback, Feedback):
+            raise SRPError(f"receive takes a srp_gym.Feedback, not {feedback!r}")
+        known = known_path(self.topology, feedback.path)
+        outcomes = checked_outcomes(len(known.edges), feedback.worked, feedback.delivered)
+        self._learn(known, packed_outcomes(*outcomes), facts)
+
+    def _learn(self, path: KnownPath, outcomes: tuple[Any, ...], facts: Mapping[str, Any]) -> None:
+        time = self._time
         if facts or self._facts:
-            context = Context(*ends, time, **{**self._facts, **checked_facts(facts)})
+            context = Context(*path.ends, time, **{**self._facts, **checked_facts(facts)})
             self._facts = {}
         else:
-            context = _new_tuple(Context, ends + (time,) + _NO_FACTS)  # noqa: RUF005
+            context = _new_tuple(Context, path.ends + (time,) + _NO_FACTS)  # noqa: RUF005
         if self._grows:
-            self._make_room(len(edges))
-        self._native.update(context, array, len(edges), hops)
+            self._make_room(len(path.edges))
+        self._native.update(context, _new_tuple(PackedFeedback, (path.array,) + outcomes))  # noqa: RUF005
         self._last_attempt_at, self._time = time, time + 1
 
     def _make_room(self, links: int) -> None:
@@ -136,7 +157,7 @@ class CompiledStepAgent(CompiledAgent):
 
 def is_compiled(agent_class: type) -> bool:
     """Whether the compiled loop plays this agent faithfully: no subclass has changed its moves."""
-    moves = "select", "update", "act", "observe", "greedy_path"
+    moves = "select", "update", "receive", "act", "observe", "greedy_path"
     return any(
         issubclass(agent_class, base)
         and all(getattr(agent_class, move, None) is getattr(base, move, None) for move in moves)

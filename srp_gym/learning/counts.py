@@ -7,13 +7,15 @@ import numpy as np
 
 from srp_gym.errors import check_positive
 from srp_gym.kernel.arithmetic import halved
-from srp_gym.kernel.arrays import Flags, Floats, Ints
+from srp_gym.kernel.arrays import Flags, Floats
 from srp_gym.kernel.jit import compiled
-from srp_gym.learning.estimators import EstimatingAgent, Saved, arrays_of
+from srp_gym.learning.estimators import EstimatingAgent
 from srp_gym.learning.evidence import Evidence, faded, new_evidence
-from srp_gym.learning.observations import FORGOTTEN, Observation, Observations, Totals
+from srp_gym.learning.kept import Kept, kept_of
+from srp_gym.learning.observations import FORGOTTEN, Observation, Observations, Totals, unroll
 from srp_gym.problem.topology import Topology
 from srp_gym.world.context import Context
+from srp_gym.world.feedback import PackedFeedback
 
 
 @compiled
@@ -52,9 +54,11 @@ class Counts(NamedTuple):
     has_assumed: Flags  # (1,)
     fades_plays: bool
 
-    def update(self, context: Context, path: Ints, length: int, hops: int) -> None:
+    def update(self, context: Context, feedback: PackedFeedback) -> None:
         self.advance(context.time)
-        self.evidence.record_episode(path, length, hops)
+        unroll(self.evidence, context, feedback)
+        self.evidence.episodes[0] += 1
+        self.evidence.arrivals[0] += feedback.delivered
 
     def observe(self, context: Context, seen: Observation) -> None:
         self.advance(context.time)
@@ -102,7 +106,7 @@ def new_counts(
 class CountingAgent(EstimatingAgent):
     """An agent that chooses from counts. Those merge by adding, in any order."""
 
-    recent_outcomes = 0
+    order_matters = False
 
     def __init__(self, topology: Topology, learner: Any) -> None:
         self.evidence: Evidence = learner.counts.evidence
@@ -142,8 +146,11 @@ class CountingAgent(EstimatingAgent):
     def can_answer_at(self, time: float) -> bool:
         return bool(time >= self._counts.fading.time[0])
 
-    def saved(self) -> Saved:
-        counted = arrays_of(self.evidence, "successes tries means widths plays")
-        totals = arrays_of(self.evidence, "episodes arrivals hops")
-        own = {"stream": self.evidence.stream.words, "faded_until": self._counts.fading.time}
-        return counted | totals | own
+    def kept(self) -> dict[str, Kept]:
+        evidence = self.evidence
+        return {
+            **kept_of(evidence, "successes tries means widths plays", self._edges()),
+            **kept_of(evidence, "episodes arrivals hops"),
+            "faded_until": Kept(self._counts.fading.time),
+            "stream": Kept(evidence.stream.words, is_habit=True),
+        }

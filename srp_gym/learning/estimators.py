@@ -4,21 +4,21 @@ The harness, the Router and the replay of a log all drive the same estimator. Th
 only `select` and `update`; the rest of `EstimatingAgent` serves the other two.
 """
 
-from collections.abc import Mapping
-from typing import Any, ClassVar, NamedTuple, Protocol
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from srp_gym.kernel.arrays import Floats, Indices, Ints
+from srp_gym.kernel.arrays import Flags, Floats, Indices, Ints, Path
+from srp_gym.kernel.graph import with_mask
 from srp_gym.kernel.jit import compiled, native
 from srp_gym.learning.compiled_agents import CompiledPathAgent
+from srp_gym.learning.kept import Kept, Saved
 from srp_gym.learning.observations import Observation, Observations, Totals
 from srp_gym.problem.topology import graph_of
 from srp_gym.routing.tree import NO_NODE
 from srp_gym.world.context import Context, plain_context
 
-Saved = dict[str, NDArray[Any]]
 _ROWS_AT_ONCE = 1000  # short calls let Ctrl-C through, and let the interpreter hand over
 
 
@@ -26,7 +26,7 @@ class Estimator(Protocol):
     """A `@compiled` named tuple with these methods."""
 
     def observe(self, context: Context, seen: Observation) -> None:
-        """Learn from one hop. The context's time may be earlier than that of the last one."""
+        """Learn from one hop. One that is late must leave what is known of other edges as it is."""
 
     def advance(self, time: float) -> None:
         """Get ready to be asked at this time."""
@@ -36,19 +36,6 @@ class Estimator(Protocol):
 
         The weight is 0 if the estimator has no measure of its own uncertainty.
         """
-
-
-@compiled
-def observe_path(
-    estimator: Estimator, context: Context, path: Ints, length: int, hops: int
-) -> None:
-    """Cascading feedback: the first `hops` edges worked, and the next, if there is one, failed."""
-    settled = hops == length and context.amount > 0 and not context.probe
-    for place in range(min(hops + 1, length)):
-        worked = 1.0 if place < hops else 0.0
-        starts = 1 if place == 0 else 0
-        seen = Observation(path[place], worked, 1 - worked, 1.0, starts, settled, False)
-        estimator.observe(context, seen)
 
 
 @compiled
@@ -62,14 +49,26 @@ class _InBulk(NamedTuple):
         """If `forecasts` has room, each row's chance is written there before the row is learnt."""
         for place in range(len(rows)):
             row = rows[place]
-            edge, starts = row["edge"], int(row["starts"])
-            sender = int(self.tail[edge]) if starts > 0 else NO_NODE
+            edge = row["edge"]
+            sender = int(self.tail[edge]) if row["is_own"] else NO_NODE
             context = plain_context(sender, NO_NODE, row["time"]).with_amount(row["amount"])
             if len(forecasts):
                 self.estimator.advance(context.time)
                 forecasts[place] = self.estimator.estimate(context, edge)[0]
-            counts = row["successes"], row["failures"], row["plays"]
-            seen = Observation(edge, *counts, starts, row["settled"], row["is_summary"])
+            seen = Observation(
+                edge,
+                row["successes"],
+                row["failures"],
+                row["plays"],
+                row["starts"],
+                row["is_own"],
+                row["settled"],
+                row["is_suspect"],
+                row["is_last_suspect"],
+                row["is_summary"],
+                row["is_late"],
+                row["is_repeat"],
+            )
             self.estimator.observe(context, seen)
 
     def estimate(self, context: Context, edges: Ints, estimates: Floats) -> None:
@@ -84,12 +83,12 @@ class _InBulk(NamedTuple):
 class EstimatingAgent(CompiledPathAgent):
     """A path agent whose learner has an `estimator`."""
 
-    # For merging: how many of each edge's latest outcomes must be kept in their order. Older ones
-    # are added up. It is 0 for an estimator to which the order of outcomes does not matter.
-    recent_outcomes: ClassVar[int] = 128
+    order_matters: ClassVar[bool] = True  # or else its evidence can simply be added up
+    least_count: ClassVar[float] = 0.0  # of successes and of failures, that its intervals allow for
     # The defaults of its parameters where the clock is in seconds.
     in_seconds: ClassVar[Mapping[str, Any]] = {}
     _in_bulk: Any = None
+    _blocked_edges: Flags | None = None
 
     @property
     def _estimator(self) -> Any:
@@ -127,24 +126,70 @@ class EstimatingAgent(CompiledPathAgent):
     def expect(self, path: tuple[int, ...], count: int = 1) -> None:
         """Note that an attempt is under way, or with a count of -1, that no `update` will come."""
 
-    def saved(self) -> Saved:
-        """Every array that decides its later estimates and choices. They are not copies."""
+    def select_without(self, blocked: Sequence[int], source: int, goal: int) -> Path:
+        """`select`, while its searches pass over some edges."""
+        if self._blocked_edges is None:
+            self._blocked_edges = np.zeros(self.topology.num_edges, np.bool_)
+            self._set_learner(self._learner)
+        self._blocked_edges[list(blocked)] = True
+        try:
+            return self.select(source, goal)
+        finally:
+            self._blocked_edges[list(blocked)] = False
+
+    def state_of_edges(self, has_amounts: bool) -> Ints:
+        """A number for each edge. Edges with the same one teach the same part of the estimator."""
+        return self._edges()
+
+    def rewind(self, edges: Ints) -> None:
+        """Forget what depends on the order of these edges' outcomes, which will be repeated."""
+        for kept in self.kept().values():
+            if kept.by_edge is not None and kept.blank is not None:
+                kept.array[kept.by_edge[edges]] = kept.blank
+
+    def kept(self) -> dict[str, Kept]:
+        """Its lasting arrays, by the names under which they are saved."""
         raise NotImplementedError
+
+    def saved(self) -> Saved:
+        return {name: kept.array.copy() for name, kept in self.kept().items()}
 
     def restore(self, saved: Saved) -> None:
         """Take over from an agent with the same settings and edges, or raise a `ValueError`."""
-        for name, array in self.saved().items():
-            if array.shape != saved[name].shape:
-                raise ValueError(f"{name} has another shape")
-            array[...] = saved[name]
+        for name, kept in self.kept().items():
+            if name not in saved:
+                raise ValueError(f"{name} was not saved")
+            kept.array[...] = saved[name].reshape(kept.array.shape)
 
-    def carry_over(self, saved: Saved, theirs: Ints, ours: Ints) -> None:
-        """Take over the state of another agent's rule for choosing, but none of its evidence.
+    def carry_evidence(self, other: Self, theirs: Ints, ours: Ints) -> None:
+        """Take over what a like agent has learnt on another network.
 
-        The edges in `theirs` have, in this agent's topology, the indices in `ours`.
+        Its edges in `theirs` have, in this agent's topology, the indices in `ours`.
         """
-        if "stream" in saved and "stream" in (own := self.saved()):
-            own["stream"][:] = saved["stream"]
+        old = other.kept()
+        for name, kept in self.kept().items():
+            if kept.is_habit or not kept.moves or name not in old:
+                continue
+            if kept.by_edge is None:
+                kept.array[...] = old[name].array
+            else:
+                places: Any = old[name].by_edge
+                kept.array[kept.by_edge[ours]] = old[name].array[places[theirs]]
+
+    def carry_habits(self, saved: Saved, theirs: Ints, ours: Ints) -> None:
+        """Take over those habits of any agent that this one has too. The edges are as above."""
+        for name, kept in self.kept().items():
+            if not (kept.is_habit and name in saved):
+                continue
+            # Places beyond the edges' are about the whole network.
+            shared = len(kept.array) - (0 if kept.by_edge is None else len(kept.by_edge))
+            if shared:
+                kept.array[-shared:] = saved[name][-shared:]
+            if kept.by_edge is not None:
+                kept.array[ours] = saved[name][theirs]
+
+    def _edges(self) -> Ints:
+        return np.arange(self.topology.num_edges)
 
     def _observe(self, rows: Observations, forecasts: Floats) -> None:
         for start in range(0, len(rows), _ROWS_AT_ONCE):
@@ -153,6 +198,8 @@ class EstimatingAgent(CompiledPathAgent):
             self._bulk().observe(rows[part], forecasts[part])
 
     def _set_learner(self, learner: Any) -> None:
+        if self._blocked_edges is not None:
+            learner = with_mask(learner, self._blocked_edges)
         self._learner, self._native, self._in_bulk = learner, native(learner), None
 
     def _bulk(self) -> Any:
@@ -164,13 +211,3 @@ class EstimatingAgent(CompiledPathAgent):
 def estimator_of(agent: EstimatingAgent) -> tuple[Any, object]:
     """The estimator, and an object that is replaced whenever the estimator is."""
     return agent._estimator, agent._learner
-
-
-def check_indices(indices: NDArray[Any], count: int) -> None:
-    if not ((indices >= 0) & (indices < count)).all():
-        raise ValueError("an index is out of range")
-
-
-def arrays_of(state: Any, names: str) -> Saved:
-    """The fields of a named tuple with these space-separated names."""
-    return {name: getattr(state, name) for name in names.split()}

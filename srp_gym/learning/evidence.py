@@ -8,8 +8,9 @@ import numpy as np
 from srp_gym.kernel.arrays import Flags, Floats, Ints, counter
 from srp_gym.kernel.jit import compiled
 from srp_gym.kernel.randomness import Purpose, Stream, new_stream
-from srp_gym.learning.observations import FORGOTTEN
+from srp_gym.learning.observations import FORGOTTEN, Observation
 from srp_gym.problem.topology import Topology
+from srp_gym.world.context import Context
 
 
 @compiled
@@ -45,7 +46,7 @@ class Evidence(NamedTuple):
     tries: Floats
     means: Floats
     widths: Floats
-    plays: Floats  # if it is empty, neither it, `arrivals` nor `hops` is counted
+    plays: Floats  # if it is empty, neither it nor `hops` is counted
     episodes: Ints  # finished so far, so the paper's t is one more
     arrivals: Ints
     hops: Ints
@@ -53,8 +54,12 @@ class Evidence(NamedTuple):
     p_min: float
 
     def record(self, edge: int, worked: bool) -> None:
-        self.tries[edge] += 1
-        self.successes[edge] += worked
+        successes = 1.0 if worked else 0.0
+        self.add(edge, successes, 1 - successes)
+
+    def add(self, edge: int, successes: float, failures: float) -> None:
+        self.tries[edge] += successes + failures
+        self.successes[edge] += successes
         self.means[edge] = self.successes[edge] / self.tries[edge]
         self.widths[edge] = 1 / math.sqrt(self.tries[edge])
 
@@ -64,15 +69,13 @@ class Evidence(NamedTuple):
         self.means[edge] = min(successes / tries, 1.0) if is_tried else 1.0
         self.widths[edge] = 1 / math.sqrt(tries) if is_tried else 0.0
 
-    def record_episode(self, path: Ints, length: int, hops: int) -> None:
-        for place in range(min(hops + 1, length)):
-            self.record(path[place], place < hops)
-        self.episodes[0] += 1
+    def observe(self, context: Context, seen: Observation) -> None:
+        """Count one hop of an attempt that has just been made."""
+        if seen.successes + seen.failures > 0:
+            self.add(seen.edge, seen.successes, seen.failures)
         if len(self.plays):
-            for place in range(length):
-                self.plays[path[place]] += 1
-            self.arrivals[0] += hops == length
-            self.hops[0] += hops
+            self.plays[seen.edge] += 1
+            self.hops[0] += seen.successes > 0
 
     def fade(self, kept: float) -> None:
         """Scale down every edge's tries and successes, which leaves its mean as it is."""

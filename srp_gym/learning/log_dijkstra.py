@@ -12,6 +12,7 @@ from srp_gym.learning.evidence import Evidence
 from srp_gym.problem.topology import Topology, graph_of
 from srp_gym.routing.search import Search, new_search
 from srp_gym.world.context import Context
+from srp_gym.world.feedback import PackedFeedback
 
 TIE_NOISE = 1e-8  # each edge's cost gains up to this much, so ties lean towards short paths
 
@@ -69,8 +70,8 @@ class IndexLearner(NamedTuple):
         weights = _Exploring(self.rule, evidence, self.rule.level(evidence))
         return self.search.find(weights, context.source, context.goal, path)
 
-    def update(self, context: Context, path: Ints, length: int, hops: int) -> None:
-        self.counts.update(context, path, length, hops)
+    def update(self, context: Context, feedback: PackedFeedback) -> None:
+        self.counts.update(context, feedback)
 
     def greedy(self, context: Context, path: Ints) -> int:
         weights = _Exploiting(self.rule, self.counts.evidence)

@@ -7,12 +7,15 @@ import numpy as np
 from srp_gym.kernel.arrays import Ints, counter
 from srp_gym.kernel.jit import compiled
 from srp_gym.kernel.randomness import Purpose, Stream, new_stream
-from srp_gym.learning.estimators import Estimator, Saved, observe_path
+from srp_gym.learning.estimators import Estimator
+from srp_gym.learning.kept import Kept
 from srp_gym.learning.log_dijkstra import TIE_NOISE
+from srp_gym.learning.observations import unroll
 from srp_gym.problem.topology import Topology, graph_of
 from srp_gym.routing.search import Search, new_search, safe_weight
 from srp_gym.world.channels import Channels, channels_of
 from srp_gym.world.context import Context
+from srp_gym.world.feedback import FAILED, PackedFeedback
 
 LEAST_CHANCE = 1e-9  # an estimate may be stale, so it never rules out a hop of a payment
 _AFTER_FAILING = 1e-80  # the weight of a hop that has failed this payment: it is a last resort
@@ -56,11 +59,12 @@ class MostLikely(NamedTuple):
         weights = _Weights(self, context, is_greedy)
         return self.search.find(weights, context.source, context.goal, path)
 
-    def update(self, context: Context, path: Ints, length: int, hops: int) -> None:
-        observe_path(self.estimator, context, path, length, hops)
+    def update(self, context: Context, feedback: PackedFeedback) -> None:
+        unroll(self.estimator, context, feedback)
         self.payment[0] += context.retry == 0
-        if hops < length:
-            self.failed_in[path[hops]] = self.payment[0]
+        for place in range(feedback.length):
+            if feedback.worked[place] == FAILED:
+                self.failed_in[feedback.path[place]] = self.payment[0]
 
 
 def most_likely(
@@ -73,5 +77,5 @@ def most_likely(
     )
 
 
-def saved_rule(rule: MostLikely) -> Saved:
-    return {"stream": rule.stream.words}
+def kept_by_rule(rule: MostLikely) -> dict[str, Kept]:
+    return {"stream": Kept(rule.stream.words, is_habit=True)}

@@ -1,38 +1,22 @@
-"""What an estimator learns from: single observations in compiled code, and tables of them."""
+"""What an estimator learns from: feedback unrolled into observations, alone or in tables."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from srp_gym.kernel.jit import compiled
+from srp_gym.world.context import Context
+from srp_gym.world.feedback import PackedFeedback
 
-Observations = NDArray[Any]  # of the dtype below, oldest first
-
-# A router's saved state holds rows in this layout, so it is part of that format.
-OBSERVATION = np.dtype(
-    [
-        ("edge", "<i8"),
-        ("time", "<f8"),
-        ("amount", "<f8"),
-        ("successes", "<f8"),
-        ("failures", "<f8"),
-        ("plays", "<f8"),
-        ("starts", "<u4"),
-        ("settled", "?"),
-        ("is_summary", "?"),
-    ],
-    align=True,
-)
 FORGOTTEN = 1e-9  # a count that has faded below this is dropped
-_FADING = "successes", "failures", "plays"
 
 
 @compiled
 class Observation(NamedTuple):
     """The outcome of one hop, or a summary of many whose order is no longer known.
 
-    Where it is not known which of several parallel edges was tried, each has a share of the hop.
+    Where it is not known which of several edges was tried, or failed, each has a share.
     """
 
     edge: int
@@ -40,8 +24,33 @@ class Observation(NamedTuple):
     failures: float
     plays: float  # attempts whose path held the edge, whether or not they got that far
     starts: int  # attempts that began with this edge
+    is_own: bool  # whether the edge leaves the sender
     settled: bool  # whether the amount moved to the other side of the channel
+    is_suspect: bool  # of a loss that may have been on another edge
+    is_last_suspect: bool
     is_summary: bool
+    is_late: bool  # it is older than something that the estimator has learnt
+    is_repeat: bool  # it has been learnt before, and comes again to put a late one in its place
+
+
+Observations = NDArray[Any]  # a table with the dtype below
+
+# A router's saved state holds these columns by name, so they are part of that format.
+OBSERVATION = np.dtype(
+    [
+        ("time", "<f8"),
+        ("amount", "<f8"),
+        ("attempt", "<i8"),  # a number that no other attempt has
+        ("loss", "<i8"),  # the same for all losses with the same suspects, and else 0
+        ("edge", "<i8"),
+        ("successes", "<f8"),
+        ("failures", "<f8"),
+        ("plays", "<f8"),
+        ("starts", "<i8"),
+        *((flag, "?") for flag in Observation._fields[5:]),
+    ],
+    align=True,
+)
 
 
 class Totals(NamedTuple):
@@ -55,37 +64,43 @@ class Totals(NamedTuple):
         return Totals(self[0] + other[0], self[1] + other[1], self[2] + other[2])
 
 
-def summarised(rows: Observations, recent: int, half_life: float | None = None) -> Observations:
-    """Keep each edge's `recent` latest outcomes as they are, and add up the rest in one row."""
-    rows = in_time_order(rows)
-    is_old = np.ones(len(rows), np.bool_)
-    if recent:
-        single = np.flatnonzero(~rows["is_summary"] & (rows["successes"] + rows["failures"] > 0))
-        single = single[np.argsort(rows["edge"][single], kind="stable")]
-        edges = rows["edge"][single]
-        is_old[single] = np.searchsorted(edges, edges, "right") - np.arange(len(edges)) > recent
+class Observer(Protocol):
+    def observe(self, context: Context, seen: Observation) -> None: ...
 
-    # A summary takes the place, and the time, of the last row that it covers.
-    old = np.flatnonzero(is_old)[::-1]
-    _, first, group = np.unique(rows["edge"][old], return_index=True, return_inverse=True)
-    last = old[first]
-    weights = remaining(rows["time"][last][group] - rows["time"][old], half_life)
-    for column in (*_FADING, "starts"):
-        values = rows[column][old] * (weights if column in _FADING else 1)
-        rows[column][last] = np.bincount(group, values, len(last)).clip(max=_most(rows[column]))
-    rows["amount"][last], rows["settled"][last], rows["is_summary"][last] = 0, False, True
-    is_old[last] = False
-    return rows[~is_old]
+
+@compiled
+def unroll(observer: Observer, context: Context, feedback: PackedFeedback) -> None:
+    """Give the observer an observation for each hop of an attempt, even those with no outcome."""
+    settled = feedback.delivered and context.amount > 0 and not context.probe
+    suspects = 0
+    for place in range(feedback.length):
+        successes, failures = feedback.outcome(place)
+        is_suspect = 0 < failures < 1
+        suspects += is_suspect
+        seen = Observation(
+            edge=feedback.path[place],
+            successes=successes,
+            failures=failures,
+            plays=1.0,
+            starts=1 if place == 0 else 0,
+            is_own=place == 0,
+            settled=settled,
+            is_suspect=is_suspect,
+            is_last_suspect=is_suspect and suspects == feedback.suspects,
+            is_summary=False,
+            is_late=False,
+            is_repeat=False,
+        )
+        observer.observe(context, seen)
+
+
+def joined(*tables: Observations) -> Observations:
+    return np.concatenate([np.zeros(0, OBSERVATION), *tables], dtype=OBSERVATION)
 
 
 def in_time_order(rows: Observations) -> Observations:
-    return rows[np.argsort(rows["time"], kind="stable")]
+    return rows.take(np.argsort(rows["time"], kind="stable"))
 
 
-def remaining(age: Any, half_life: float | None) -> Any:
-    """The share of evidence that is left at an age. Nothing grows backwards in time."""
-    return 1.0 if half_life is None else np.exp2(-np.maximum(age, 0) / half_life)
-
-
-def _most(column: NDArray[Any]) -> float:
-    return np.iinfo(column.dtype).max if column.dtype.kind == "u" else np.inf
+def has_outcome(rows: Observations) -> Any:
+    return rows["successes"] + rows["failures"] > 0

@@ -9,8 +9,8 @@ from srp_gym.kernel.arithmetic import square
 from srp_gym.kernel.arrays import Flags, Floats, Ints, counter
 from srp_gym.kernel.graph import NO_EDGE, Graph, count_nodes, path_buffer
 from srp_gym.kernel.jit import compiled
-from srp_gym.learning.estimators import Saved
 from srp_gym.routing.detours import Detours, Stretch
+from srp_gym.world.feedback import PackedFeedback
 
 OPTIMISTIC_PRIOR = 4.0, 0.01  # the guard's Beta: an edge is nearly sure until it fails
 SUCCESS_WEIGHT = 0.3  # towards a new plan; a failure weighs 1
@@ -98,12 +98,14 @@ class Plan(NamedTuple):
     def drop(self) -> None:
         self.ends[0] = -1
 
-    def note(self, path: Ints, length: int, hops: int) -> None:
-        for place in range(min(hops + 1, length)):
-            self.allowance[place] -= SUCCESS_WEIGHT if place < hops else 1.0
-            if self.allowance[place] < 0 or path[place] != self.path[place]:
-                self.drop()
-        if length != self.lengths[0]:
+    def note(self, feedback: PackedFeedback) -> None:
+        for place in range(feedback.length):
+            successes, failures = feedback.outcome(place)
+            if successes + failures > 0:
+                self.allowance[place] -= SUCCESS_WEIGHT * successes + failures
+                if self.allowance[place] < 0 or feedback.path[place] != self.path[place]:
+                    self.drop()
+        if feedback.length != self.lengths[0]:
             self.drop()
 
     def write(self, path: Ints, wants_leader: bool) -> int:
@@ -156,6 +158,9 @@ def best_detour(
         shared_before = before.shared_cost(tail)  # a test must first get here
         for slot in out.slots(tail):
             edge, head = out.edge[slot], out.neighbour[slot]
+            is_blocked = before.tree.is_blocked(edge)
+            if is_blocked:  # it leads nowhere, but the scorer still hears how fast it changes
+                head = tail
             if on_leader[edge] or after.tree.distance[head] == math.inf:
                 continue
             needed_cost = leader_cost - shared_before - after.shared_cost(head)
@@ -163,13 +168,6 @@ def best_detour(
                 continue
             own = before.at(tail).then(scorer.stretch(edge)).then(after.at(head))
             score = scorer.score(own, shared_before, needed_cost, record)
-            if score > record and detours.is_simple(edge):
+            if score > record and not is_blocked and detours.is_simple(edge):
                 best, record, wins = edge, score, own.fewest_wins
     return best, wins
-
-
-def carry_optimistic_plays(own: Saved, saved: Saved, theirs: Ints, ours: Ints) -> None:
-    if "optimistic_plays" in saved:
-        own["optimistic_plays"][np.append(ours, -1)] = saved["optimistic_plays"][
-            np.append(theirs, -1)
-        ]

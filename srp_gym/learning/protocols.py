@@ -4,6 +4,7 @@ Every agent is built as `Agent(topology, seed=seed, **parameters)`. To have its 
 recorded it also offers `greedy_path()`, which must not change what it does next.
 """
 
+import functools
 import inspect
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol, runtime_checkable
@@ -114,6 +115,7 @@ def takes_pair(cls: Any) -> bool:
     return True
 
 
+@functools.lru_cache(256)
 def keywords_of(method: Callable[..., Any]) -> tuple[str, ...]:
     """The facts of a context, such as `amount`, that an agent's method accepts."""
     accepted = parameters_of(method)

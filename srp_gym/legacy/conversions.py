@@ -101,6 +101,12 @@ def mission_control(estimator: Any, search: Any, stream: Any) -> Any:
     return rule._replace(stream=stream)
 
 
-def router_state(settings: Any, options: Any, links: Any, tallies: Any, *rest: Any) -> Any:
-    fields = settings, options, links, list(map(vars, tallies)), *rest
-    return _make("srp_gym.live.state_file:migrated", *fields)
+def router_state_1(settings: Any, options: Any, links: Any, tallies: Any, *rest: Any) -> Any:
+    evidence = dict(zip(("stream", "habits", "habits_time"), rest, strict=True))
+    convert = pkgutil.resolve_name("srp_gym.live.state_file:state_1")
+    return convert(settings, options, links, tallies=list(map(vars, tallies)), **evidence)
+
+
+def router_state_2(settings: Any, options: Any, links: Any, tallies: Any, agents: Any) -> Any:
+    fields = settings, options, links, list(map(vars, tallies)), agents
+    return _make("srp_gym.live.state_file:state_2", *fields)

@@ -80,7 +80,7 @@ CHANGED: dict[str, str | Callable[..., Any]] = {
     "srp_gym.envs.draws:Draws": "srp_gym.envs.meta.instance_sampler:InstanceSampler",
     "srp_gym.envs.trials:Trials": "srp_gym.envs.meta.attempts:Attempts",
     "srp_gym.live.logs.record:Record": "srp_gym.live.logs.record:LogRecord",
-    "srp_gym.live.state_file:State": conversions.router_state,
+    "srp_gym.live.state_file:State": conversions.router_state_1,
     "srp_gym.live.tallies:Count": lambda *fields: fields,
     "srp_gym.live.tallies:Tally": "types:SimpleNamespace",
     "srp_gym.metrics.live_judges:PathJudge": "srp_gym.metrics.dynamic_regret:PathOracle",
@@ -89,6 +89,9 @@ CHANGED: dict[str, str | Callable[..., Any]] = {
     "srp_gym.metrics.regret:Judge": "srp_gym.metrics.regret:Oracle",
     "srp_gym.world.course:Course": "srp_gym.world.schedule:Schedule",
     "srp_gym.wrappers.regret_recorder:Accounts": "srp_gym.metrics.regret_recorder:OpenEpisodes",
+    # Release 0.3
+    "srp_gym.live.journal:Tally": "types:SimpleNamespace",
+    "srp_gym.live.state_file:RouterState": conversions.router_state_2,
 }
 
 # For each class that derives from `Unpickles`: from its attributes' old names to today's.

@@ -1,5 +1,7 @@
 """What to tell an operator about one pair: from a network, a log and a saved state."""
 
+import itertools
+import math
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -8,14 +10,17 @@ from typing import TYPE_CHECKING, Any
 
 from srp_gym.display import view
 from srp_gym.errors import SRPError
+from srp_gym.learning.counts import CountingAgent
 from srp_gym.learning.estimators import EstimatingAgent
+from srp_gym.learning.observations import Observations
+from srp_gym.live import searches
 from srp_gym.live.links import Links
 from srp_gym.live.logs.attempts import Log, Reading
 from srp_gym.live.logs.formats import read_log
 from srp_gym.live.logs.matching import own_network
-from srp_gym.live.router import Router, engine_of, restored
+from srp_gym.live.router import Router
 from srp_gym.live.routes import Route, estimate_text
-from srp_gym.live.state_file import RouterState, home_of, read_state
+from srp_gym.live.state_file import SavedRouter, read_state
 from srp_gym.networks.reading_report import remarks
 
 if TYPE_CHECKING:
@@ -31,7 +36,8 @@ class Advice:
     try_next: Route
     rows: list[dict[str, Any]]  # `Router.links()`
     reading: Reading | None
-    state: RouterState  # with the log, and as it was before anything was asked
+    state: SavedRouter  # with the log, and as it was before anything was asked
+    attempts: int
     time: float  # of the latest attempt
     notes: list[str]
 
@@ -44,7 +50,7 @@ class Advice:
             "runners_up": list(map(self._route_json, self.runners_up)),
             "weakest_link": self.weakest_link(),
             "try_next": self._route_json(self.try_next),
-            "attempts": self._attempts(),
+            "attempts": self.attempts,
             "agent": self.state.settings["agent"],
             "notes": self.notes,
             "network": self.state.links.reading_report,
@@ -58,7 +64,7 @@ class Advice:
             yield f"Read the {log.format}: {log.attempts:,} attempts, {max(log.new, 0):,} new"
             yield from remarks(log.notes, log.unread, log.dropped)
         size = f"{len(links.names):,} nodes, {len(links.edges):,} directed links"
-        yield f"Known: {size}, {self._attempts():,} attempts"
+        yield f"Known: {size}, {self.attempts:,} attempts"
         if half_life := self.state.settings["half_life"]:
             latest = _moment(self.time)
             yield f"Evidence halves in {half_life:g} s, and is weighed as of the latest: {latest}"
@@ -87,9 +93,6 @@ class Advice:
 
     def _links(self) -> Links:
         return self.state.links if self.best.amount else self.state.links.without_amounts
-
-    def _attempts(self) -> int:
-        return sum(tally.totals.attempts for tally in self.state.tallies)
 
     def _route_json(self, route: Route) -> dict[str, Any]:
         return {
@@ -129,40 +132,45 @@ def advise(
         raise SRPError("--attempt-cost weighs the fees of a payment, so it needs --amount")
     links = network or network_without_file(attempts, saved, source, settings)
     if saved is None:
-        engine = engine_of(Router(links, 0, **settings))
+        router = Router(links, 0, **settings)
     else:
         half_life = saved.settings["half_life"]
         if settings.pop("half_life", half_life) != half_life:
             raise SRPError(f"{state} was made with half_life={half_life}, which cannot change")
-        engine = engine_of(restored(saved, links, state, **settings))
-    reading = None if attempts is None else engine.take_log(attempts, source)
-    known = engine.state(with_agents=bool(state), home=home_of(state) if state else None)
-    now = engine.journal.latest if engine.journal.size() else 0.0
-    finder, request = engine.ask(source, goal, now, amount, attempt_cost)
-    best, *others = (
-        finder.route(request, path) for path in finder.ranked(request, 1 + _RUNNERS_UP)
-    )
-    try_next = finder.next_try(request)
-    rows = engine.rows(now, amount, request.context.source)
-    notes = list(_notes(known, finder.chooser.agent, amount))
-    return Advice(best, others, try_next, rows, reading, known, now, notes)
+        router = Router._restored(saved, links, settings.pop("agent", None), settings, state)
+    reading = None if attempts is None else router._take_log(attempts, source)
+    journal = router._journal
+    has_times = journal.latest > -math.inf
+    now = router._dated(journal.latest) if has_times else 0.0
+    known = router._state(with_agents=bool(state), tidies=bool(state))
+    request = router._ask(source, goal, now, amount, attempt_cost)
+    paths = itertools.islice(searches.ranked(request), 1 + _RUNNERS_UP)
+    best, *others = (searches.route_along(request, path) for path in paths)
+    try_next = searches.route_along(request, searches.next_try(request))
+    rows = router._rows(now, amount, request.context.source)
+    notes = list(_notes(known, journal.parts(), request.model.agent, amount))
+    attempts_made = journal.totals().attempts
+    return Advice(best, others, try_next, rows, reading, known, attempts_made, now, notes)
 
 
-def _notes(state: RouterState, agent: Any, amount: float | None) -> Iterator[str]:
+def _notes(
+    state: SavedRouter, evidence: list[Observations], agent: Any, amount: float | None
+) -> Iterator[str]:
     name, weight = state.settings["agent"], state.settings["prior_weight"]
-    if hasattr(agent, "pace") and state.tallies:
-        is_timed = any(tally.latest for tally in state.tallies)
+    evidence = [rows for rows in evidence if len(rows)]
+    if hasattr(agent, "pace") and evidence:
+        is_timed = any(rows["time"].any() for rows in evidence)
         yield agent.pace().in_words("seconds" if is_timed else "attempts")
     if amount and not agent.reads_amounts:
         yield f"{name} gives a link the same chance at every amount; --agent PathTrack does not"
     if amount and "fee_ppm" not in (state.links.edge_data or {}):
         yield "no fees are known, so they count as 0; a dump of the graph, as --network, has them"
-    if amount and not all(tally.rows["amount"].any() for tally in state.tallies):
+    if amount and not all(rows["amount"].any() for rows in evidence):
         yield "attempts with no amount say little of a balance, and may not have been used"
     has_figures = not amount and state.links.probabilities is not None
     if has_figures and type(agent).assume is EstimatingAgent.assume:
         yield f"{name} does not use the file's probabilities; PathTrack does"
-    if has_figures and not agent.recent_outcomes:
+    if has_figures and isinstance(agent, CountingAgent):
         yield (
             f"{name} takes each of the file's probabilities for {weight:g} tries, beside a prior "
             "of its own; raise --prior-weight to trust them more"
@@ -170,7 +178,7 @@ def _notes(state: RouterState, agent: Any, amount: float | None) -> Iterator[str
 
 
 def network_without_file(
-    log: Log | None, saved: RouterState | None, source: Hashable, settings: dict[str, Any]
+    log: Log | None, saved: SavedRouter | None, source: Hashable, settings: dict[str, Any]
 ) -> Links | None:
     """None stands for the saved one."""
     if idle := sorted(settings.keys() - {"agent", "half_life", "prior_weight", "encoding"}):

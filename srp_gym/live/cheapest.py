@@ -6,15 +6,16 @@ may miss the very best route.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from srp_gym.kernel.arrays import Flags, Floats, Indices, Ints
-from srp_gym.kernel.graph import Adjacency, adjacency
+from srp_gym.kernel.arrays import Flags, Floats, Indices, Ints, Path
+from srp_gym.kernel.graph import Adjacency, adjacency, path_buffer
 from srp_gym.kernel.heap import Heap, new_heap
-from srp_gym.kernel.jit import compiled
-from srp_gym.learning.estimators import Estimator
+from srp_gym.kernel.jit import compiled, native
+from srp_gym.learning.estimators import EstimatingAgent, Estimator, estimator_of
 from srp_gym.learning.most_likely import LEAST_CHANCE
 from srp_gym.problem.topology import Topology, graph_of
 from srp_gym.world.channels import Channels, channels_of
@@ -115,3 +116,26 @@ def new_cheapest_route(estimator: Any, topology: Topology) -> CheapestRoute:
         via=np.zeros(nodes, np.int64),
         heap=new_heap(edges + 1),
     )
+
+
+class FeeSearch:
+    """`CheapestRoute` for Python. It follows an agent whose estimator is replaced as it grows."""
+
+    def __init__(self, topology: Topology) -> None:
+        self.rule, self._path = new_cheapest_route(None, topology), path_buffer(graph_of(topology))
+        self._version: object = None
+
+    def follow(self, agent: EstimatingAgent) -> None:
+        estimator, version = estimator_of(agent)
+        if version is not self._version:
+            self.rule = self.rule._replace(estimator=estimator)
+            self._native, self._version = native(self.rule), version
+
+    def find(
+        self, context: Context, start: int, attempt_cost: float, blocked: Sequence[int]
+    ) -> Path:
+        """It is empty if there is no route."""
+        self.rule.is_blocked[list(blocked)] = True
+        length = self._native.find(context, start, attempt_cost, self._path)
+        self.rule.is_blocked[list(blocked)] = False
+        return tuple(self._path[:length].tolist())

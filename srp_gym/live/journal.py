@@ -1,220 +1,250 @@
-"""A router's observations, kept by their origin so that merging the same ones twice is harmless.
+"""All of a router's evidence, counted once. Whatever is added to it returns just what was new.
 
-Each router writes to a tally of its own, and a tally only grows. Of two copies of one tally, the
-one with more attempts therefore holds all that the other does. A log's tally is recognised by its
-attempts instead, which logs/counting.py compares.
-
-Observations are keyed by links, which outlast a network file. After a merge, the estimator is
-built again from them. It decides how many are kept in full, and the rest are added up.
+Evidence is about links, which outlast a network file. It comes from the router's own reports, from
+logs (logs/counting.py), and from other routers and earlier runs (contributions.py).
 """
 
+import itertools
 import math
 import os
-import secrets
 import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
 from functools import reduce
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from srp_gym.learning.observations import (
-    FORGOTTEN,
-    OBSERVATION,
-    Observations,
-    Totals,
-    remaining,
-    summarised,
-)
+from srp_gym.kernel.arrays import Ints
+from srp_gym.learning.observations import FORGOTTEN, Observations, Totals, joined
+from srp_gym.live.contributions import Contribution, new_origin, with_counts_of
 from srp_gym.live.links import Link
+from srp_gym.live.logs.counting import LogBook, SavedLog
 from srp_gym.live.logs.record import LogRecord
+from srp_gym.live.reports import Report, rows_of
+from srp_gym.live.retention import Retention, remaining
 
-_LEAST_PENDING = 4096  # rows that may wait before they are summarised
-_RESTARTS_KEPT_APART = 3  # in case one of those routers is in fact still running
+News = Observations | None  # None if evidence that was known has changed
 
-
-def _new_origin() -> str:
-    return secrets.token_hex(16)
-
-
-@dataclass(frozen=True, eq=False)
-class Tally:
-    links: Sequence[Link]
-    rows: Observations  # a row's `edge` is a place in `links`
-    totals: Totals
-    origin: str = field(default_factory=_new_origin)
-    record: LogRecord | None = None  # the attempts themselves, if they are a log's
-    home: str = ""  # stands for the file in which its router saved it
-    covers: dict[str, int] = field(default_factory=dict)  # the attempts of tallies folded into it
-    dated: float | None = None  # the time that was given to a log with none
-
-    def at(self, time: float | None) -> "Tally":
-        if time is None:
-            return self
-        rows = self.rows.copy()
-        rows["time"] = time
-        return replace(self, rows=rows, dated=time)
-
-    @property
-    def latest(self) -> float:
-        return float(self.rows["time"].max(initial=-math.inf))
+_LEAST_ROOM = 4096  # rows that may be added before the router's own are summarised
+# An origin that is kept apart can be replaced exactly by a later copy. The rest are folded.
+_NEWEST_APART, _GROWING_APART, _MOST_APART = 8, 64, 1000
+_ORIGINS_REMEMBERED = 1000  # among the folded; an earlier one would count again if it came back
 
 
-class _OpenTally:
-    """A router's own tally. New rows wait in a list, since a NumPy array is slow to grow."""
+class SavedJournal(NamedTuple):
+    links: list[Link]  # the `edge` of a contribution's row is a place in this list
+    folded: list[Contribution]
+    apart: list[Contribution]
+    logs: list[SavedLog]
 
-    def __init__(self) -> None:
-        self.origin, self.process, self.home = _new_origin(), os.getpid(), ""
-        self.places: dict[Link, int] = {}
-        self.rows = np.zeros(0, OBSERVATION)
-        self.pending: list[tuple[Any, ...]] = []
-        self.totals = Totals()
-
-    def closed(self) -> Tally:
-        rows = np.concatenate([self.rows, np.array(self.pending, OBSERVATION)], dtype=OBSERVATION)
-        return Tally(list(self.places), rows, self.totals, self.origin, home=self.home)
+    def tried_links(self) -> list[Link]:
+        routes = [route for log in self.logs for route in log.record.routes.values()]
+        return list(dict.fromkeys([*self.links, *itertools.chain(*routes)]))
 
 
 class Journal:
-    def __init__(self, recent: int, half_life: float | None) -> None:
-        self.recent, self.half_life = recent, half_life
-        self.logs: list[Tally] = []
-        self._may_lack_dates = False
+    def __init__(self, retention: Retention) -> None:
+        self.retention = retention
+        self.links: list[Link] = []  # a row's `edge` is a place in this list
         self.latest = -math.inf  # the time of the latest observation
-        self._others: dict[str, Tally] = {}
-        self._own = _OpenTally()
+        self.logs = LogBook(retention, self._numbers_of)
+        self._numbers: dict[Link, int] = {}
+        self._folded = Contribution(joined(), Totals(), {})
+        self._apart: dict[int, Contribution] = {}  # by origin, the latest to arrive last
+        self._growing: set[int] = set()  # origins that have come back with more attempts
+        self._origin, self._process, self._totals = new_origin(), os.getpid(), Totals()
+        self._own, self._size = joined(), 0  # the table has room for more rows than its size
 
-    def tallies(self) -> list[Tally]:
-        """Later reports leave these as they are."""
-        own = [self._own.closed()] if self._own.totals.attempts else []
-        return [*self._others.values(), *self.logs, *own]
+    def parts(self) -> list[Observations]:
+        others = [contribution.rows for contribution in self._others()]
+        return [*others, *self.logs.parts(), self._own[: self._size]]
+
+    def about(self, links: Ints) -> Observations:
+        """The rows about the links with these numbers."""
+        is_wanted = np.zeros(len(self.links), np.bool_)
+        is_wanted[links] = True
+        return joined(*(rows.compress(is_wanted[rows["edge"]]) for rows in self.parts()))
 
     def totals(self) -> Totals:
-        closed = (tally.totals for tally in (*self._others.values(), *self.logs))
-        return reduce(Totals.plus, closed, self._own.totals)
+        others = [contribution.totals for contribution in self._others()]
+        return reduce(Totals.plus, others, self._totals.plus(self.logs.totals()))
 
-    def size(self) -> int:
-        closed = sum(len(tally.rows) for tally in (*self._others.values(), *self.logs))
-        return closed + len(self._own.rows) + len(self._own.pending)
+    def replays_exactly(self, new_rows: int = 0) -> bool:
+        return self.retention.replays_exactly(self.parts(), new_rows)
 
-    def add(self, route: Sequence[Link], rows: Iterable[tuple[Any, ...]], totals: Totals) -> None:
-        """One attempt, with a row for each link. The rows' own `edge` is passed over."""
-        if os.getpid() != self._own.process:  # a forked worker must not add to its parent's tally
-            if self._own.totals.attempts:
-                self._others[self._own.origin] = self._own.closed()
-            self._own = _OpenTally()
-        own = self._own
-        for link, row in zip(route, rows, strict=True):
-            own.pending.append((own.places.setdefault(link, len(own.places)), *row[1:]))
-        own.totals, self.latest = own.totals.plus(totals), max(self.latest, row[1])
-        if len(own.pending) > max(_LEAST_PENDING, len(own.rows)):
-            own.rows, own.pending = self.summarised(own.closed().rows), []
+    def add(self, report: Report) -> Observations:
+        """The rows that are returned last only until the next report."""
+        if os.getpid() != self._process:  # a forked worker must not add to its parent's origin
+            self._close_origin()
+        if self._size + len(report.route) > len(self._own):
+            kept = self.retention.summarised(self._own[: self._size])
+            room = max(_LEAST_ROOM, len(kept), len(report.route))
+            self._own, self._size = joined(kept, np.zeros(room, kept.dtype)), len(kept)
+        rows = self._own[self._size : self._size + len(report.route)]
+        attempt = self._origin + self._totals.attempts
+        rows[:] = rows_of(report, self._numbers_of(report.route), attempt)
+        self._size += len(rows)
+        self._totals = self._totals.plus(report.totals())
+        self.latest = max(self.latest, report.time)
+        return rows
 
-    def summarised(self, rows: Observations) -> Observations:
-        return summarised(rows, self.recent, self.half_life)
+    def add_log(self, record: LogRecord, name: str) -> News:
+        is_timed = record.kind != "untimed"
+        dated = self._date_logs_before(record.rows["time"]) if is_timed else joined()
+        return self._noted(dated, self.logs.add(record, name))
 
-    def merge(self, tallies: Iterable[Tally], logs: list[Tally]) -> bool:
-        """Take in other routers' tallies, and replace the logs. Returns whether anything is new."""
-        before = [*self._others.values(), *self.logs]
-        for tally in tallies:
-            if self._is_new(tally):
-                self._others = {
-                    origin: known
-                    for origin, known in self._others.items()
-                    if not _holds(tally, known)
-                } | {tally.origin: tally}
-        self.logs, self._may_lack_dates = logs, self.recent > 0
-        after = [*self._others.values(), *logs]
-        added = set(after).difference(before)
-        self.latest = max([self.latest, *(tally.latest for tally in added)])
-        return set(before) != set(after)
+    def date_logs(self, time: float) -> News:
+        """Give this time to logged attempts that have none, and have not been given one."""
+        return self._noted(self.logs.date(time))
 
-    def tidy(self, home: str, now: float) -> None:
-        """Before a save: drop what has faded away, and fold earlier runs into one tally."""
-        self._own.home = self._own.home or home
-        for origin, tally in self._others.items():
-            left = remaining(min(self.latest, now) - tally.rows["time"], self.half_life)
-            if not (is_kept := tally.rows["plays"] * left > FORGOTTEN).all():
-                self._others[origin] = self._joined([replace(tally, rows=tally.rows[is_kept])])
-        earlier = [tally for tally in self._others.values() if tally.home == home]
-        earlier.sort(key=lambda tally: not tally.covers)
-        if len(old := earlier[:-_RESTARTS_KEPT_APART]) > 1:
-            covers = {origin: count for one in old for origin, count in _contents(one).items()}
-            folded = replace(self._joined(old), origin=_new_origin(), covers=covers)
-            rest = {origin: one for origin, one in self._others.items() if one not in old}
-            self._others = {folded.origin: folded} | rest
+    def merge(self, other: SavedJournal) -> News:
+        """Where two versions of a log differ, ours stands."""
+        numbers = np.array(self._numbers_of(other.links), np.int64)
+        folded, apart = ([_renumbered(one, numbers) for one in own] for own in other[1:3])
+        times = [one.rows["time"] for one in folded + apart]
+        times += [log.record.rows["time"] for log in other.logs if log.record.kind != "untimed"]
+        news = [self._date_logs_before(np.concatenate([[], *times]))]
+        news.append(self.logs.merge(other.logs))  # first, since it may refuse
+        news += map(self._merge_folded, folded)
+        news += map(self._merge_apart, apart)
+        if len(self._apart) > _MOST_APART:
+            self._fold()
+        return self._noted(*news)
 
-    def date_logs(self, time: float) -> bool:
-        """Give this time to the logs that have none, if order matters. Returns whether any had."""
-        if not self._may_lack_dates:
-            return False
-        self._may_lack_dates, before = False, self.logs
-        self.logs = [
-            log.at(time)
-            if log.record and log.record.kind == "untimed" and log.dated is None
-            else log
-            for log in before
-        ]
-        if self.logs == before:
-            return False
-        self.latest = max(tally.latest for tally in self.tallies())
-        return True
+    def tidy(self, now: float) -> None:
+        """Before a save: fold earlier runs and short jobs, and drop what has faded away."""
+
+        def unfaded(contribution: Contribution) -> Contribution:
+            rows = contribution.rows
+            left = remaining(min(self.latest, now) - rows["time"], self.retention.half_life)
+            return contribution._replace(rows=rows[rows["plays"] * left > FORGOTTEN])
+
+        self._fold()
+        self._folded = unfaded(self._folded)
+        self._apart = {origin: unfaded(one) for origin, one in self._apart.items()}
+
+    def saved(self) -> SavedJournal:
+        """Later reports leave this as it is. It lists only the links that still have rows."""
+        folded = [self._folded] if self._folded.covers else []
+        apart = [*self._apart.values(), *self._own_contributions()]
+        used = np.unique(joined(*(one.rows for one in folded + apart))["edge"])
+        numbers = np.searchsorted(used, np.arange(len(self.links)))
+        return SavedJournal(
+            [self.links[number] for number in used.tolist()],
+            [_renumbered(one, numbers) for one in folded],
+            [_renumbered(one, numbers) for one in apart],
+            self.logs.saved(),
+        )
 
     def pull_back(self, later_than: float, time: float) -> None:
         """Move the observations after one time back to another."""
-
-        def moved(tally: Tally) -> Tally:
-            rows = tally.rows.copy()
+        whole = [one.rows for one in (self._folded, *self._apart.values())]
+        for rows in *whole, *self.logs.parts(), self._own:
             rows["time"][rows["time"] > later_than] = time
-            return replace(tally, rows=rows)
+        self._noted(None)
 
-        self._own.rows, self._own.pending = moved(self._own.closed()).rows, []
-        self._others = {origin: moved(tally) for origin, tally in self._others.items()}
-        self.logs = list(map(moved, self.logs))
-        self.latest = max(tally.latest for tally in self.tallies())
+    def _merge_folded(self, theirs: Contribution) -> Observations:
+        counted = self._counted()
+        if not theirs.attempts_beyond(counted):
+            return joined()
+        if self._origin in theirs.covers:
+            self._close_origin()
+        if self._folded.attempts_beyond(theirs.covers):
+            _warn_if_inexact(theirs, self._folded)
+            self._folded = self._folded.plus(theirs)
+        else:
+            self._folded = theirs
+        for origin, known in list(self._apart.items()):
+            if known.attempts_beyond(self._folded.covers):
+                _warn_if_inexact(known, self._folded)
+            else:
+                del self._apart[origin]
+        return theirs.beyond(counted).rows
 
-    def _is_new(self, tally: Tally) -> bool:
-        if tally.origin == self._own.origin:
-            return False
-        for known in self._others.values():
-            if _holds(known, tally):
-                return False
-            is_shared = not _contents(known).keys().isdisjoint(_contents(tally))
-            if is_shared and not _holds(tally, known):
-                warnings.warn(
-                    "two routers have run from one state file, so some of their evidence cannot be "
-                    "told apart and is left out; give each router a file of its own",
-                    stacklevel=2,
-                )
-                return False
-        return True
+    def _merge_apart(self, theirs: Contribution) -> Observations:
+        (origin,) = theirs.covers
+        known = self._counted([origin])
+        if not theirs.attempts_beyond(known):
+            return joined()
+        if origin == self._origin:  # this is a forked copy, and its parent has gone on
+            self._close_origin()
+        older = self._apart.pop(origin, None)
+        self._apart[origin] = theirs
+        if known:
+            self._growing.add(origin)
+        if older is not None:
+            return theirs.since(older)
+        _warn_if_inexact(theirs, self._folded)
+        return theirs.beyond(known).rows
 
-    def _joined(self, tallies: list[Tally]) -> Tally:
-        places: dict[Link, int] = {}
-        parts = [tally.rows.copy() for tally in tallies]
-        for tally, rows in zip(tallies, parts, strict=True):
-            used, own = np.unique(rows["edge"], return_inverse=True)
-            numbers = [places.setdefault(tally.links[at], len(places)) for at in used.tolist()]
-            rows["edge"] = np.array(numbers, np.int64)[own]
-        totals = reduce(Totals.plus, (tally.totals for tally in tallies))
-        rows = self.summarised(np.concatenate(parts, dtype=OBSERVATION))
-        return replace(tallies[0], links=list(places), rows=rows, totals=totals)
+    def _fold(self) -> None:
+        origins = list(self._apart)
+        growing = [origin for origin in origins if origin in self._growing]
+        self._growing = set(growing[-_GROWING_APART:])
+        old = [origin for origin in origins[:-_NEWEST_APART] if origin not in self._growing]
+        if old:
+            rows, totals, covers = reduce(
+                Contribution.plus, map(self._apart.pop, old), self._folded
+            )
+            # The count of an origin that is also kept apart must not be forgotten.
+            remembered = sorted(covers.items(), key=lambda item: item[0] in self._apart)
+            covers = dict(remembered[-_ORIGINS_REMEMBERED:])
+            self._folded = Contribution(self.retention.summarised(rows), totals, covers)
+
+    def _others(self) -> list[Contribution]:
+        apart = [one.beyond(self._folded.covers) for one in self._apart.values()]
+        return [self._folded, *apart]
+
+    def _counted(self, origins: Iterable[int] | None = None) -> dict[int, int]:
+        """How many attempts are known of these origins, or of all."""
+        own = {self._origin: self._totals.attempts}
+        apart = {origin: one.covers[origin] for origin, one in self._apart.items()}
+        counted = with_counts_of(self._folded.covers, apart | own)
+        return {one: counted[one] for one in origins or counted if counted.get(one)}
+
+    def _own_contributions(self) -> list[Contribution]:
+        """One, or none if there has been no report."""
+        covers = {self._origin: self._totals.attempts}
+        return [Contribution(self._own[: self._size], self._totals, covers)] if self._size else []
+
+    def _close_origin(self) -> None:
+        for own in self._own_contributions():
+            self._apart[self._origin] = own
+        self._origin, self._process, self._totals = new_origin(), os.getpid(), Totals()
+        self._own, self._size = joined(), 0
+
+    def _date_logs_before(self, times: np.ndarray) -> News:
+        """A log with no times is no newer than the evidence that comes after it."""
+        return self.logs.date(max(self.latest, float(times.min()))) if len(times) else joined()
+
+    def _noted(self, *news: News) -> News:
+        tables = [rows for rows in news if rows is not None]
+        if len(tables) < len(news):
+            self.latest = max(rows["time"].max(initial=-math.inf) for rows in self.parts())
+            return None
+        rows = joined(*tables)
+        self.latest = float(rows["time"].max(initial=self.latest))
+        return rows
+
+    def _numbers_of(self, links: Sequence[Link]) -> list[int]:
+        for link in links:
+            if link not in self._numbers:
+                self._numbers[link] = len(self.links)
+                self.links.append(link)
+        return [self._numbers[link] for link in links]
 
 
-def _contents(tally: Tally) -> dict[str, int]:
-    return tally.covers or {tally.origin: tally.totals.attempts}
+def _renumbered(contribution: Contribution, numbers: Ints) -> Contribution:
+    rows = contribution.rows.copy()
+    rows["edge"] = numbers[rows["edge"]]
+    return contribution._replace(rows=rows)
 
 
-def _holds(tally: Tally, other: Tally) -> bool:
-    own = _contents(tally)
-    return all(own.get(origin, -1) >= count for origin, count in _contents(other).items())
-
-
-def attempt_rows(length: int, hops: int, time: float, amount: float, probe: bool) -> list[Any]:
-    """The rows of one attempt, as tuples. Each one's `edge` is its place on the route."""
-    settled = hops == length and amount > 0 and not probe
-    return [
-        (place, time, amount, place < hops, place == hops, 1, place == 0, settled, False)
-        for place in range(length)
-    ]
+def _warn_if_inexact(contribution: Contribution, folded: Contribution) -> None:
+    shares_an_origin = any(origin in folded.covers for origin in contribution.covers)
+    if shares_an_origin and contribution.beyond(folded.covers).rows["is_summary"].any():
+        warnings.warn(
+            "some merged attempts were summed together with ones that this router had folded; "
+            "each attempt counts once, but their links' counts are estimated",
+            stacklevel=2,
+        )

@@ -14,14 +14,16 @@ from srp_gym.kernel.arrays import Flags, Floats
 from srp_gym.learning.catalogue import AgentSpec, find_agent
 from srp_gym.learning.counts import CountingAgent
 from srp_gym.learning.estimators import EstimatingAgent
-from srp_gym.learning.observations import OBSERVATION, Observations
+from srp_gym.learning.observations import Observations, has_outcome, joined
 from srp_gym.live.advice import network_without_file
-from srp_gym.live.chooser import in_seconds, on_edges
-from srp_gym.live.links import Links, links_of
+from srp_gym.live.importing import links_of
+from srp_gym.live.links import Links
 from srp_gym.live.logs.attempts import Log, Reading
 from srp_gym.live.logs.formats import read_log
 from srp_gym.live.logs.matching import matched_links
 from srp_gym.live.logs.record import Unrolled, record_of
+from srp_gym.live.model import on_edges
+from srp_gym.live.settings import in_seconds
 from srp_gym.networks.reading_report import remarks
 
 AGENTS = "PathTrack", "PathDetour", "LND", "MRHOF"
@@ -97,10 +99,8 @@ def replay(
         forecasts[name] = agent.forecast(rows)[is_scored]
     if rows["amount"].any():
         notes += [f"{name} ignores amounts" for name in names if not built[name].reads_amounts]
-    attempts = len(log.taken)
-    reading = Reading(log.format, attempts, attempts, dict(+log.dropped), log.unread, log.notes)
     worked = rows["successes"][is_scored] > 0
-    return Replay(worked, forecasts, reading, links.reading_report, notes)
+    return Replay(worked, forecasts, log.reading(new=len(log.taken)), links.reading_report, notes)
 
 
 def _observed_hops(
@@ -110,17 +110,17 @@ def _observed_hops(
     if not log.taken:
         raise SRPError(f"{log.origin}: it holds no attempts")
     unrolled, notes = Unrolled(record_of(log, matched_links(log, links, sender))), []
-    rows = np.concatenate(list(unrolled.parts()), dtype=OBSERVATION)
+    rows = joined(*unrolled.parts())
     if log.times is None:
-        rows["time"] = rows["starts"].cumsum()
+        rows["time"] = rows["attempt"] + 1
         notes.append("the log has no times, so each attempt counts as one episode")
     if rows["amount"].any() and not links.has_capacities:
         rows["amount"], rows["settled"] = 0, False
         notes.append("amounts were not used, since the network has no capacities")
-    rows, is_first = on_edges(list(map(links.edges_of, unrolled.links)), rows)
-    is_scored = is_first & (rows["successes"] + rows["failures"] > 0)
+    rows, is_first = on_edges(rows, rows["edge"], list(map(links.edges_of, unrolled.links)))
+    is_scored = is_first & has_outcome(rows)
     if rows["amount"].any():
-        is_scored &= rows["starts"] == 0
+        is_scored &= ~rows["is_own"]
         notes.append("first hops are not scored, since a sender knows its own balances")
     if not is_scored.any():
         raise SRPError(f"{log.origin}: it has no hop to score")

@@ -1,28 +1,63 @@
-"""A router that learns in a live system. It runs the same agents that the harness measures."""
+"""A router that learns in a live system, with the same agents that the harness measures.
+
+The `Router` checks arguments, holds the lock, and maps names to edges. It puts all evidence in its
+`Journal`, which counts it once, and hands what was new to its `Model`s. The searches then ask a
+model for chances. A network of payment channels has two models. One is for requests with an amount
+and has all channels. The other lacks those too small for the amount that the file was read with.
+"""
 
 import contextlib
 import os
 import threading
-from collections.abc import Hashable, Iterable, Sequence, Set
+import time as machine
+import warnings
+from collections.abc import Hashable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
 from srp_gym.display import view
 from srp_gym.errors import SRPError, check_integer, check_keywords, parameters_of
-from srp_gym.learning.catalogue import AgentChoice
-from srp_gym.live.engine import Engine, LinkName
-from srp_gym.live.links import links_of
-from srp_gym.live.logs.attempts import Reading
+from srp_gym.kernel.background import Turns, compiling_at_once
+from srp_gym.learning.catalogue import AgentChoice, find_agent
+from srp_gym.learning.estimators import EstimatingAgent
+from srp_gym.live import searches
+from srp_gym.live.clock import Clock
+from srp_gym.live.importing import links_of
+from srp_gym.live.journal import Journal, News
+from srp_gym.live.link_table import link_table
+from srp_gym.live.links import LinkName
+from srp_gym.live.logs.attempts import Log, Reading
 from srp_gym.live.logs.formats import read_log
+from srp_gym.live.logs.matching import matched_links
+from srp_gym.live.logs.record import record_of
+from srp_gym.live.model import Model, PlainModel
+from srp_gym.live.node_names import warn_of_unsavable_names
+from srp_gym.live.reports import Report
+from srp_gym.live.retries import Retries
 from srp_gym.live.routes import Route
-from srp_gym.live.settings import checked_amount, checked_settings, saved_settings
-from srp_gym.live.state_file import RouterState, home_of, read_state, write_state
+from srp_gym.live.searches import Request
+from srp_gym.live.settings import (
+    checked_amount,
+    checked_settings,
+    cost_of_attempt,
+    in_seconds,
+    retention_for,
+    saved_settings,
+)
+from srp_gym.live.state_file import SavedRouter, read_state, write_state
 from srp_gym.networks.links.measures import LinkOptions
 from srp_gym.networks.readers.formats import READ_OPTIONS
 from srp_gym.problem.topology import UnreachableError
+from srp_gym.routing.tree import NO_NODE
+from srp_gym.world.context import Context
+from srp_gym.world.feedback import first_failure
 from srp_gym.world.part import check_flag
 
 Place = str | os.PathLike[str]
+_PLAIN, _PAYMENTS = "plain", "payments"  # the models, by their names in a saved state
+_SAMPLE_EDGES = 1000
 
 
 class Router:
@@ -64,9 +99,15 @@ class Router:
     ) -> None:
         known = *parameters_of(Router), *parameters_of(LinkOptions), *READ_OPTIONS
         check_keywords("option", options, known)
-        self._agent, settings = checked_settings(agent, half_life, prior_weight, attempt_cost)
-        self._engine = Engine(links_of(network, options), options, self._agent, seed, settings)
-        self._lock, self._saving = threading.Lock(), threading.Lock()
+        self._agent, self._settings = checked_settings(agent, half_life, prior_weight, attempt_cost)
+        self._links, self._options, self._seed = links_of(network, options), options, seed
+        self._spec = in_seconds(find_agent(self._agent), self._settings["half_life"])
+        self._journal = Journal(retention_for(self._spec, self._settings["half_life"]))
+        self._clock, self._retries = Clock(self._journal), Retries()
+        self._lock, self._saving = Turns(), threading.Lock()
+        self._models: dict[str, Model] = {}
+        self._model(_PLAIN)
+        warn_of_unsavable_names(self._links.names)
 
     def route(
         self,
@@ -88,13 +129,12 @@ class Router:
         """
         retry = check_integer("retry", retry, 0)
         with self._lock:
-            finder, request = self._engine.ask(
-                source, goal, time, amount, attempt_cost, avoid_nodes, avoid_links
-            )
-            if failed := self._engine.failed_lately(finder, request, retry):
-                with contextlib.suppress(UnreachableError):
-                    return finder.next_try(request.without(failed))
-            return finder.next_try(request)
+            request = self._ask(source, goal, time, amount, attempt_cost, avoid_nodes, avoid_links)
+            path = self._retry(request, retry) if retry else searches.next_try(request)
+            route = searches.route_along(request, path)
+            if not route.amount:
+                request.model.send(route.links, path)
+            return route
 
     def best(
         self,
@@ -113,10 +153,8 @@ class Router:
         `attempt_cost` divided by its reliability.
         """
         with self._lock:
-            finder, request = self._engine.ask(
-                source, goal, time, amount, attempt_cost, avoid_nodes, avoid_links
-            )
-            return finder.route(request, finder.best(request))
+            request = self._ask(source, goal, time, amount, attempt_cost, avoid_nodes, avoid_links)
+            return searches.route_along(request, searches.best(request))
 
     def report(
         self,
@@ -133,21 +171,22 @@ class Router:
         A `Route` knows its own `amount`. A `probe` is a payment that moves no balance.
         """
         amount = route.amount if amount is None and isinstance(route, Route) else amount
-        satoshis = checked_amount(amount, self._engine.links)
-        if isinstance(route, Route):
-            links = route.links
-        elif (
-            isinstance(route, str | Set)
-            or not isinstance(route, Iterable)
-            or len(route := list(route)) < 2
-        ):
-            raise SRPError(f"a route is a Route, or a list of two or more names, not {route!r}")
-        else:
-            network = self._engine.links if satoshis else self._engine.links.without_amounts
-            links = tuple(map(network.hop, route, route[1:]))
-        hops, probe = check_integer("hops", hops, 0, len(links)), check_flag("probe", probe)
+        satoshis, probe = checked_amount(amount, self._links), check_flag("probe", probe)
+        network = self._links if satoshis else self._links.without_amounts
+        links = route.links if isinstance(route, Route) else network.along(route)
+        worked, delivered = first_failure(len(links), check_integer("hops", hops, 0, len(links)))
+        if satoshis:
+            network.check_carried(links[:hops], satoshis)
         with self._lock:
-            self._engine.report(links, hops, time, satoshis, probe)
+            now = self._dated(self._clock.of_report(time))
+            self._model(_PAYMENTS if satoshis else _PLAIN)
+            if self._clock.mends_future(now):
+                self._learn(None)
+            report = Report(links, worked, delivered, now, satoshis, probe)
+            rows = self._journal.add(report)
+            for model in self._models.values():
+                model.hear(report, rows)
+            self._retries.hear(report)
 
     def report_log(
         self, path: Place, *, sender: Hashable | None = None, encoding: str | None = None
@@ -159,7 +198,7 @@ class Router:
         """
         log = read_log(path, encoding)
         with self._lock:
-            return self._engine.take_log(log, sender)
+            return self._take_log(log, sender)
 
     def links(
         self, *, amount: float | None = None, time: float | None = None
@@ -171,22 +210,44 @@ class Router:
         `amount`, they are for that amount, and channels of every size are listed.
         """
         with self._lock:
-            return self._engine.rows(time, amount)
+            return self._rows(time, amount)
 
     def merge(self, other: "Router | Place") -> None:
         """Take in another router's evidence, or a saved one's. What both hold counts once."""
         if not isinstance(other, Router | str | os.PathLike):
             raise SRPError(f"a router merges another Router or a saved one, not {other!r}")
-        state = other._state(False) if isinstance(other, Router) else read_state(Path(other))
+        state = (
+            other._state(with_agents=False)
+            if isinstance(other, Router)
+            else read_state(Path(other))
+        )
         with self._lock:
-            self._engine.merge(state)
+            self._journal.retention.check_can_merge(state.settings["half_life"])
+            self._take(state)
 
     def save(self, path: Place) -> None:
         """Write everything to one file. A crash leaves the old file or the new one."""
         with self._saving:  # or a slow save could finish after a later one, and undo it
-            with self._lock:
-                state = self._engine.state(home=home_of(Path(path)))
-            write_state(state, Path(path))
+            write_state(self._state(tidies=True), Path(path))
+
+    def warm_up(self) -> None:
+        """Compile now what it will need, and wait for that. It learns nothing from this.
+
+        Otherwise a router starts in the interpreter, and compiles in the background.
+        """
+        agent = self._agent if issubclass(self._spec.agent_class, EstimatingAgent) else "PathTS"
+        # Machine code depends on which data a network has, and not on its size.
+        edges = np.arange(len(self._links.without_amounts.edges))[:_SAMPLE_EDGES]
+        sample = self._links.part(edges)
+        scratch = Router(sample, 0, agent=agent)
+        ends = [sample.names[end] for end in sample.topology().pair()]
+        with compiling_at_once():
+            for amount in [None, 1] if sample.has_capacities else [None]:
+                scratch.report(ends, 0, amount=amount)
+                scratch._learn(None)
+                for ask in scratch.route, scratch.best:
+                    with contextlib.suppress(UnreachableError):  # the search has run all the same
+                        ask(*ends, amount=amount)
 
     @classmethod
     def load(
@@ -202,7 +263,7 @@ class Router:
     @classmethod
     def _restored(
         cls,
-        state: RouterState,
+        state: SavedRouter,
         network: Any,
         agent: AgentChoice | None,
         options: dict[str, Any],
@@ -211,31 +272,107 @@ class Router:
         settings = saved_settings(state, network, agent, options, path)
         router = cls(state.links if network is None else network, **settings)
         if network is None:
-            router._engine.options = state.options
-        router._engine.resume(state)
+            router._options = state.options
+        router._take(state)
+        ours, theirs = router._settings, state.settings
+        is_same_agent = all(ours[name] == theirs[name] for name in ("agent", "half_life"))
+        is_same_prior = ours["prior_weight"] == theirs["prior_weight"]
+        for name, saved in state.agents.items():
+            links = state.links if name == _PAYMENTS else state.links.without_amounts
+            is_usable = is_same_agent and state.are_agents_current
+            router._model(name).resume(saved, links, is_usable, is_same_prior)
         return router
 
-    def _state(self, with_agents: bool = True) -> RouterState:
+    def _ask(
+        self,
+        source: Hashable,
+        goal: Hashable,
+        time: float | None,
+        amount: float | None = None,
+        attempt_cost: float | None = None,
+        avoid_nodes: Iterable[Hashable] = (),
+        avoid_links: Iterable[LinkName] = (),
+    ) -> Request:
+        """Check a request, and prepare the model that will answer it."""
+        satoshis, now = checked_amount(amount, self._links), self._clock.of_question(time)
+        attempt_cost = self._settings["attempt_cost"] if attempt_cost is None else attempt_cost
+        cost = cost_of_attempt(attempt_cost, satoshis)
+        model = self._model(_PAYMENTS if satoshis else _PLAIN)
+        pair = model.topology.pair(model.links.node(source), model.links.node(goal))
+        blocked = model.links.avoided_edges(avoid_nodes, avoid_links)
+        model.prepare(self._dated(now))
+        return Request(model, Context(*pair, now, satoshis), blocked, cost)
+
+    def _retry(self, request: Request, retry: int) -> tuple[int, ...]:
+        source, goal = (self._links.identities[end] for end in request.context[:2])
+        links = self._retries.failed_links(source, goal, retry)
+        if failed := [edge for link in links for edge in request.model.edges_of(link)]:
+            with contextlib.suppress(UnreachableError):
+                return searches.next_try(request.without(failed))
+        return searches.next_try(request)
+
+    def _rows(
+        self, time: float | None, amount: float | None, sender: int = NO_NODE
+    ) -> list[dict[str, Any]]:
+        satoshis, now = checked_amount(amount, self._links), self._clock.of_question(time)
+        model = self._model(_PAYMENTS if satoshis else _PLAIN)
+        model.prepare(self._dated(now))
+        return link_table(model, Context(sender, NO_NODE, now, satoshis), self._journal.retention)
+
+    def _take_log(self, log: Log, sender: Hashable | None) -> Reading:
+        has_amounts = log.are_payments or bool((log.amounts > 0).any())
+        network = self._links if has_amounts else self._links.without_amounts
+        links, before = matched_links(log, network, sender), self._journal.totals().attempts
+        if log.taken:
+            if self._settings["half_life"] is not None and log.times is None:
+                raise SRPError(f"{log.origin}: a half-life needs a time for each attempt")
+            self._learn(self._journal.add_log(record_of(log, links), log.origin))
+            if log.times is not None:
+                self._clock.log_end = min(float(log.times.max()), self._journal.latest)
+        return log.reading(new=self._journal.totals().attempts - before)
+
+    def _take(self, state: SavedRouter) -> None:
+        news = self._journal.merge(state.journal)
+        self._learn(None if self._clock.mends_strays() else news)
+        for warning in self._links.differences(state.links, state.journal.tried_links()):
+            warnings.warn(warning, stacklevel=4)
+
+    def _state(self, with_agents: bool = True, tidies: bool = False) -> SavedRouter:
         with self._lock:
-            return self._engine.state(with_agents)
+            models = self._models if with_agents else {}
+            agents = {name: model.saved() for name, model in models.items()}
+            if tidies:
+                self._journal.tidy(machine.time())
+            journal = self._journal.saved()
+        return SavedRouter(self._settings, self._options, self._links, journal, agents)
+
+    def _dated(self, now: float) -> float:
+        """A log with no times counts as made when the router is next used."""
+        if self._journal.logs.lacks_dates:
+            self._learn(self._journal.date_logs(now))
+        return now
+
+    def _learn(self, news: News) -> None:
+        for model in self._models.values():
+            model.learn(news)
+
+    def _model(self, name: str) -> Model:
+        if name not in self._models:
+            kind = Model if issubclass(self._spec.agent_class, EstimatingAgent) else PlainModel
+            has_amounts, weight = name == _PAYMENTS, self._settings["prior_weight"]
+            links = self._links if has_amounts else self._links.without_amounts
+            parts = self._spec, self._seed, links, self._journal
+            self._models[name] = kind(*parts, weight, has_amounts)
+        return self._models[name]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._restored, (self._state(), None, self._agent, {})
 
     def __repr__(self) -> str:
-        links, attempts = self._engine.links.without_amounts, self._engine.journal.totals().attempts
+        links, attempts = self._links.without_amounts, self._journal.totals().attempts
         size = f"{len(links.names):,} nodes, {len(links.edges):,} directed links"
         return f"<Router: {size}, {attempts:,} attempts>"
 
     def _repr_html_(self) -> str:
-        links, title = self._engine.links.without_amounts, repr(self)[1:-1]
+        links, title = self._links.without_amounts, repr(self)[1:-1]
         return view("router_html")(links.topology(), self.links(), title, links.positions)
-
-
-def engine_of(router: Router) -> Engine:
-    """For a caller that has the router to itself, and so needs no lock."""
-    return router._engine
-
-
-def restored(state: RouterState, network: Any, path: Place | None, **settings: Any) -> Router:
-    return Router._restored(state, network, settings.pop("agent", None), settings, path)

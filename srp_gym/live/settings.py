@@ -5,10 +5,19 @@ import os
 from typing import Any
 
 from srp_gym.errors import SRPError, check_number, check_positive
-from srp_gym.learning.catalogue import AgentChoice, find_agent, installed_agents
-from srp_gym.live.chooser import takes_half_life
+from srp_gym.learning.catalogue import (
+    AgentChoice,
+    AgentSpec,
+    agent_parameters,
+    find_agent,
+    installed_agents,
+)
+from srp_gym.learning.counts import CountingAgent
+from srp_gym.learning.estimators import EstimatingAgent
+from srp_gym.learning.protocols import PathAgent
 from srp_gym.live.links import Links
-from srp_gym.live.state_file import RouterState
+from srp_gym.live.retention import Ordered, Retention, Summed
+from srp_gym.live.state_file import SavedRouter
 from srp_gym.specs import split_name
 from srp_gym.world.context import MAX_AMOUNT
 
@@ -33,6 +42,36 @@ def checked_settings(
     }
 
 
+def in_seconds(spec: AgentSpec, half_life: float | None) -> AgentSpec:
+    """The agent with its times in seconds, if a router can run it with this half-life."""
+    cls = spec.agent_class
+    if not issubclass(cls, PathAgent):
+        raise SRPError(
+            f"a router needs an agent that chooses whole paths, and {spec.name} does not"
+        )
+    given = dict(spec.parameters)
+    if issubclass(cls, CountingAgent):
+        if given.get("half_life") is not None:
+            raise SRPError("a router's evidence fades in seconds: set Router(half_life=...)")
+    elif half_life is not None:
+        if not takes_half_life(spec):
+            raise SRPError(f"{spec.name} has no half-life: drop it, or choose the agent PathDetour")
+        given["half_life"] = half_life
+    defaults = getattr(cls, "in_seconds", {}).items()
+    timed = {name: value for name, value in defaults if name in agent_parameters(cls)}
+    return AgentSpec(spec.name, spec.origin, timed | given, spec.installed)
+
+
+def takes_half_life(spec: AgentSpec) -> bool:
+    cls = spec.agent_class
+    is_own = issubclass(cls, EstimatingAgent) and "half_life" in agent_parameters(cls)
+    return is_own or issubclass(cls, CountingAgent)
+
+
+def retention_for(spec: AgentSpec, half_life: float | None) -> Retention:
+    return Ordered() if getattr(spec.agent_class, "order_matters", True) else Summed(half_life)
+
+
 def cost_of_attempt(given: Any, amount: float) -> float:
     if given is None:
         return _ATTEMPT_COST + _ATTEMPT_COST_SHARE * amount
@@ -54,7 +93,7 @@ def checked_amount(amount: Any, links: Links) -> float:
 
 
 def saved_settings(
-    state: RouterState, network: Any, agent: AgentChoice | None, options: dict[str, Any], path: Any
+    state: SavedRouter, network: Any, agent: AgentChoice | None, options: dict[str, Any], path: Any
 ) -> dict[str, Any]:
     """The arguments of the router that takes over from a saved one."""
     if "half_life" in options:

@@ -5,7 +5,6 @@ import hashlib
 import json
 import math
 import os
-import platform
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -17,33 +16,33 @@ from numpy.typing import NDArray
 
 from srp_gym.errors import SRPError
 from srp_gym.files import write_whole
-from srp_gym.learning.estimators import Saved
-from srp_gym.learning.observations import OBSERVATION, Totals
-from srp_gym.live.journal import Tally
+from srp_gym.learning.kept import Saved
+from srp_gym.learning.observations import OBSERVATION, Totals, joined
+from srp_gym.live.contributions import Contribution
+from srp_gym.live.journal import SavedJournal
 from srp_gym.live.links import Link, Links
+from srp_gym.live.logs.counting import SavedLog
 from srp_gym.live.logs.record import ROW, LogRecord
 from srp_gym.live.node_names import name_from_json, name_to_json
+from srp_gym.live.old_states import from_format_1, from_format_2, table_of
 from srp_gym.networks.readers.documents import check_brackets
 from srp_gym.parsing.decoding import MAX_BYTES, read_bytes
 from srp_gym.problem.edge_data import checked_edge_data
 
 FORMAT = "srp_gym.router"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _MOST_UNPACKED = 5 * MAX_BYTES  # of all the arrays in one state
+Unpack = Callable[[dict[str, Any]], Saved]
 _COLUMNS = OBSERVATION.names or ()
 
 
-class RouterState(NamedTuple):
+class SavedRouter(NamedTuple):
     settings: dict[str, Any]  # the router's own arguments
     options: dict[str, Any]  # how its network was read, for reading a newer one
     links: Links
-    tallies: list[Tally]
-    agents: dict[str, Saved]  # for each view of the network that has been used
-
-
-def home_of(path: Path) -> str:
-    """Tells the runs of one service, which save to one file, from those of others."""
-    return _checksum(ascii((platform.node(), os.path.realpath(path))))[:16]
+    journal: SavedJournal
+    agents: dict[str, Saved]  # for each model that has been used
+    are_agents_current: bool = True  # whether they have learnt just what the journal holds
 
 
 def locked(path: Path) -> FileLock:
@@ -52,11 +51,13 @@ def locked(path: Path) -> FileLock:
     return FileLock(real.with_name(f".{real.name[:200]}.lock"))
 
 
-def write_state(state: RouterState, path: Path) -> None:
-    body = state._asdict() | {
+def write_state(state: SavedRouter, path: Path) -> None:
+    body = {
+        "settings": state.settings,
+        "options": state.options,
         "links": _links_json(state.links),
-        "tallies": list(map(_tally_json, state.tallies)),
-        "agents": {view: _packed(saved) for view, saved in state.agents.items()},
+        "journal": _journal_json(state.journal),
+        "agents": {model: _packed(saved) for model, saved in state.agents.items()},
     }
     text = _encoded(body)
     if len(text) > 0.99 * MAX_BYTES:
@@ -68,7 +69,7 @@ def write_state(state: RouterState, path: Path) -> None:
         raise SRPError(f"cannot write {path}: {error.strerror}") from None
 
 
-def read_state(path: Path) -> RouterState:
+def read_state(path: Path) -> SavedRouter:
     try:
         content = read_bytes(path)
         text = content.decode(json.detect_encoding(content))
@@ -86,69 +87,44 @@ def read_state(path: Path) -> RouterState:
             )
         if version < 1 or document["checksum"] != _checksum(_encoded(body)):
             raise SRPError("it is damaged: its checksum does not match")
-        return _state_1_of(body) if version == 1 else _state_of(body)
+        return _state_1_of(body) if version == 1 else _state_of(body, version)
     except SRPError as error:
         raise SRPError(f"{path}: {error}") from None
     except (ValueError, TypeError, LookupError, AttributeError, RecursionError, zlib.error):
         raise SRPError(f"{path}: it is damaged, or is not a router's saved state") from None
 
 
-def _state_of(body: dict[str, Any]) -> RouterState:
-    unpack, tallies = _unpacker(), []
-    for fields in body["tallies"]:
-        columns, links = unpack(fields["rows"]), list(map(_link, fields["links"]))
-        rows = np.zeros(len(columns["edge"]), OBSERVATION)
-        for name in _COLUMNS:
-            rows[name] = columns[name]
-        if not ((rows["edge"] >= 0) & (rows["edge"] < len(links))).all():
-            raise ValueError
-        if record := fields["record"]:
-            payments: Any = unpack(record["payments"])
-            record = _record(record)._replace(**payments)
-        own = {"links": links, "rows": rows, "totals": Totals(*fields["totals"]), "record": record}
-        tallies.append(Tally(**fields | own))
+def _state_of(body: dict[str, Any], version: int) -> SavedRouter:
+    unpack = _unpacker()
     network = _links(body["links"], unpack(body["links"].pop("edge_data")))
-    agents = {view: unpack(saved) for view, saved in body["agents"].items()}
-    return RouterState(body["settings"], body["options"], network, tallies, agents)
+    agents = {model: unpack(saved) for model, saved in body["agents"].items()}
+    if version > 2:
+        journal = _journal(body["journal"], unpack)
+        return SavedRouter(body["settings"], body["options"], network, journal, agents)
+    for tally in body["tallies"]:
+        tally["rows"], tally["links"] = unpack(tally["rows"]), list(map(_link, tally["links"]))
+        tally["record"] = tally["record"] and _record(tally["record"], unpack)
+    return state_2(body["settings"], body["options"], network, body["tallies"], agents)
 
 
-def _state_1_of(body: dict[str, Any]) -> RouterState:
+def _state_1_of(body: dict[str, Any]) -> SavedRouter:
     for tally in body["tallies"]:
         tally["counts"] = {_link(link): count for link, count in tally["counts"]}
-        tally["record"] = tally["record"] and _record(tally["record"])
+        tally["record"] = tally["record"] and _record(tally["record"], _unpacker())
     body["habits"] = {link and _link(link): value for link, value in body["habits"]}
     body["links"] = _links(body["links"], {})
-    return migrated(**body)
+    return state_1(**body)
 
 
-def migrated(
-    settings: dict[str, Any],
-    options: dict[str, Any],
-    links: Links,
-    tallies: list[Any],
-    stream: list[int],
-    habits: dict[Link | None, float],
-    habits_time: float | None,
-) -> RouterState:
-    """From the fields of format 1, which had only counts, and PathDetour's optimistic plays."""
-    converted = []
-    for old in tallies:
-        counts = old["counts"]
-        rows = np.zeros(len(counts), OBSERVATION)
-        tries, successes, rows["plays"], rows["time"] = np.reshape([*counts.values()], (-1, 4)).T
-        rows["edge"], rows["is_summary"] = range(len(rows)), True
-        rows["successes"], rows["failures"] = successes, np.maximum(tries - successes, 0)
-        totals = Totals(old["attempts"], old["deliveries"], round(successes.sum()))
-        converted.append(Tally(list(counts), rows, totals, old["origin"], old["record"]))
-    plays = np.zeros(len(links.edges) + 1)
-    for link, value in habits.items():
-        plays[-1 if link is None else list(links.edges_of(link))] = value
-    saved: Saved = {
-        "stream": np.array(stream, np.uint64),
-        "optimistic_plays": plays,
-        "optimism_faded_until": np.array([-math.inf if habits_time is None else habits_time]),
-    }
-    return RouterState(settings, options, links, converted, {"plain": saved})
+def state_2(settings: Any, options: Any, links: Links, tallies: Any, agents: Any) -> SavedRouter:
+    journal = from_format_2(tallies)
+    # Its agents had learnt a log with no times before that had a date.
+    is_undated = [log.record.kind == "untimed" and not len(log.dates) for log in journal.logs]
+    return SavedRouter(settings, options, links, journal, agents, not any(is_undated))
+
+
+def state_1(settings: Any, options: Any, links: Links, **evidence: Any) -> SavedRouter:
+    return SavedRouter(settings, options, links, *from_format_1(links, **evidence), False)
 
 
 def _links_json(links: Links) -> dict[str, Any]:
@@ -168,14 +144,38 @@ def _links(fields: dict[str, Any], edge_data: Saved) -> Links:
     return Links(**fields, edge_data=checked_edge_data(edge_data, fields["edges"]))
 
 
-def _tally_json(tally: Tally) -> dict[str, Any]:
+def _journal_json(journal: SavedJournal) -> dict[str, Any]:
     """A log's rows are left out, since they follow from its record."""
-    rows, links = (tally.rows[:0], []) if tally.record else (tally.rows, tally.links)
-    return vars(tally) | {
-        "links": list(map(_link_json, links)),
-        "rows": _packed({name: rows[name] for name in _COLUMNS}),
-        "record": tally.record and _record_json(tally.record),
+    contributions = [*journal.folded, *journal.apart]
+    rows = joined(*(one.rows for one in contributions))
+    return {
+        "links": list(map(_link_json, journal.links)),
+        "rows": _packed(
+            {name: rows[name] for name in _COLUMNS if name == "edge" or rows[name].any()}
+        ),
+        "contributions": [
+            [len(one.rows), one.totals, [*one.covers.items()]] for one in contributions
+        ],
+        "folded": len(journal.folded),
+        "logs": [
+            [_record_json(log.record), _packed({"dates": log.dates}), log.origin]
+            for log in journal.logs
+        ],
     }
+
+
+def _journal(fields: dict[str, Any], unpack: Unpack) -> SavedJournal:
+    links, contributions = list(map(_link, fields["links"])), []
+    rows = table_of(unpack(fields["rows"]), len(links))
+    for size, totals, covers in fields["contributions"]:
+        contributions.append(Contribution(rows[:size], Totals(*totals), dict(covers)))
+        rows = rows[size:]
+    logs = [
+        SavedLog(_record(record, unpack), unpack(dates)["dates"], origin)
+        for record, dates, origin in fields["logs"]
+    ]
+    folded = fields["folded"]
+    return SavedJournal(links, contributions[:folded], contributions[folded:], logs)
 
 
 def _record_json(record: LogRecord) -> dict[str, Any]:
@@ -194,10 +194,12 @@ def _record_json(record: LogRecord) -> dict[str, Any]:
     }
 
 
-def _record(fields: dict[str, Any]) -> LogRecord:
+def _record(fields: dict[str, Any], unpack: Unpack) -> LogRecord:
     known = list(map(_link, fields["links"]))
     routes = {key: tuple([known[place] for place in places]) for key, *places in fields["routes"]}
-    return LogRecord(fields["kind"], routes, np.frombuffer(base64.b64decode(fields["rows"]), ROW))
+    rows = np.frombuffer(base64.b64decode(fields["rows"]), ROW)
+    payments: Any = unpack(fields.get("payments", {}))
+    return LogRecord(fields["kind"], routes, rows, **payments)
 
 
 def _packed(arrays: Saved) -> dict[str, Any]:
@@ -207,7 +209,7 @@ def _packed(arrays: Saved) -> dict[str, Any]:
     }
 
 
-def _unpacker() -> Callable[[dict[str, Any]], Saved]:
+def _unpacker() -> Unpack:
     """The function that undoes `_packed`. All its calls share one limit on size."""
     room = _MOST_UNPACKED
 

@@ -10,8 +10,16 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from srp_gym.kernel.arrays import Floats, Indices, Ints, Path, counter
-from srp_gym.kernel.graph import Adjacency, Graph, adjacency, count_nodes, path_buffer
+from srp_gym.kernel.arrays import Flags, Floats, Indices, Ints, Path, counter
+from srp_gym.kernel.graph import (
+    NO_MASK,
+    Adjacency,
+    Graph,
+    adjacency,
+    count_nodes,
+    is_masked,
+    path_buffer,
+)
 from srp_gym.kernel.heap import Heap, new_heap
 from srp_gym.kernel.jit import compiled, native
 
@@ -36,6 +44,7 @@ class Frontier(NamedTuple):
     reached: Indices  # the nodes whose `best` is set, so that clearing costs no more than searching
     num_reached: Ints
     heap: Heap
+    blocked_edges: Flags = NO_MASK
 
     def restart(self, end: int) -> None:
         for index in range(self.num_reached[0]):
@@ -77,6 +86,8 @@ class Frontier(NamedTuple):
             far, edge = self.links.neighbour[slot], self.links.edge[slot]
             # Skip nodes that the other search has settled: it has seen their edges already.
             if product <= self.best[far] or other.best[far] == _SETTLED:
+                continue
+            if is_masked(self.blocked_edges, edge):
                 continue
             extended = product * weights.weight(edge)
             if extended > self.best[far] and extended * best_beyond > record:

@@ -4,8 +4,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from srp_gym.kernel.arrays import Floats, Indices, Ints, counter
-from srp_gym.kernel.graph import Adjacency, Graph, adjacency, count_nodes
+from srp_gym.kernel.arrays import Flags, Floats, Indices, Ints, counter
+from srp_gym.kernel.graph import NO_MASK, Adjacency, Graph, adjacency, count_nodes, is_masked
 from srp_gym.kernel.heap import Heap, new_heap
 from srp_gym.kernel.jit import compiled
 
@@ -27,6 +27,7 @@ class Tree(NamedTuple):
     settled: Ints  # how many of them are known to be at their least distance; they come first
     size: Ints
     heap: Heap
+    blocked_edges: Flags = NO_MASK
 
     def grow(self, costs: Costs, root: int, last: int, budget: int) -> None:
         """Settle the nearest nodes, until `last` is settled or `budget` edges have been seen."""
@@ -45,7 +46,7 @@ class Tree(NamedTuple):
             budget -= self.links.degree(node)
             for slot in self.links.slots(node):
                 far, edge = self.links.neighbour[slot], self.links.edge[slot]
-                if self.distance[far] > distance:
+                if self.distance[far] > distance and not self.is_blocked(edge):
                     extended = distance + costs.cost(edge)
                     if extended < self.distance[far]:
                         self.distance[far], self.via[far] = extended, edge
@@ -54,6 +55,9 @@ class Tree(NamedTuple):
         for place in range(heap.size[0]):
             self.take(heap.nodes[place], -heap.keys[place])
         heap.size[0] = 0
+
+    def is_blocked(self, edge: int) -> bool:
+        return is_masked(self.blocked_edges, edge)
 
     def take(self, node: int, distance: float) -> bool:
         if distance > self.distance[node]:  # a stale heap entry

@@ -180,8 +180,11 @@ def test_lnd_avoids_an_own_channel_that_failed(name, expected):
 @pytest.mark.parametrize("name", RULES)
 def test_summaries_and_unreached_hops_teach_no_balance(name):
     agent, fresh = after(name), after(name)
-    rows = [(HOP, 0, 0, 9, 1, 10, 0, 0, 1), (OTHER, 0, 0, 0, 9, 9, 0, 0, 1)]
-    agent.take_in(np.array([*rows, (THIRD, 0, 500, 0, 0, 1, 0, 0, 0)], OBSERVATION), Totals())
+    rows = np.zeros(3, OBSERVATION)
+    rows["edge"], rows["amount"] = (HOP, OTHER, THIRD), (0, 0, 500)
+    rows["successes"], rows["failures"], rows["plays"] = (9, 0, 0), (1, 9, 0), (10, 9, 1)
+    rows["is_summary"][:2] = True
+    agent.take_in(rows, Totals())
     for edge in (HOP, OTHER, THIRD):
         assert chance(agent, 600_000, edge=edge) == chance(fresh, 600_000, edge=edge)
 

@@ -10,9 +10,9 @@ from support import all_paths, env_for, instances, play
 
 import srp_gym
 from srp_gym import Topology, make_agent
-from srp_gym.learning import change_points
 from srp_gym.learning.beta_tail import expected_excess
 from srp_gym.learning.estimators import estimator_of
+from srp_gym.learning.track import change_points
 from srp_gym.world.context import Context
 
 LINK = Topology("sg", [(0, 1)], 0, 1)

@@ -17,7 +17,7 @@ import srp_gym
 from srp_gym import Router, SRPError
 from srp_gym.learning.catalogue import find_agent, installed_agents
 from srp_gym.learning.estimators import EstimatingAgent
-from srp_gym.live.chooser import in_seconds
+from srp_gym.live.settings import in_seconds
 from srp_gym.world.context import Context
 
 pytestmark = pytest.mark.usefixtures("interpreted")
@@ -57,7 +57,7 @@ def test_a_router_and_the_agent_alone_give_the_same_estimates(name, half_life, t
     reports, now = list(attempts(40)), 400.0
     spec = in_seconds(find_agent(name), half_life)
     agent = spec.agent_class(GRID.topology, 0, **spec.parameters)
-    if half_life and not agent.recent_outcomes:
+    if half_life and not agent.order_matters:
         agent = srp_gym.make_agent(name, GRID.topology, 0, half_life=half_life)
     for path, hops, time in reports:
         agent.set_time(time)
@@ -177,11 +177,10 @@ def test_a_forked_worker_writes_a_tally_of_its_own(monkeypatch, tmp_path):
     parent, merged = Router(FORK), Router(FORK)
     parent.report(["s", "a"], 1)
     for process, count in (1, 5), (2, 3):
-        worker = copy.copy(parent._engine.journal)
-        worker._others, worker._own = dict(worker._others), copy.deepcopy(worker._own)
-        monkeypatch.setattr(os, "getpid", lambda own=process: own)
         child = Router(FORK)
-        child._engine.journal = worker
+        child._journal = copy.deepcopy(parent._journal)
+        child._models.clear()
+        monkeypatch.setattr(os, "getpid", lambda own=process: own)
         for _ in range(count):
             child.report(["s", "a"], 1)
         merged.merge(child)
@@ -318,7 +317,7 @@ def test_routes_in_flight_outlast_a_rebuild_but_not_a_long_silence():
 
     def in_flight():
         router.best("s", "g", time=9)
-        return router._engine.state().agents["plain"]["in_flight"].sum()
+        return router._state().agents["plain"]["in_flight"].sum()
 
     for time in 2, 1:
         router.report(["s", "b"], 1, time=time)

@@ -8,7 +8,7 @@ from test_payments import htlc, payments
 
 import srp_gym
 from srp_gym import Router
-from srp_gym.live.router import engine_of
+from srp_gym.live.searches import ranked
 
 ROWS = "a>b>d,2\n" * 18 + "a>b>d,1\n" * 2 + "a>c>d,0\n" * 8 + "a>c>d,2\n" * 2
 
@@ -63,8 +63,7 @@ def test_runners_up_are_brute_forces():
     router = Router(instance)
     means = [row["reliability"] for row in router.links()]
     expected = sorted(all_paths(instance.topology), key=lambda path: -product(means, path))
-    finder, request = engine_of(router).ask(0, 8, 0)
-    assert finder.ranked(request, 99) == expected
+    assert list(ranked(router._ask(0, 8, 0))) == expected
 
 
 def test_a_state_counts_a_growing_log_once_and_gains_its_links(ask):

@@ -123,7 +123,7 @@ def test_a_damaged_or_newer_file_is_refused_by_name(tmp_path):
             assert Router.load(file).links() == router.links()
         except SRPError as error:
             assert "my.state" in str(error)  # noqa: PT017
-    for content, reason in [(sound[:99], "damaged"), (sound.replace(b": 2,", b": 3,"), "newer")]:
+    for content, reason in [(sound[:99], "damaged"), (sound.replace(b": 3,", b": 4,"), "newer")]:
         file.write_bytes(content)
         with pytest.raises(SRPError, match=f"my.state: it is .*{reason}"):
             Router.load(file)

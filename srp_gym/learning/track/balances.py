@@ -13,7 +13,7 @@ import numpy as np
 
 from srp_gym.kernel.arrays import Flags, Floats, Indices, Ints, counter
 from srp_gym.kernel.jit import compiled
-from srp_gym.learning.estimators import Saved, arrays_of, check_indices
+from srp_gym.learning.kept import Kept, Saved, check_indices, kept_of
 from srp_gym.learning.observations import Observation
 from srp_gym.learning.track.change_points import Pace
 from srp_gym.learning.track.ticks import Ticks, new_ticks
@@ -27,7 +27,7 @@ _SHAPES = 5  # uniform; two that are U-shaped; nearly always empty; nearly alway
 _U_POWERS, _ONE_SIDED_POWER = (0.4, 0.1), 0.15
 _STRAY_CHANGE = 0.001  # at each observation, whatever the rate, so that no bound is ever certain
 _SHAPE_MIXING = 0.001  # of even weights, so that a shape can come back
-_LEAST_ODDS = 1e-30
+_LEAST_ODDS, _MOST_ODDS = 1e-30, 1e100
 _SLOTS = _INTERVALS + 1  # ageing adds the interval from 0 to 1
 
 # A channel's row for one rate holds its shapes' weights, and then a block for each interval: its
@@ -106,11 +106,11 @@ class BalanceFilters(NamedTuple):
 
     def observe(self, context: Context, seen: Observation) -> None:
         edge, worked = seen.edge, seen.successes > 0
-        self.clock.move_to(context, seen.starts)
+        now = self.clock.move_to(context, seen)
         is_outcome = seen.successes + seen.failures > 0 and not seen.is_summary
         if not (is_outcome and 0 < context.amount <= self.channels.capacity[edge]):
             return
-        if seen.starts > 0:
+        if seen.is_own:
             self.has_failed[edge] |= not worked
             if not self.has_failed[edge]:
                 return
@@ -119,15 +119,18 @@ class BalanceFilters(NamedTuple):
             self.open_rows(channel)
         slot, cut = self.slot[channel], self.cut(edge, context.amount)
         moved = context.amount / self.channels.capacity[edge] if seen.settled else 0.0
-        at_cut, elapsed = distributions(cut), self.clock.ticks[0] - self.seen_at[slot]
+        at_cut, elapsed = distributions(cut), max(now - self.seen_at[slot], 0.0)
         for rate in range(len(RATES)):
             row = self.rows[slot, rate]
             _age(row, _kept(rate, elapsed))
-            self.odds[rate] *= self.condition(row, rate, cut, at_cut, worked != is_reverse)
+            chance = self.condition(row, cut, at_cut, worked != is_reverse)
+            if not seen.is_repeat:  # the shapes and the odds have had a repeat already
+                self.reweigh_shapes(row, rate, chance)
+                self.odds[rate] *= chance
             if moved > 0:
                 _shift(row, moved if is_reverse else -moved)
-        self.seen_at[slot] = self.clock.ticks[0]
-        self.choose_rate()
+        self.seen_at[slot] = now
+        self.choose_rate(seen.is_late)
 
     def open_rows(self, channel: int) -> None:
         slot = self.slot[channel] = self.used[0]
@@ -141,12 +144,10 @@ class BalanceFilters(NamedTuple):
         self.used[0] += 1
 
     def condition(
-        self, row: Floats, rate: int, cut: float, at_cut: tuple[float, ...], is_above: bool
+        self, row: Floats, cut: float, at_cut: tuple[float, ...], is_above: bool
     ) -> float:
         """Bayes' rule, given the share's side of the cut. Returns the chance that it had."""
         total, lightest = 0.0, _SHAPES
-        for shape in range(_SHAPES):
-            self.shape_totals[rate, shape] -= row[shape]
         joint = self.rows[UNTRIED, 0]  # that row is spare
         for shape in range(_SHAPES):
             joint[shape] = 0.0
@@ -160,20 +161,25 @@ class BalanceFilters(NamedTuple):
             lightest = block if weight < row[lightest + _WEIGHT] else lightest
             if row[block + _LOW] < cut < row[block + _HIGH]:
                 _set_end(row, block, not is_above, cut, at_cut)
-        total = max(total, 1e-300)
-        for shape in range(_SHAPES):
-            row[shape] = (1 - _SHAPE_MIXING) * joint[shape] / total + _SHAPE_MIXING / _SHAPES
-            self.shape_totals[rate, shape] += row[shape]
         _drop(row, lightest)
-        return total
+        return max(total, 1e-300)
 
-    def choose_rate(self) -> None:
+    def reweigh_shapes(self, row: Floats, rate: int, chance: float) -> None:
+        """From the joint chances of each shape and the outcome, which `condition` has left."""
+        joint = self.rows[UNTRIED, 0]
+        for shape in range(_SHAPES):
+            self.shape_totals[rate, shape] -= row[shape]
+            row[shape] = (1 - _SHAPE_MIXING) * joint[shape] / chance + _SHAPE_MIXING / _SHAPES
+            self.shape_totals[rate, shape] += row[shape]
+
+    def choose_rate(self, is_late: bool) -> None:
+        """A late outcome adds to the odds, but the next timely one acts on them."""
         for rate in range(len(RATES)):
-            if self.odds[rate] > self.odds[self.rate[0]]:
+            if self.odds[rate] > self.odds[self.rate[0]] and not is_late:
                 self.rate[0] = rate
         best = self.odds[self.rate[0]]
         for rate in range(len(RATES)):
-            self.odds[rate] = max(self.odds[rate] / best, _LEAST_ODDS)
+            self.odds[rate] = min(max(self.odds[rate] / best, _LEAST_ODDS), _MOST_ODDS)
 
 
 @compiled
@@ -248,10 +254,26 @@ def pace_of(filters: BalanceFilters) -> Pace:
     return Pace(float(1 / RATES[filters.rate[0]]), "balances are drawn again")
 
 
-def saved(filters: BalanceFilters) -> Saved:
-    own = arrays_of(filters, "slot seen_at rate odds shape_totals has_failed")
-    own |= filters.clock._asdict() | {"rows": filters.rows[: filters.used[0]]}
+def kept(filters: BalanceFilters) -> dict[str, Kept]:
+    slot_of_edge = filters.slot[filters.channels.channel]
+    own = {
+        **kept_of(filters, "rate odds"),
+        **kept_of(filters.clock, "ticks time gap attempts"),
+        **kept_of(filters, "slot shape_totals", moves=False),
+        "rows": Kept(filters.rows[: filters.used[0]], slot_of_edge),
+        "seen_at": Kept(filters.seen_at, slot_of_edge),
+        "has_failed": Kept(filters.has_failed, np.arange(len(slot_of_edge))),
+    }
     return {f"balance_{name}": array for name, array in own.items()}
+
+
+def rewind(filters: BalanceFilters, edges: Ints) -> None:
+    slots = filters.slot[filters.channels.channel[edges]]
+    filters.seen_at[slots[slots != UNTRIED]] = -math.inf
+
+
+def add_up_shapes(filters: BalanceFilters) -> None:
+    filters.shape_totals[:] = filters.rows[1 : filters.used[0], :, :_SHAPES].sum(axis=0)
 
 
 def make_ready_for(filters: BalanceFilters, saved: Saved) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 from srp_gym.kernel.arithmetic import square
 from srp_gym.kernel.arrays import Floats, Ints, counter
 from srp_gym.kernel.jit import compiled
-from srp_gym.learning.estimators import Saved, arrays_of, check_indices
+from srp_gym.learning.kept import Kept, Saved, check_indices, kept_of
 from srp_gym.learning.observations import Observation
 from srp_gym.learning.plans import fit_prior
 from srp_gym.learning.track.ticks import Ticks, new_ticks
@@ -31,6 +31,7 @@ DRAW_WEIGHT = np.array([1e12, *np.tile(_DRAW_WEIGHTS, len(_RATES))[1:]])
 _STATIONARY_ODDS = 1000.0  # at the start, against any one model of change
 _EXCEPTION_ODDS = 1600.0  # by which a link's own best model must beat the common one
 _LEAST_LINK_ODDS, _LEAST_COMMON_ODDS = 1e-30, 1e-200  # so that a model can always come back
+_MOST_ODDS = 1e100
 _SURPRISE = 0.2  # an outcome with a smaller chance calls for a new plan
 _MOST_PRIOR_WEIGHT = 3.0
 _MOST_DRAWS_IN_SUMMARY = 30.0  # under change, many old outcomes may have been a few long runs
@@ -43,6 +44,7 @@ _OLD_SHARE, _OLD_MEAN, _OLD_WEIGHT, _YOUNG_MEAN, _YOUNG_WEIGHT, _WINS, _DRAWS, _
 )
 _SEEN_AT, _BEST_MODEL, _PLAYS = range(8 * MODELS, 8 * MODELS + 3)
 _ROW_SIZE = 8 * MODELS + 4
+_NEVER = 0.0  # the tick at which a link with no outcome was seen
 UNTRIED = 0  # the slot of every link that has been on no path; its row stays blank
 
 
@@ -87,9 +89,7 @@ class Pace(NamedTuple):
 class FilterBank(NamedTuple):
     clock: Ticks
     slot: Ints  # (edges,) each link's row
-    rows: (
-        Floats  # one for each link that has been on a path; the agent adds more as they are needed
-    )
+    rows: Floats  # one for each link that has been on a path; the agent adds more when needed
     used: Ints  # (1,) rows
     common: Ints  # (1,) the model that fits all links best
     common_odds: Floats  # (MODELS,) each model's likelihood over that one's
@@ -130,7 +130,7 @@ class FilterBank(NamedTuple):
         if model == STATIONARY:
             return Belief(mean, variance, 0.0, row[_DRAWS + model])
         variance += (mean * (1 - mean) - variance) / (DRAW_WEIGHT[model] + 1)
-        if row[_SEEN_AT] == 0:
+        if row[_SEEN_AT] == _NEVER:
             return Belief(mean, variance, RATE[model], 0.0)
 
         kept = math.exp(-RATE[model] * (now - row[_SEEN_AT]))
@@ -155,30 +155,55 @@ class FilterBank(NamedTuple):
         return float(self.rows[self.slot[edge], _PLAYS])
 
     def observe(self, context: Context, seen: Observation) -> None:
-        edge, tries = seen.edge, seen.successes + seen.failures
-        self.clock.move_to(context, seen.starts)
-        self.count_plays(edge, seen.plays)
-        if tries == 0:
+        """A repeat moves only the link's two components, as its counts and odds have it already."""
+        edge, now = seen.edge, self.clock.move_to(context, seen)
+        self.count_plays(edge, 0.0 if seen.is_repeat else seen.plays)
+        if seen.successes + seen.failures == 0:
             return
         row = self.rows[self.slot[edge]]
-        if seen.is_summary:
-            for model in range(MODELS):
-                scale = 1.0 if model == STATIONARY else min(_MOST_DRAWS_IN_SUMMARY / tries, 1.0)
-                row[_WINS + model] += scale * seen.successes
-                row[_DRAWS + model] += scale * tries
+        if not seen.is_summary:
+            self.set_changes(_ticks_since(row, now))
+            worked, counts = 1.0 if seen.successes > 0 else 0.0, 0.0 if seen.is_repeat else 1.0
+            self.filter(row, self.prior_of(edge), worked, counts)
+            _mark_seen(row, now)
+            if not seen.is_repeat:
+                self.choose_models(edge, seen.is_late)
+        elif seen.is_repeat:
+            self.start_from_summary(row, self.prior_of(edge), seen)
+            _mark_seen(row, now)
         else:
-            model, now = self.model_of(edge), self.clock.ticks[0]
-            self.set_changes(max(now - row[_SEEN_AT], 1.0) if row[_SEEN_AT] > 0 else math.inf)
-            self.filter(row, self.prior_of(edge), 1.0 if seen.successes > 0 else 0.0)
-            row[_SEEN_AT] = now
-            row[_BEST_MODEL] = self.reweigh(row[_ODDS:], int(row[_BEST_MODEL]), _LEAST_LINK_ODDS)
-            common = self.common[0]
-            self.common[0] = self.reweigh(self.common_odds, common, _LEAST_COMMON_ODDS)
-            is_surprise = model != STATIONARY and self.work[MODELS + model] < _SURPRISE
-            if is_surprise or common != self.common[0] or model != self.model_of(edge):
-                self.surprises[0] += 1
-        if self.clock.attempts[0] >= self.next_fit[0]:
+            self.count_summary(row, seen)
+        if self.clock.attempts[0] >= self.next_fit[0] and not seen.is_late:
             self.fit()
+
+    def choose_models(self, edge: int, is_late: bool) -> None:
+        """A late outcome adds to the common odds, but the next timely one acts on them."""
+        row, model, common = self.rows[self.slot[edge]], self.model_of(edge), self.common[0]
+        row[_BEST_MODEL] = self.reweigh(row[_ODDS:], int(row[_BEST_MODEL]), _LEAST_LINK_ODDS)
+        likeliest = self.reweigh(self.common_odds, common, _LEAST_COMMON_ODDS)
+        self.common[0] = common if is_late else likeliest
+        is_surprise = model != STATIONARY and self.work[MODELS + model] < _SURPRISE
+        if is_surprise or common != self.common[0] or model != self.model_of(edge):
+            self.surprises[0] += 1
+
+    def count_summary(self, row: Floats, seen: Observation) -> None:
+        tries = seen.successes + seen.failures
+        for model in range(MODELS):
+            scale = 1.0 if model == STATIONARY else min(_MOST_DRAWS_IN_SUMMARY / tries, 1.0)
+            row[_WINS + model] += scale * seen.successes
+            row[_DRAWS + model] += scale * tries
+
+    def start_from_summary(
+        self, row: Floats, prior: tuple[float, float], seen: Observation
+    ) -> None:
+        """The outcomes that follow are as likely to carry on from the summary as to be new."""
+        for model in range(MODELS):
+            mean, weight = _long_run_mean(row, model, prior), DRAW_WEIGHT[model]
+            total = weight + seen.successes + seen.failures
+            row[_OLD_SHARE + model] = 0.5
+            row[_OLD_MEAN + model] = _inside((mean * weight + seen.successes) / total)
+            row[_OLD_WEIGHT + model] = total
+            row[_YOUNG_MEAN + model], row[_YOUNG_WEIGHT + model] = _inside(mean), weight
 
     def open_row(self, edge: int) -> None:
         row, self.slot[edge] = self.rows[self.used[0]], self.used[0]
@@ -197,13 +222,13 @@ class FilterBank(NamedTuple):
                     change *= 2 - change
             self.work[STATIONARY] = 1.0
 
-    def filter(self, row: Floats, prior: tuple[float, float], worked: float) -> None:
+    def filter(self, row: Floats, prior: tuple[float, float], worked: float, counts: float) -> None:
         """One step of Bayes' rule under every model. It has no branch, so that it is vectorised."""
         work, sign = self.work, 2 * worked - 1
         for model in range(MODELS):
             old_mean, old_weight = row[_OLD_MEAN + model], row[_OLD_WEIGHT + model]
             young_mean, young_weight = row[_YOUNG_MEAN + model], row[_YOUNG_WEIGHT + model]
-            new_mean = (prior[0] + row[_WINS + model]) / (prior[0] + prior[1] + row[_DRAWS + model])
+            new_mean = _long_run_mean(row, model, prior)
             new_weight, kept = DRAW_WEIGHT[model], 1 - work[model]
 
             # Each component's chance of this outcome, and then its posterior share.
@@ -220,8 +245,8 @@ class FilterBank(NamedTuple):
             fresh = new_weight * new_chance
             draws = new + old * min(fresh / (old_weight * old_chance), 1.0)
             draws += young * min(fresh / (young_weight * young_chance), 1.0)
-            row[_WINS + model] += worked * draws
-            row[_DRAWS + model] += draws
+            row[_WINS + model] += counts * worked * draws
+            row[_DRAWS + model] += counts * draws
 
             # Three components become two: the young one joins the old if it has outgrown it.
             ages = young > old
@@ -250,7 +275,8 @@ class FilterBank(NamedTuple):
         """Multiply in the chances of the latest outcome. The best model's odds stay at 1."""
         scale, rivals = 1 / (odds[best] * self.work[MODELS + best]), 0
         for model in range(MODELS):
-            odds[model] = max(odds[model] * self.work[MODELS + model] * scale, least)
+            weighed = odds[model] * self.work[MODELS + model] * scale
+            odds[model] = min(max(weighed, least), _MOST_ODDS)
             rivals += odds[model] > 1.001
         for model in range(MODELS if rivals else 0):
             best = model if odds[model] > odds[best] else best
@@ -263,6 +289,21 @@ class FilterBank(NamedTuple):
         self.prior[0], self.prior[1], _ = fit_prior(*record, self.p_min, _MOST_PRIOR_WEIGHT)
         attempts = self.clock.attempts[0]
         self.next_fit[0] = attempts + min(attempts // 32, self.used[0])
+
+
+@compiled
+def _ticks_since(row: Floats, now: float) -> float:
+    return max(now - row[_SEEN_AT], 1.0) if row[_SEEN_AT] != _NEVER else math.inf
+
+
+@compiled
+def _mark_seen(row: Floats, now: float) -> None:
+    row[_SEEN_AT] = now if now != _NEVER else _TINY  # a late outcome may have any tick
+
+
+@compiled
+def _long_run_mean(row: Floats, model: int, prior: tuple[float, float]) -> float:
+    return (prior[0] + row[_WINS + model]) / (prior[0] + prior[1] + row[_DRAWS + model])
 
 
 @compiled
@@ -306,9 +347,17 @@ def pace_of(bank: FilterBank) -> Pace:
     return Pace(float(1 / RATE[common]), _KINDS[common % 3], exceptions)
 
 
-def saved(bank: FilterBank) -> Saved:
-    own = arrays_of(bank, "slot common common_odds prior next_fit")
-    return own | bank.clock._asdict() | {"rows": bank.rows[: bank.used[0]]}
+def kept(bank: FilterBank) -> dict[str, Kept]:
+    return {
+        **kept_of(bank, "common common_odds prior next_fit"),
+        **kept_of(bank.clock, "ticks time gap attempts"),
+        "slot": Kept(bank.slot, moves=False),
+        "rows": Kept(bank.rows[: bank.used[0]], bank.slot),
+    }
+
+
+def rewind(bank: FilterBank, edges: Ints) -> None:
+    bank.rows[bank.slot[edges], _SEEN_AT] = _NEVER
 
 
 def make_ready_for(bank: FilterBank, saved: Saved) -> None:

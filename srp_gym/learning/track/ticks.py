@@ -10,6 +10,7 @@ import numpy as np
 
 from srp_gym.kernel.arrays import Floats, Ints, counter
 from srp_gym.kernel.jit import compiled
+from srp_gym.learning.observations import Observation
 from srp_gym.world.context import Context
 
 _GAP_STEP = 0.05  # of the moving average
@@ -30,14 +31,17 @@ class Ticks(NamedTuple):
     def until(self, time: float, attempts: int) -> float:
         return max(time - self.time[0] if self.time[0] > -math.inf else 0.0, float(attempts))
 
-    def move_to(self, context: Context, starts: int) -> None:
-        """`starts` is how many attempts began with the hop that is being observed."""
-        elapsed = self.until(context.time, 0 if context.retry else starts)
+    def move_to(self, context: Context, seen: Observation) -> float:
+        """Return the tick of an observation. One that is late does not move the clock."""
+        self.attempts[0] += 0 if seen.is_repeat else seen.starts
+        if seen.is_late:
+            return float(self.ticks[0] - max(self.time[0] - context.time, 0.0))
+        elapsed = self.until(context.time, 0 if context.retry else seen.starts)
         self.ticks[0] += elapsed
         self.time[0] = max(context.time, self.time[0])
-        self.attempts[0] += starts
-        if starts == 1:
+        if seen.starts == 1:
             self.gap[0] += _GAP_STEP * (min(elapsed, _LONGEST_GAP * self.gap[0]) - self.gap[0])
+        return float(self.ticks[0])
 
 
 def new_ticks() -> Ticks:

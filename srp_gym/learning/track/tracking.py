@@ -10,13 +10,14 @@ from srp_gym.kernel.arrays import Flags, Floats, Ints, counter
 from srp_gym.kernel.graph import NO_EDGE, Graph, count_nodes
 from srp_gym.kernel.jit import compiled
 from srp_gym.learning import plans
-from srp_gym.learning.estimators import observe_path
+from srp_gym.learning.observations import unroll
 from srp_gym.learning.plans import Plan, best_detour, chain_credit, optimism_penalty
 from srp_gym.learning.testing_value import beta_weight, gain_over_cost, log_test_length
 from srp_gym.learning.track.change_points import STATIONARY, FilterBank
 from srp_gym.routing.detours import Detours, Stretch, new_detours, no_stretch
 from srp_gym.routing.search import Search, new_search, safe_weight
 from srp_gym.world.context import Context
+from srp_gym.world.feedback import PackedFeedback
 
 _LONG_RUN, _LONG_RUN_POWER = 3000.0, 0.2  # past so many attempts, a fixed future outgrows the past
 _FIXED_FUTURE = 2.4  # the gain of a test counts so many times more where links are fixed
@@ -142,19 +143,17 @@ class TrackPlanner(NamedTuple):
             return self.plan.write(path, True)
         return self.find_leader(context, path)
 
-    def update(self, context: Context, path: Ints, length: int, hops: int) -> None:
+    def update(self, context: Context, feedback: PackedFeedback) -> None:
         bank = self.estimator
-        observe_path(bank, context, path, length, hops)
-        for place in range(length):
-            if place > hops:
-                bank.count_plays(path[place], 1.0)
-            self.in_flight[path[place]] = max(self.in_flight[path[place]] - 1, 0.0)
-        self.plan.note(path, length, hops)
-        if hops < length and bank.model_of(path[hops]) != STATIONARY:
-            edge = path[hops]
-            belief = bank.belief(edge, bank.clock.ticks[0] + 1, bank.prior_of(edge))
-            if belief.mean < _SHARP_FALL * self.plan_means[hops]:
-                self.plan.drop()
+        unroll(bank, context, feedback)
+        self.plan.note(feedback)
+        for place in range(feedback.length):
+            edge = feedback.path[place]
+            self.in_flight[edge] = max(self.in_flight[edge] - 1, 0.0)
+            if feedback.outcome(place)[1] > 0 and bank.model_of(edge) != STATIONARY:
+                belief = bank.belief(edge, bank.clock.ticks[0] + 1, bank.prior_of(edge))
+                if belief.mean < _SHARP_FALL * self.plan_means[place]:
+                    self.plan.drop()
 
     def has_plan_for(self, context: Context) -> bool:
         bank = self.estimator

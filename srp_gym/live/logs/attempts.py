@@ -56,6 +56,10 @@ class Log:
         self.taken.append(route)
         self.hops.append(hops)
 
+    def reading(self, new: int) -> "Reading":
+        dropped = dict(+self.dropped)
+        return Reading(self.format, len(self.taken), new, dropped, self.unread, self.notes)
+
 
 class Reading(NamedTuple):
     """A report on how a log was read."""

@@ -1,74 +1,145 @@
-"""From logs, and from other routers' tallies of theirs, to tallies in a router's journal."""
+"""The logs in a router's journal. Each is compared with the others, so an attempt counts once."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
 from srp_gym.errors import SRPError
-from srp_gym.learning.observations import OBSERVATION, Totals
-from srp_gym.live.journal import Journal, Tally
+from srp_gym.kernel.arrays import Floats
+from srp_gym.learning.observations import Observations, Totals, joined
+from srp_gym.live.contributions import new_origin
 from srp_gym.live.links import Link
-from srp_gym.live.logs.attempts import Log, Reading
-from srp_gym.live.logs.overlap import laid_over
-from srp_gym.live.logs.record import LogRecord, Unrolled, record_of
+from srp_gym.live.logs.overlap import laid_over, surplus
+from srp_gym.live.logs.record import LogRecord, Unrolled
+from srp_gym.live.logs.strays import without_strays
+from srp_gym.live.retention import Retention
 
 MAX_LOGGED = 10_000_000  # attempts: a state with more would be too large to read back
 
 
-def count_log(log: Log, links: Sequence[Link], journal: Journal) -> tuple[Reading, bool]:
-    """`links` has the network's link for each of the log's. The flag says if anything is new."""
-    before, is_changed = journal.totals().attempts, False
-    if log.taken:
-        logs = _with(record_of(log, links), journal.logs, journal, log.origin, wins=True)
-        is_changed = journal.merge([], _within_limit(logs))
-    new = journal.totals().attempts - before
-    reading = Reading(log.format, len(log.taken), new, dict(+log.dropped), log.unread, log.notes)
-    return reading, is_changed
+class SavedLog(NamedTuple):
+    record: LogRecord
+    dates: Floats  # if it has no times, those that were given to its first attempts
+    origin: int  # each version of a log has its own
 
 
-def merge_tallies(tallies: Sequence[Tally], journal: Journal) -> bool:
-    """Returns whether anything is new. Where two versions of a log differ, ours stands."""
-    logs, apart, known = journal.logs, [], {tally.origin for tally in journal.logs}
-    for tally in tallies:
-        if tally.record is not None and tally.origin not in known:
-            logs = _with(tally.record, logs, journal, "this router's log", wins=False)
-            if logs[-1].record is tally.record:  # it overlaps none of ours, nor another of theirs
-                apart.append(replace(logs.pop(), origin=tally.origin).at(tally.dated))
-    others = [tally for tally in tallies if tally.record is None]
-    return journal.merge(others, _within_limit(logs + apart))
+class _Counted(NamedTuple):
+    log: SavedLog
+    in_use: LogRecord  # the attempts that have a time, with the times that count
+    rows: Observations
+    totals: Totals
 
 
-def _with(
-    record: LogRecord, logs: Sequence[Tally], journal: Journal, name: str, wins: bool
-) -> list[Tally]:
-    """The logs, with this record last, joined to its other versions among them."""
-    others: list[Tally] = []
-    versions: list[Tally] = []
-    for tally in logs:
-        assert tally.record is not None
-        old, new = (tally.record, record) if wins else (record, tally.record)
+class LogBook:
+    """Its methods return the new rows, or None if attempts that were counted have changed."""
+
+    def __init__(
+        self, retention: Retention, numbers_of: Callable[[Sequence[Link]], list[int]]
+    ) -> None:
+        self._retention, self._numbers_of = retention, numbers_of
+        self._logs: list[_Counted] = []
+        self.lacks_dates = False
+
+    def parts(self) -> list[Observations]:
+        return [counted.rows for counted in self._logs]
+
+    def totals(self) -> Totals:
+        return reduce(Totals.plus, (counted.totals for counted in self._logs), Totals())
+
+    def saved(self) -> list[SavedLog]:
+        return [counted.log for counted in self._logs]
+
+    def add(self, record: LogRecord, name: str) -> Observations | None:
+        log = SavedLog(record, np.zeros(0), new_origin())
+        return self._put([_with_versions(log, self._logs, name, wins=True)])
+
+    def merge(self, theirs: list[SavedLog]) -> Observations | None:
+        """Another router has found its logs to be different ones, so only ours are compared."""
+        ours, known, changes = self._logs, {log.origin for log in self.saved()}, []
+        for log in theirs:
+            if log.origin not in known:
+                changes.append(_with_versions(log, ours, "this router's log", wins=False))
+                ours = _without(ours, changes[-1][1])
+        return self._put(changes)
+
+    def date(self, time: float) -> Observations | None:
+        changes = []
+        for counted in self._logs:
+            record, dates, _ = counted.log
+            if lacking := len(record.rows) - len(counted.in_use.rows):
+                dated = counted.log._replace(dates=np.append(dates, np.full(lacking, time)))
+                changes.append((dated, [counted]))
+        return self._put(changes)
+
+    def _put(self, changes: list[tuple[SavedLog, list[_Counted]]]) -> Observations | None:
+        """Put each log in the place of its earlier versions."""
+        added = sum(len(log.record.rows) for log, _ in changes)
+        replaced = sum(one.totals.attempts for _, versions in changes for one in versions)
+        if self.totals().attempts + added - replaced > MAX_LOGGED:
+            raise SRPError(
+                f"a router keeps at most {MAX_LOGGED:,} attempts from logs: start a new one"
+            )
+        news, is_edited = [], False
+        for log, versions in changes:
+            if len(versions) == 1 and _is_same(log, versions[0].log):
+                continue
+            counted = self._counted(log)
+            self._logs = [*_without(self._logs, versions), counted]
+            known = [one.in_use.rows for one in versions]
+            new = surplus(counted.in_use.rows, known)
+            has_grown = len(counted.in_use.rows) == len(new) + sum(map(len, known))
+            is_edited |= not has_grown or not (len(new) or self._lacks_dates(counted))
+            news.append(self._rows(counted.in_use, log.origin, new) if versions else counted.rows)
+        self.lacks_dates = any(map(self._lacks_dates, self._logs))
+        return None if is_edited else joined(*news)
+
+    def _lacks_dates(self, counted: _Counted) -> bool:
+        return len(counted.in_use.rows) < counted.totals.attempts
+
+    def _counted(self, log: SavedLog) -> _Counted:
+        in_use = record = log.record
+        if record.kind == "untimed" and self._retention.keeps_order:
+            in_use = record.take(np.arange(len(log.dates)))
+            in_use.rows["time"] = log.dates
+        elif self._retention.keeps_order or self._retention.half_life:
+            in_use = without_strays(record, self._retention.half_life)
+        return _Counted(log, in_use, self._rows(in_use, log.origin), record.totals())
+
+    def _rows(
+        self, record: LogRecord, origin: int, chosen: np.ndarray | None = None
+    ) -> Observations:
+        """An estimator that depends on order gets the last part in full, and a summary before."""
+        unrolled = Unrolled(record if chosen is None else record.take(chosen))
+        numbers, rows = np.array(self._numbers_of(unrolled.links), np.int64), joined()
+        for part in unrolled.parts():
+            part["edge"] = numbers[part["edge"]]
+            part["attempt"] = origin + (
+                part["attempt"] if chosen is None else chosen[part["attempt"]]
+            )
+            rows = joined(self._retention.summarised(rows), part)
+        return rows if self._retention.keeps_order else self._retention.summarised(rows)
+
+
+def _with_versions(
+    log: SavedLog, others: list[_Counted], name: str, wins: bool
+) -> tuple[SavedLog, list[_Counted]]:
+    """The log joined to its versions among the others, and those versions."""
+    versions = []
+    for counted in others:
+        known = counted.log
+        old, new = (known.record, log.record) if wins else (log.record, known.record)
         if old.shares_time_with(new) and (whole := laid_over(old, new, name)):
-            record, versions = whole, [*versions, tally]
-        else:
-            others.append(tally)
-    if len(versions) == 1 and record.is_same_as(versions[0].record):
-        return [*others, *versions]
-    return [*others, _tally(record, journal)]
+            dates = np.append(known.dates, log.dates[len(known.dates) :])
+            log = SavedLog(whole, dates, new_origin())
+            versions.append(counted)
+    return log, versions
 
 
-def _within_limit(logs: list[Tally]) -> list[Tally]:
-    if sum(tally.totals.attempts for tally in logs) > MAX_LOGGED:
-        raise SRPError(f"a router keeps at most {MAX_LOGGED:,} attempts from logs: start a new one")
-    return logs
+def _without(logs: list[_Counted], others: list[_Counted]) -> list[_Counted]:
+    return [log for log in logs if not any(log is other for other in others)]
 
 
-def _tally(record: LogRecord, journal: Journal) -> Tally:
-    """An estimator that depends on order gets the log's last part in full, and a summary before."""
-    unrolled, rows = Unrolled(record), np.zeros(0, OBSERVATION)
-    for part in unrolled.parts():
-        rows = np.concatenate([journal.summarised(rows), part], dtype=OBSERVATION)
-    hops = record.rows["hops"]
-    totals = Totals(len(hops), int(np.sum(hops == unrolled.lengths)), int(hops.sum()))
-    rows = rows if journal.recent else journal.summarised(rows)
-    return Tally(unrolled.links, rows, totals, record=record)
+def _is_same(log: SavedLog, other: SavedLog) -> bool:
+    return len(log.dates) == len(other.dates) and log.record.is_same_as(other.record)

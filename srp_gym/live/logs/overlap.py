@@ -41,6 +41,18 @@ def laid_over(old: LogRecord, new: LogRecord, name: str) -> LogRecord | None:
     return old.then(new).take(np.concatenate(parts))
 
 
+def surplus(rows: Rows, known: list[Rows]) -> Ints:
+    """The places of the attempts that the known ones do not account for."""
+    if not known:
+        return np.arange(len(rows))
+    keys, taken = _runs(rows, 1), np.sort(_runs(np.concatenate(known), 1))
+    order = np.argsort(keys, kind="stable")
+    keys = keys[order]
+    nth_alike = np.arange(len(keys)) - np.searchsorted(keys, keys)
+    known_alike = np.searchsorted(taken, keys, "right") - np.searchsorted(taken, keys)
+    return np.sort(order[nth_alike >= known_alike])
+
+
 def _covered(old: Rows, new: Rows, name: str) -> Flags | None:
     """Which old rows the new ones replace, or None if less than half of the overlap agrees."""
     times = np.intersect1d(old["time"], new["time"])

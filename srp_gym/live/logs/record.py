@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from srp_gym.kernel.arrays import Flags, Floats, Ints
-from srp_gym.learning.observations import OBSERVATION, Observations
+from srp_gym.learning.observations import OBSERVATION, Observations, Totals
 from srp_gym.live.links import Link
 from srp_gym.live.logs.attempts import Log
+from srp_gym.live.reports import hops_of
+from srp_gym.world.feedback import first_failure
 
 Rows = NDArray[Any]
 Kind = Literal["untimed", "timed", "payments"]
@@ -32,6 +34,10 @@ class LogRecord(NamedTuple):
         """Of each attempt's route."""
         keys, own = np.unique(self.rows["route"], return_inverse=True)
         return np.array([len(self.routes[key]) for key in keys.tolist()], np.int64)[own]
+
+    def totals(self) -> Totals:
+        hops = self.rows["hops"]
+        return Totals(len(hops), int(np.sum(hops == self.lengths())), int(hops.sum()))
 
     def take(self, order: Ints) -> "LogRecord":
         """These attempts, put in time order."""
@@ -67,7 +73,10 @@ class LogRecord(NamedTuple):
 
 
 class Unrolled:
-    """A record as observations, one for each hop. A row's `edge` is a place in `links`."""
+    """A record as observations, one for each hop.
+
+    A row's `edge` is a place in `links`, and its `attempt` is a place in the record.
+    """
 
     def __init__(self, record: LogRecord) -> None:
         keys, taken = np.unique(record.rows["route"], return_inverse=True)
@@ -88,18 +97,28 @@ class Unrolled:
         for first, last in itertools.pairwise(cuts):
             attempts, lengths = record.rows[first:last], self.lengths[first:last]
             place = ranges(np.zeros_like(lengths), lengths)
-            worked = attempts["hops"].repeat(lengths)
-            rows = np.zeros(len(place), OBSERVATION)
+            rows = _blank_rows(lengths, attempts["hops"], place)
             rows["edge"] = self._route_hops[self._route_starts[first:last].repeat(lengths) + place]
-            rows["time"], rows["plays"] = attempts["time"].repeat(lengths), 1
-            rows["successes"], rows["failures"] = place < worked, place == worked
-            rows["starts"] = place == 0
+            rows["time"] = attempts["time"].repeat(lengths)
+            rows["attempt"] = np.arange(first, last).repeat(lengths)
             if record.amounts is not None and record.settled is not None:
                 rows["amount"] = record.amounts[before[first] : before[last]]
                 if record.kind != "payments":  # a measurement of one link has no sender
-                    rows["starts"][lengths.repeat(lengths) == 1] = 0
+                    rows["is_own"][lengths.repeat(lengths) == 1] = False
                 rows["settled"] = record.settled[first:last].repeat(lengths)
             yield rows
+
+
+def _blank_rows(lengths: Ints, hops: Ints, place: Ints) -> Observations:
+    """Rows that hold only the attempts' feedback. Each distinct feedback is unrolled once."""
+    _, first, kind = np.unique(lengths << 32 | hops, return_index=True, return_inverse=True)
+    patterns = [
+        (0.0, 0.0, 0, 0, *seen)
+        for length, worked in zip(lengths[first].tolist(), hops[first].tolist(), strict=True)
+        for seen in hops_of(*first_failure(length, worked), False)
+    ]
+    starts = lengths[first].cumsum() - lengths[first]
+    return np.array(patterns, OBSERVATION).take(starts[kind].repeat(lengths) + place)
 
 
 def record_of(log: Log, links: Sequence[Link]) -> LogRecord:
@@ -116,9 +135,8 @@ def record_of(log: Log, links: Sequence[Link]) -> LogRecord:
         return record
     rows["time"], order = log.times, np.arange(len(rows))
     record = record._replace(kind="payments" if log.are_payments else "timed")
-    return record.take(
-        order[::-1] if log.times[0] > log.times[-1] else order
-    )  # newest may be first
+    is_newest_first = log.times[0] > log.times[-1]
+    return record.take(order[::-1] if is_newest_first else order)
 
 
 def ranges(starts: Ints, lengths: Ints) -> Ints:

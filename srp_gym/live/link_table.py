@@ -1,0 +1,29 @@
+"""The table of `Router.links`: what was reported of each link, and what its model makes of that."""
+
+from typing import Any
+
+import numpy as np
+
+from srp_gym.live.model import Model
+from srp_gym.live.retention import Retention, remaining
+from srp_gym.live.routes import estimates_of
+from srp_gym.world.context import Context
+
+
+def link_table(model: Model, context: Context, retention: Retention) -> list[dict[str, Any]]:
+    links, seen = model.links, model.observations()
+    left = remaining(context.time - seen["time"], retention.half_life)
+
+    def total(counts: Any) -> list[float]:
+        return np.bincount(seen["edge"], counts * left, len(links.edges)).astype(float).tolist()
+
+    chances, weights = model.estimates(context)
+    columns = {
+        "source": [links.names[node] for node in links.edges[:, 0]],
+        "target": [links.names[node] for node in links.edges[:, 1]],
+        "id": links.ids,
+        "tries": total(seen["successes"] + seen["failures"]),
+        "successes": total(seen["successes"]),
+        **estimates_of(chances, weights, model.agent.least_count),
+    }
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

@@ -1,0 +1,136 @@
+"""The best routes by a model's chances: the most reliable, or for a payment the cheapest."""
+
+import contextlib
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from srp_gym.errors import SRPError
+from srp_gym.kernel.arrays import Floats, Path
+from srp_gym.learning.most_likely import LEAST_CHANCE
+from srp_gym.live.cheapest import Label
+from srp_gym.live.model import Model
+from srp_gym.live.routes import Route, product_of_betas
+from srp_gym.problem.topology import UnreachableError, graph_of, unreachable
+from srp_gym.routing.search import best_path
+from srp_gym.world.context import Context
+
+_MOST_FORKS = 50  # each costs a search
+
+
+class Request(NamedTuple):
+    model: Model  # prepared for the context's time
+    context: Context
+    blocked: Sequence[int]
+    attempt_cost: float  # in satoshis
+
+    def without(self, edges: Sequence[int]) -> "Request":
+        return self._replace(blocked=[*self.blocked, *edges])
+
+
+def next_try(request: Request) -> Path:
+    """A payment is never a test of a route, since its retries do the exploring."""
+    model, context = request.model, request.context
+    if context.amount:
+        return best(request)
+    if request.blocked:  # an agent that searched in vain would have used up random draws
+        _most_reliable(request, np.ones(model.topology.num_edges), context.source)
+    try:
+        return model.select(context, request.blocked)
+    except UnreachableError:
+        raise _no_route(request) from None
+
+
+def best(request: Request, start: int | None = None) -> Path:
+    """The route from `start`, which by default is the source."""
+    model, context = request.model, request.context
+    start = context.source if start is None else start
+    if not context.amount:
+        return _most_reliable(request, np.maximum(model.estimates(context)[0], math.ulp(0)), start)
+    path = model.fee_search().find(context, start, request.attempt_cost, request.blocked)
+    if not path:
+        raise _no_route(request)
+    return path
+
+
+def ranked(request: Request) -> Iterator[Path]:
+    """The paths from the best one down, by Yen's algorithm."""
+    tails, heads = request.model.links.edges.T
+    found, waiting = [best(request)], dict[Path, float]()
+    while True:
+        yield (last := found[-1])
+        for place in _forks(request, last):
+            root, fork = last[:place], int(tails[last[place]])
+            blocked = [path[place] for path in found if path[:place] == root]
+            blocked += np.flatnonzero(np.isin(heads, tails[list(root)])).tolist()
+            with contextlib.suppress(UnreachableError):
+                path = root + best(request.without(blocked), fork)
+                if (cost := _cost(request, path)) < math.inf:
+                    waiting[path] = cost
+        if not waiting:
+            return
+        found.append(min(waiting, key=waiting.__getitem__))
+        del waiting[found[-1]]
+
+
+def route_along(request: Request, path: Path) -> Route:
+    model, context = request.model, request.context
+    names, links = model.topology.path_nodes(path), tuple(map(model.links.link, path))
+    if not context.amount:
+        chances, weights = model.estimates(context, path)
+        estimate = product_of_betas(chances, weights, model.agent.least_count)
+        return Route(names, path, links, *estimate)
+    label, estimates = _priced(request, path)
+    fee = round(label.amount - context.amount, 3)
+    return Route(names, path, links, *product_of_betas(*estimates), context.amount, fee)
+
+
+def _most_reliable(request: Request, weights: Floats, start: int) -> Path:
+    weights[list(request.blocked)] = 0
+    path = best_path(graph_of(request.model.topology), weights, start, request.context.goal)
+    if not path or not set(path).isdisjoint(request.blocked):
+        raise _no_route(request)
+    return path
+
+
+def _forks(request: Request, path: Path) -> list[int]:
+    """The places at which to leave a path. On a very long one, those with most ways out."""
+    chances = request.model.estimates(request.context, path)[0]
+    tails = request.model.links.edges[:, 0]
+    ways_out = np.bincount(tails)[tails[list(path)]]
+    return sorted(np.lexsort((chances, -ways_out))[:_MOST_FORKS].tolist())
+
+
+def _cost(request: Request, path: Path) -> float:
+    if request.context.amount:
+        return _priced(request, path)[0].cost(request.attempt_cost)
+    chances = request.model.estimates(request.context, path)[0]
+    return float(-np.log(np.maximum(chances, math.ulp(0))).sum())
+
+
+def _priced(request: Request, path: Path) -> tuple[Label, Floats]:
+    """The route's label, and the estimate of each hop at the amount that it must carry."""
+    model, context = request.model, request.context
+    rule = model.fee_search().rule
+    label, estimates = Label(context.amount, 0.0, 1.0), np.zeros((2, len(path)))
+    for place, edge in reversed(list(enumerate(path))):
+        asked = context.with_amount(float(label.amount))
+        estimates[:, place] = model.estimates(asked, (edge,))[:, 0]
+        if not rule.channels.allows(edge, label.amount):
+            label = label._replace(charges=math.inf)
+        label = rule.charged(label, edge, place == 0)
+    chance = np.maximum(estimates[0], LEAST_CHANCE).prod()
+    return Label(float(label.amount), float(label.charges), float(chance)), estimates
+
+
+def _no_route(request: Request) -> SRPError:
+    context, reason = request.context, ": there is no route"
+    if context.amount:
+        allowing = f"whose capacities and limits allow {context.amount:,.15g} satoshis"
+        reason = f": no route was found {allowing}"
+    if request.blocked:
+        reason += " without what is avoided"
+    names = request.model.links.names
+    return unreachable(names[context.source], names[context.goal], reason)
