@@ -69,11 +69,11 @@ class Scorer(NamedTuple):
     idle_steps: float  # after so many without an update, a channel's history is scaled down
     idle_kept: float  # by this factor
 
-    def age(self, edge: int, time: float) -> tuple[float, float]:
+    def age(self, edge: int, time: float, ages_history: bool) -> tuple[float, float]:
         """Write the edge's histograms at this time into `counts`, and return its two bounds."""
         channel, side = self.channels.channel[edge], 1 if self.channels.is_reverse[edge] else 0
         steps = max(np.floor(time / self.step) - self.updated_in[channel], 0.0)
-        halvings = int(min(steps / self.idle_steps, _MOST_HALVINGS))
+        halvings = int(min(steps / self.idle_steps, _MOST_HALVINGS)) if ages_history else 0
         for row in range(2):
             for bucket in range(_BUCKETS):
                 count = float(self.history[channel, side ^ row, bucket])
@@ -88,7 +88,7 @@ class Scorer(NamedTuple):
         amount, moved = amount_of(context, capacity), 0.0
         if not (tells_of_balance(context, seen) and amount <= capacity):
             return
-        lower, upper = self.age(edge, context.time)
+        lower, upper = self.age(edge, context.time, not seen.is_late)
         if seen.failures > 0 or seen.settled:
             moved = amount if seen.settled else 0.0
             upper = max(upper - amount, 0.0) if seen.settled else min(upper, amount)
@@ -99,6 +99,8 @@ class Scorer(NamedTuple):
         channel, side = self.channels.channel[edge], 1 if self.channels.is_reverse[edge] else 0
         self.offsets[channel, side], self.offsets[channel, 1 - side] = lower, capacity - upper
         self.updated_in[channel] = max(self.updated_in[channel], np.floor(context.time / self.step))
+        if seen.is_repeat:  # the history has it already
+            return
         # The history is of the balance that an attempt met, before any settling.
         self.record(0, lower + moved, capacity)
         self.record(1, max(capacity - upper - moved, 0.0), capacity)
@@ -123,7 +125,7 @@ class Scorer(NamedTuple):
             return 1.0, 0.0
         chance = _MAY_BE_EMPTY * chance_between(amount, 0.0, capacity, capacity)
         if self.updated_in[self.channels.channel[edge]] > -math.inf:
-            if amount > self.age(edge, context.time)[1]:
+            if amount > self.age(edge, context.time, True)[1]:
                 return 0.0, 0.0
             chance = self.historical_chance(_position(amount, capacity), chance)
         return max(chance, _LEAST_CHANCE), 0.0
@@ -194,17 +196,12 @@ class LDK(EstimatingAgent):
     def state_of_edges(self, has_amounts: bool) -> Ints:
         return self._estimator.channels.channel
 
-    def rewind(self, edges: Ints) -> None:
-        scorer = self._estimator
-        channels = scorer.channels.channel[edges]
-        scorer.offsets[channels] = scorer.history[channels] = 0
-        scorer.updated_in[channels] = -math.inf
-
     def kept(self) -> dict[str, Kept]:
         scorer, channels = self._estimator, self._estimator.channels
         side = 2 * channels.channel + channels.is_reverse
+        sides = np.column_stack([side, side ^ 1])  # an edge's own, and then the other
         return kept_by_rule(self._learner) | {
-            "offsets": Kept(scorer.offsets.reshape(-1), side),
-            "history": Kept(scorer.history.reshape(-1, _BUCKETS), side),
-            "updated_in": Kept(scorer.updated_in, channels.channel),
+            "offsets": Kept(scorer.offsets.reshape(-1), sides, blank=0.0),
+            "history": Kept(scorer.history.reshape(-1, _BUCKETS), sides),
+            "updated_in": Kept(scorer.updated_in, channels.channel, blank=-math.inf),
         }

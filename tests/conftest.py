@@ -58,3 +58,31 @@ def cli(capsys, in_tmp):
         return stop.value.code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def switch_after(monkeypatch):
+    """Makes every method cold. The named one is compiled after so many calls, and no other is."""
+    from srp_gym.kernel import jit
+    from srp_gym.kernel.interpreter import Allowance
+
+    def switch_after(calls, name):
+        left = iter(range(calls))
+
+        def call(self, method, *arguments):
+            is_left = method != name or next(left, None) is not None
+            monkeypatch.setattr(Allowance, "is_left", lambda _: is_left)
+            return call_while_cold(self, method, *arguments)
+
+        monkeypatch.setattr(jit, "_compiled_methods", _Forgetful())
+        monkeypatch.setattr(jit._Job, "is_cached", lambda _: False)
+        monkeypatch.setattr(jit._Native, "_call_while_cold", call)
+        return left
+
+    call_while_cold = jit._Native._call_while_cold
+    return switch_after
+
+
+class _Forgetful(set):
+    def add(self, key):
+        pass

@@ -5,6 +5,7 @@ import signal
 import stat
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
@@ -74,3 +75,20 @@ def test_many_writers_at_once_leave_one_whole_file(tmp_path):
         list(pool.map(write_whole, [file] * len(texts), texts))
     assert file.read_text() in texts
     assert list(tmp_path.iterdir()) == [file]
+
+
+def test_a_lock_that_a_killed_save_left_is_removed(tmp_path):
+    (tmp_path / ".state.0123abcd.lock").touch()
+    write_whole(tmp_path / "state", "new")
+    assert [path.name for path in tmp_path.iterdir()] == ["state"]
+
+
+def test_a_save_waits_for_a_reader_as_windows_needs(tmp_path, monkeypatch):
+    def replace(draft, path, refusals=iter(range(2)), replace=Path.replace):  # noqa: B008
+        if next(refusals, None) is not None:
+            raise PermissionError
+        replace(draft, path)
+
+    monkeypatch.setattr(Path, "replace", replace)
+    write_whole(tmp_path / "state", "new")
+    assert (tmp_path / "state").read_text() == "new"

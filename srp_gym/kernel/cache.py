@@ -4,6 +4,7 @@ import atexit
 import contextlib
 import hashlib
 import inspect
+import os
 import pickle
 import shutil
 import sys
@@ -45,12 +46,17 @@ def cache_for(function: Callable[..., Any]) -> CheckedCache:
         return CheckedCache(function)
     if not _scratch:
         _scratch.append(tempfile.mkdtemp(prefix="srp_gym-"))
-        atexit.register(shutil.rmtree, _scratch[0], ignore_errors=True)
+        atexit.register(_remove_scratch, os.getpid())
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _scratch[0]
     try:
         return CheckedCache(function)
     finally:
         numba.config.CACHE_DIR = usual
+
+
+def _remove_scratch(owner: int) -> None:
+    if os.getpid() == owner:  # and not a process that was forked from it
+        shutil.rmtree(_scratch[0], ignore_errors=True)
 
 
 def settings_for_another_process() -> dict[str, str]:

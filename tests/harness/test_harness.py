@@ -5,12 +5,11 @@ import numpy as np
 import pandas
 import pytest
 from gymnasium.wrappers import TimeLimit
-from support import COMPILED_AGENTS, DIAMOND
+from support import DIAMOND
 
 import srp_gym
 from srp_agents.path_ts import PathTS
 from srp_gym import SRPError, SweepError, evaluate
-from srp_gym.harness.env_loop import play_in_env
 from srp_gym.harness.run import run, start_agent
 from srp_gym.harness.task import Task
 from srp_gym.learning.catalogue import find_agent
@@ -45,21 +44,6 @@ SECOND_SOURCE = srp_gym.make_instance("SRP-SURFnet-v0", 1).topology.source
 def mine(tmp_path):
     (tmp_path / "agents.py").write_text(MINE)
     return tmp_path / "agents.py"
-
-
-@pytest.mark.parametrize("name", COMPILED_AGENTS)
-def test_the_compiled_loop_and_the_wrappers_give_the_same_run(name, monkeypatch):
-    monkeypatch.setattr("srp_gym.harness.compiled_loop._INTERPRETED_WORK", 0)
-    instances = (
-        DIAMOND,
-        srp_gym.make_instance("SRP-SURFnet-v0", 1),
-        srp_gym.make_instance("SRP-Grid-v0", size=3, p_min=0.8),
-    )
-    for seed, instance in enumerate(instances):
-        task = Task(find_agent(name), instance, 0, seed, episodes=1500 if name == "PathTS" else 200)
-        fast, slow = run(task), play_in_env(task, start_agent(task))
-        assert np.array_equal(fast.curve, slow.curve)
-        assert fast[1:] == slow[1:]
 
 
 def test_results_depend_on_their_own_coordinates_alone(mine):

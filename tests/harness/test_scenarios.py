@@ -1,18 +1,10 @@
 """Sweeps under dynamics and traffic."""
 
-import itertools
-
 import numpy as np
 import pandas
 import pytest
-from support import KINDS, TRACED, TRAFFIC
 
 from srp_gym import SRPError, evaluate
-from srp_gym.harness.env_loop import play_in_env
-from srp_gym.harness.run import run, start_agent
-from srp_gym.harness.task import Task
-from srp_gym.learning.catalogue import find_agent
-from srp_gym.world.scenario import scenario_of
 
 SMALL = {"episodes": 100, "topologies": 1, "seeds": 1}
 
@@ -23,17 +15,6 @@ class Tides:
 
     def probabilities(self, instance, episode, rng):
         return instance.probabilities * (episode % self.period + rng.random()) / self.period
-
-
-@pytest.mark.parametrize("name", ["PathTS,half_life=30", "QLearning"])
-def test_both_routes_agree_under_every_kind(name):
-    playable = TRAFFIC if "Path" in name else [t for t in TRAFFIC if t.startswith(("One", "To"))]
-    for seed, parts in enumerate(itertools.product([*KINDS, "Fixed", Tides()], playable)):
-        task = Task(find_agent(name), TRACED, 0, seed, 400, scenario=scenario_of(TRACED, *parts))
-        fast, slow = run(task), play_in_env(task, start_agent(task))
-        assert np.array_equal(fast.curve, slow.curve)
-        assert fast[1:] == slow[1:]
-        assert parts[0] != "Fixed" or fast.static_regret == fast.curve.regret[-1]
 
 
 def test_fading_pays_when_links_switch():

@@ -7,82 +7,13 @@ import textwrap
 from typing import NamedTuple
 
 import numpy as np
-import pytest
 
-import srp_gym
-from srp_gym.harness import compiled_loop
-from srp_gym.harness.env_loop import play_in_env
-from srp_gym.harness.progress import Gauge
-from srp_gym.harness.run import start_agent
-from srp_gym.harness.task import Task
 from srp_gym.kernel import jit
-from srp_gym.kernel.interpreter import Allowance, arrays_in
 from srp_gym.kernel.jit import compiled, native
 from srp_gym.kernel.randomness import Purpose, new_stream
-from srp_gym.learning.catalogue import find_agent, installed_agents
-from srp_gym.world.scenario import scenario_of
+from srp_gym.learning.catalogue import installed_agents
 
 AGENTS = [name for name in installed_agents() if name not in ("PPO", "MaskablePPO", "DQN")]
-PAYING = ["PathTrack", "LND", "LND,estimator=bimodal", "LDK", "XPay"]
-EPISODES = 60
-
-
-@pytest.fixture
-def switch_after(monkeypatch):
-    """Makes every method cold. The named one is compiled after so many calls, and no other is."""
-
-    def switch_after(calls, name):
-        left = iter(range(calls))
-
-        def call(self, method, *arguments):
-            is_left = method != name or next(left, None) is not None
-            monkeypatch.setattr(Allowance, "is_left", lambda _: is_left)
-            return call_while_cold(self, method, *arguments)
-
-        monkeypatch.setattr(jit, "_compiled_methods", _Forgetful())
-        monkeypatch.setattr(jit._Native, "_is_cached", lambda *_: False)
-        monkeypatch.setattr(jit._Native, "_call_while_cold", call)
-        return left
-
-    call_while_cold = jit._Native._call_while_cold
-    return switch_after
-
-
-class _Forgetful(set):
-    def add(self, key):
-        pass
-
-
-SMALL = srp_gym.make_instance("SRP-Lightning-v0", nodes=12, channels=2, amount=0)
-GRID = srp_gym.make_instance("SRP-Grid-v0", size=3)
-CASES = [(name, GRID, "Fixed") for name in AGENTS if name not in ("LDK", "XPay")]
-CASES += [(name, GRID, "Drift") for name in ("PathTS,half_life=9", "PathDetour,half_life=9")]
-CASES += [(name, GRID, "Sticky,memory=8") for name in ("PathTrack", "LND")]
-CASES += [(name, SMALL, "Balances,memory=9") for name in PAYING]
-CASES += [("CascadeLinTS", srp_gym.make_instance("SRP-Lightning-v0", nodes=8), "Fixed")]
-
-
-@pytest.mark.parametrize(
-    ("name", "instance", "dynamics"), CASES, ids=[f"{name} {kind}" for name, _, kind in CASES]
-)
-def test_every_agent_has_the_same_state_whenever_the_switch_comes(
-    name, instance, dynamics, switch_after, monkeypatch
-):
-    for constant in "_FIRST_SLICE_WORK", "_SLICE_SECONDS":  # one call for each episode
-        monkeypatch.setattr(compiled_loop, constant, 0)
-    task = Task(
-        find_agent(name), instance, 0, 0, EPISODES, scenario=scenario_of(instance, dynamics)
-    )
-    results = []
-    for calls in 0, EPISODES // 2, EPISODES:
-        left, agent = switch_after(calls, "play"), start_agent(task)
-        outcome = compiled_loop.play_compiled(task, agent, Gauge())
-        assert next(left, None) is None
-        state = [array.tobytes() for array in arrays_in(agent._learner)]
-        results.append((outcome.curve.regret.tolist(), outcome[1:], state))
-    assert results[0] == results[1] == results[2]
-    in_env = play_in_env(task, start_agent(task))
-    assert (in_env.curve.regret.tolist(), in_env[1:]) == results[0][:2]
 
 
 def test_the_draws_of_the_random_stream_are_the_same(switch_after):

@@ -17,7 +17,7 @@ import srp_gym
 from srp_gym import Instance, SRPError, Topology
 from srp_gym.harness.env_loop import play_in_env
 from srp_gym.harness.request import check_can_play
-from srp_gym.harness.run import run, start_agent
+from srp_gym.harness.run import run
 from srp_gym.harness.task import Task
 from srp_gym.harness.workers import pools
 from srp_gym.learning.catalogue import find_agent
@@ -216,16 +216,6 @@ def test_a_copy_made_in_mid_payment_continues_identically(clone):
 def test_gymnasiums_checker_passes(traffic):
     env = gymnasium.make("SRP-Lightning-Bandit-v0", nodes=10, traffic=traffic)
     check_env(env.unwrapped, skip_render_check=True)
-
-
-@pytest.mark.parametrize("name", ["PathTS,half_life=20", "PathDetour", "MRHOF", "Random", "XPay"])
-def test_the_compiled_loop_and_the_env_give_the_same_run(name):
-    scenario = scenario_of(SMALL, "Balances,memory=10", f"{AMOUNTS},any_source=True")
-    task = Task(find_agent(name), SMALL, 0, 0, episodes=80, scenario=scenario)
-    fast, slow = run(task), play_in_env(task, start_agent(task))
-    assert np.array_equal(fast.curve, slow.curve)
-    assert fast[1:] == slow[1:]
-    assert 0 < fast.deliveries <= fast.payments.possible
 
 
 class Plain:

@@ -1,0 +1,158 @@
+"""New evidence is added to what a router has learnt, and changes only its own links."""
+
+import copy
+import random
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from srp_gym import Router
+from srp_gym.live.model import Model
+
+START = 1.7e9
+WAYS = [("s", "a"), ("a", "g"), ("s", "b"), ("b", "g")]
+ORDERED = "PathTrack", "LND", "MRHOF", "LDK", "XPay"
+
+
+def network(ways=WAYS):
+    graph = nx.DiGraph()
+    graph.add_edges_from(ways, capacity=1e6)
+    return graph
+
+
+def chances(router, time, amount=None):
+    rows = router.links(time=time, amount=amount)
+    return {(row["source"], row["target"]): row["reliability"] for row in rows}
+
+
+def history(count, seed=0):
+    """Both ways in turn, a second apart. The link from a to g dies for the last twenty."""
+    rng = random.Random(seed)
+    for number in range(count):
+        chance = 0.8 if number % 2 else 0.98 * (number < count - 20)
+        yield ["s", "ab"[number % 2], "g"], 1 + (rng.random() < chance), START + number
+
+
+def taught(reports, **settings):
+    router = Router(network(), 0, **settings)
+    router.warm_up()
+    for route, hops, time in reports:
+        router.report(route, hops, time=time)
+    return router
+
+
+@pytest.fixture(scope="module")
+def veteran():
+    return taught(history(3000))
+
+
+@pytest.fixture
+def router(veteran, monkeypatch):
+    """It has summed its old outcomes, and may never start again from them."""
+    router = copy.deepcopy(veteran)
+    monkeypatch.setattr(Model, "_relearn", None)
+    return router
+
+
+NOW = START + 3000
+
+
+def by_report(router, route, hops, time, folder):
+    router.report(route, hops, time=time)
+
+
+def by_merge(router, route, hops, time, folder):
+    peer = Router(network())
+    peer.report(route, hops, time=time)
+    router.merge(peer)
+
+
+def by_log(router, route, hops, time, folder):
+    (folder / "log.csv").write_text(f"route,hops,time\n{'>'.join(route)},{hops},{time}\n")
+    router.report_log(folder / "log.csv")
+
+
+@pytest.mark.parametrize("arrive", [by_report, by_merge, by_log])
+@pytest.mark.parametrize("lateness", [5.5, 2000.5, 10_000])
+def test_late_evidence_changes_only_its_own_links(router, arrive, lateness, tmp_path):
+    before = chances(router, NOW)
+    arrive(router, ["s", "b", "g"], 1, NOW - lateness, tmp_path)
+    after = chances(router, NOW)
+    assert after["a", "g"] == before["a", "g"] < 0.1
+    assert after["s", "a"] == before["s", "a"]
+    assert before["b", "g"] - 0.05 < after["b", "g"] != before["b", "g"]
+
+
+@pytest.mark.parametrize(("hops", "lateness"), [(2, 30.5), (2, 2000.5), (1, 5.5)])
+def test_a_late_report_about_a_dead_link_does_not_revive_it(router, hops, lateness):
+    router.report(["s", "a", "g"], hops, time=NOW - lateness)
+    assert chances(router, NOW)["a", "g"] < 0.1
+
+
+def test_a_link_keeps_its_state_on_a_newer_network(router, tmp_path):
+    router.save(tmp_path / "state")
+    newer = Router.load(tmp_path / "state", network([("x", "s"), *WAYS[::-1]]))
+    assert chances(newer, NOW).items() >= chances(router, NOW).items()
+
+
+def test_a_link_that_comes_back_finds_its_evidence(router, tmp_path):
+    router.save(path := tmp_path / "state")
+    with pytest.warns(UserWarning, match="lacks 1"):
+        Router.load(path, network(WAYS[:-1])).save(path)
+    before, after = chances(router, NOW), chances(Router.load(path, network()), NOW)
+    assert after["a", "g"] == before["a", "g"]
+    assert after["b", "g"] == pytest.approx(before["b", "g"], abs=0.03)
+
+
+def test_a_peer_that_is_merged_again_adds_exactly_what_it_has_learnt_since():
+    """These links do not change, so PathTrack's estimate is a count of all their outcomes."""
+    hops = random.Random(0).choices([0, 1], [1, 3], k=12_000)
+    hub, peer = taught([]), taught([])
+    for number, worked in enumerate(hops):
+        peer.report(["s", "b"], worked, time=START + number)
+        if number % 6000 == 5999:
+            hub.merge(peer)
+            hub.links(time=START + number)
+    assert chances(hub, START + 12_000)["s", "b"] == pytest.approx(np.mean(hops), abs=2e-4)
+    assert hub.links()[1]["tries"] == 12_000
+
+
+@pytest.mark.parametrize("agent", ORDERED)
+@pytest.mark.parametrize("amount", [None, 40_000])
+def test_a_long_history_that_is_partly_late_is_within_the_stated_tolerance(agent, amount):
+    reports = list(history(1200))
+    late = reports[:-60] + random.Random(0).sample(reports[-60:], 60)
+    found = []
+    for order in reports, late:
+        router = taught([], agent=agent)
+        for route, hops, time in order:
+            router.report(route, hops, time=time, amount=amount, probe=True)
+        found.append(chances(router, START + 1200, amount))
+    assert found[1] == pytest.approx(found[0], abs=0.05)
+
+
+@pytest.mark.parametrize("agent", ORDERED)
+def test_balances_move_to_a_newer_network(agent, tmp_path):
+    router, rng = taught([], agent=agent), random.Random(0)
+    for number in range(2500):
+        amount = rng.randrange(1000, 900_000)
+        way, balance = rng.choice([("a", 200_000), ("b", 700_000)])
+        hops = 1 + (amount < balance)
+        router.report(["s", way, "g"], hops, amount=amount, probe=True, time=START + number)
+    router.save(tmp_path / "state")
+    newer = Router.load(tmp_path / "state", network([("x", "s"), *WAYS[::-1]]))
+    before, after = (chances(one, START + 2500, 400_000) for one in (router, newer))
+    assert {link: after[link] for link in before} == pytest.approx(before)
+    assert agent == "MRHOF" or after["a", "g"] < 0.1 < 0.8 < after["b", "g"]
+
+
+@pytest.mark.parametrize("agent", [*ORDERED, "PathTS", "PathNet", "PathDetour"])
+def test_a_mask_leaves_no_trace_and_a_retry_takes_the_only_way_that_worked(agent, interpreted):
+    ways = [*(("s", way) for way in "abcd"), *((way, "g") for way in "abcd")]
+    router = Router(network(ways), 0, agent=agent)
+    for way, hops in [("c", 2), ("d", 0), ("b", 0), ("a", 0)]:
+        router.report(["s", way, "g"], hops, time=0)
+    assert router.route("s", "g", retry=3, time=1).nodes[1] == "c"
+    assert router.route("s", "g", avoid_nodes=["b", "c", "d"], time=1).nodes[1] == "a"
+    assert router.route("s", "c", time=1).nodes == ("s", "c")
