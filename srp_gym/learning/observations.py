@@ -51,6 +51,7 @@ OBSERVATION = np.dtype(
     ],
     align=True,
 )
+_BYTES = np.dtype((np.void, OBSERVATION.itemsize))
 
 
 class Totals(NamedTuple):
@@ -94,8 +95,13 @@ def unroll(observer: Observer, context: Context, feedback: PackedFeedback) -> No
         observer.observe(context, seen)
 
 
-def joined(*tables: Observations) -> Observations:
-    return np.concatenate([np.zeros(0, OBSERVATION), *tables], dtype=OBSERVATION)
+def joined(*tables: Observations, room: int = 0) -> Observations:
+    """The tables one after another, and then `room` blank rows."""
+    whole, start = np.zeros(sum(map(len, tables)) + room, OBSERVATION), 0
+    for rows in tables:  # as plain bytes, since NumPy would copy one field at a time
+        whole[start : start + len(rows)].view(_BYTES)[:] = rows.view(_BYTES)
+        start += len(rows)
+    return whole
 
 
 def in_time_order(rows: Observations) -> Observations:

@@ -79,7 +79,7 @@ class Journal:
         if self._size + len(report.route) > len(self._own):
             kept = self.retention.summarised(self._own[: self._size])
             room = max(_LEAST_ROOM, len(kept), len(report.route))
-            self._own, self._size = joined(kept, np.zeros(room, kept.dtype)), len(kept)
+            self._own, self._size = joined(kept, room=room), len(kept)
         rows = self._own[self._size : self._size + len(report.route)]
         attempt = self._origin + self._totals.attempts
         rows[:] = rows_of(report, self._numbers_of(report.route), attempt)
