@@ -101,6 +101,10 @@ class PathTrack(EstimatingAgent):
             return balances.pace_of(self._payer.estimator)
         return change_points.pace_of(self._planner.estimator)
 
+    def sees_change(self) -> bool:
+        pace = change_points.pace_of(self._planner.estimator)
+        return pace.interval < np.inf or pace.exceptions > 0
+
     def assume(self, probabilities: Floats, weight: float) -> None:
         chances = np.clip(probabilities, _LEAST_MEASURED, 1 - _LEAST_MEASURED)
         self._planner.estimator.measured[:] = weight * chances, weight * (1 - chances)

@@ -1,6 +1,7 @@
 """PathTrack's regret beside its rivals': `python benchmarks/track_regret.py GROUP...`.
 
-The groups are changing, other, pairs, fixed, long, traps, lightning, real, payments and mainnet.
+The groups are changing, other, pairs, fixed, long, traps, lightning, real, payments and mainnet;
+and for other feedback, lost-changing, lost-fixed, lost-long, lost-others and every-link.
 The network files go in benchmarks/suites/networks. Runs are kept in results/track, so it resumes.
 """
 
@@ -129,6 +130,24 @@ GROUPS = {
         4,
     ),
 }
+END_TO_END = {"feedback": "EndToEnd"}
+END_TO_END_RIVALS = (
+    *("PathTS", "PathTS,half_life=100", "PathTS,half_life=1000"),
+    *("PathDetour,half_life=300", "PathArms"),
+)
+GROUPS |= {
+    "lost-changing": Group(
+        [(one, {"dynamics": kind} | END_TO_END) for one in PAPER[:2] for kind in KINDS],
+        END_TO_END_RIVALS,
+        20_000,
+        24,
+    ),
+    "lost-fixed": Group([(one, END_TO_END) for one in PAPER], ("PathTS",), 10_000, 300),
+    "lost-long": Group([(one, END_TO_END) for one in PAPER], ("PathTS",), 200_000, 40),
+    "lost-others": Group(
+        [(one, END_TO_END) for one in ("Mesh", "Lightning", "PathTrap")], ("PathTS",), 10_000, 60
+    ),
+}
 
 
 def regrets(group: Group, domain: str, arguments: dict[str, Any], out: Path) -> dict[str, Floats]:
@@ -170,12 +189,32 @@ def print_group(name: str) -> None:
             print(f"| At one payment a minute, the ratio is {ours.mean() / least:.2f} |")
         logs.append(np.log(ratio))
         influences.append(ratio_influence(ours, lost[best]))
+    print(f"| *Geometric mean* | | | | {geometric_mean(logs, influences)} |", flush=True)
+
+
+def print_every_link() -> None:
+    """PathTrack's regret when it sees every link, over that with the first failure."""
+    group, logs, influences = Group([], (), 10_000, 400), [], []
+    for domain in PAPER:
+        every, first = (
+            regrets(group, domain, {"feedback": kind}, Path("results", "track", kind, domain))
+            for kind in ("EveryLink", "FirstFailure")
+        )
+        logs.append(np.log(every["PathTrack"].mean() / first["PathTrack"].mean()))
+        influences.append(ratio_influence(every["PathTrack"], first["PathTrack"]))
+    print(f"EveryLink over FirstFailure: {geometric_mean(logs, influences)}")
+
+
+def geometric_mean(logs: list[float], influences: list[Floats]) -> str:
     mean = np.mean(logs)
     low, high = np.exp(mean + margins(np.mean(influences, axis=0), LEVEL, paired=True))
-    print(f"| *Geometric mean* | | | | {np.exp(mean):.2f} ({low:.2f} to {high:.2f}) |", flush=True)
+    return f"{np.exp(mean):.2f} ({low:.2f} to {high:.2f})"
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for chosen in sys.argv[1:] or GROUPS:
-        print_group(chosen)
+    for chosen in sys.argv[1:] or [*GROUPS, "every-link"]:
+        if chosen == "every-link":
+            print_every_link()
+        else:
+            print_group(chosen)

@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from srp_gym.problem.instance import Instance
     from srp_gym.problem.topology import Topology, most_reliable_path
     from srp_gym.world import dynamics, traffic
+    from srp_gym.world import sensor as feedback
     from srp_gym.world.feedback import Feedback
 
 _guard_numba_import()
@@ -73,6 +74,7 @@ __all__ = [
     "dynamics",
     "evaluate",
     "evaluate_suite",
+    "feedback",
     "load_instance",
     "load_results",
     "make_agent",
@@ -91,6 +93,7 @@ __all__ = [
 _LAZY_MODULES = {
     "bounds": "metrics.bounds",
     "dynamics": "world.dynamics",
+    "feedback": "world.sensor",
     "traffic": "world.traffic",
     "wrappers": "wrappers",
 }

@@ -24,6 +24,7 @@ class Problem:
             mine.py:MyKind, with parameters as in Switching,every=2000.
         traffic: Which pairs: OnePair, FromSource, ToGoal, AnyPair or Payments, as in
             FromSource,retries=5.
+        feedback: What an attempt tells: FirstFailure, EveryLink or EndToEnd.
         source: Where attempts start, by name or id.
         goal: Where they should end. If either is left out, it is drawn for each topology.
         undirected: Read each link of the file as working both ways.
@@ -42,6 +43,7 @@ class Problem:
     env_arg: Annotated[Words, Parameter(show_default=False)] = field(default_factory=list)
     dynamics: str | None = None
     traffic: str | None = None
+    feedback: str | None = None
     source: str | None = None
     goal: str | None = None
     undirected: bool = False

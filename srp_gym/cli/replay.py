@@ -24,7 +24,7 @@ def replay(
     """Compare how well estimators predict each hop of your own log.
 
     Args:
-        log: A CSV of route,hops or of source,target,success, or LND's listpayments.
+        log: A CSV of route,hops or route,success or source,target,success, or LND's listpayments.
         network: A file of links. By default the log's own links.
         agents: By default PathTrack PathDetour LND MRHOF, or for a log with amounts, PathTrack and
             the four Lightning estimators. A half_life is in seconds if the log has times.

@@ -77,7 +77,7 @@ def route(
         source: Where the route starts, by name or id.
         goal: Where it ends.
         network: A file of links. By default the state's network, or the log's own links.
-        log: A CSV of route,hops or of source,target,success, or LND's listpayments.
+        log: A CSV of route,hops or route,success or source,target,success, or LND's listpayments.
         state: A file that keeps the evidence between runs. A log counts once, even if it grows.
         agent: Any agent that chooses paths. By default the state's, or else PathTrack.
         half_life: Seconds in which evidence loses half its weight, for PathDetour. The log needs

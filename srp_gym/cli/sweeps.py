@@ -7,6 +7,7 @@ from typing import Any
 import srp_gym
 from srp_gym.cli.options import Problem, Words, Workers, chosen_env
 from srp_gym.cli.output import complain, say, show
+from srp_gym.envs.registry import PARTS
 from srp_gym.errors import SRPError, check_integer
 
 DEFAULT_AGENTS = "PathTrack PathTS PathUCB CombCascade CUCB QLearning RTDP LRTDP Random"
@@ -52,7 +53,7 @@ def run(
         save_models: Keep each trained Stable-Baselines3 model under OUT/models.
         tensorboard: Write Stable-Baselines3's logs under OUT/tensorboard.
     """
-    from srp_gym.harness.request import MAX_RUNS
+    from srp_gym.harness.request import MAX_RUNS, check_has_lower_bound, sweep_scenario
     from srp_gym.harness.store.outputs import default_folder
     from srp_gym.harness.sweep import SweepError, evaluate
     from srp_gym.report.inspection import read_once
@@ -79,7 +80,9 @@ def run(
     if agents is None:
         agents = _default_agents(env, env_args, first)
     if lower_bound:  # a graph that is too large for it is refused before the sweep
-        srp_gym.bounds.lower_bound(srp_gym.make_instance(env, first, **env_args))
+        instance = srp_gym.make_instance(env, first, **env_args)
+        check_has_lower_bound(sweep_scenario(env, env_args, instance)._asdict())
+        srp_gym.bounds.lower_bound(instance)
     try:
         results = evaluate(
             env,
@@ -124,12 +127,11 @@ def _default_agents(env: str, env_args: dict[str, Any], instance_seed: int) -> l
     from srp_gym.harness.request import obstacles, sweep_scenario
 
     agents = DEFAULT_AGENTS.split()
-    if not {"dynamics", "traffic"} & env_args.keys():
+    if not (parts := [part for part in PARTS if part in env_args]):
         return agents
     instance = srp_gym.make_instance(env, instance_seed, **env_args)
     if unable := obstacles(sweep_scenario(env, env_args, instance), agents):
-        part = "traffic" if "traffic" in env_args else "dynamics"
-        say(f"Left out, since they cannot play this {part}: {', '.join(unable)}")
+        say(f"Left out, since they cannot play this {parts[-1]}: {', '.join(unable)}")
     return [agent for agent in agents if agent not in unable]
 
 

@@ -11,20 +11,21 @@ from srp_gym.kernel.arrays import Floats, Path
 from srp_gym.kernel.graph import NO_EDGE
 from srp_gym.metrics.dynamic_regret import PathOracle, PaymentOracle, new_path_oracle
 from srp_gym.rendering.attempt import Attempt
-from srp_gym.world.outcomes import reseed
 from srp_gym.world.payments import PaymentSchedule
 from srp_gym.world.schedule import Schedule
+from srp_gym.world.sensor import feedback_of
 
 
 class BanditEnv(SingleAgentEnv[Path]):
-    """A combinatorial bandit over paths, with cascading semi-bandit feedback.
+    """A combinatorial bandit over paths, by default with cascading semi-bandit feedback.
 
     One step is one episode, in which the agent attempts a whole path.
 
     Action: a simple path from source to goal, as edge indices. Anything else raises `SRPError`.
 
-    Observation: how many edges worked before the first failure, and 0 after a reset. If the
-    traffic varies the source or the goal, it is a dict with the keys `hops`, `source` and `goal`.
+    Observation: how many edges worked before the first failure, and 0 after a reset. Under
+    `EndToEnd` feedback it is 0 for every loss. If the traffic varies the source or the goal, it is
+    a dict with the keys `hops`, `source` and `goal`.
 
     Reward: 1 if every edge worked, otherwise 0.
 
@@ -33,10 +34,11 @@ class BanditEnv(SingleAgentEnv[Path]):
     Info: after a reset, the episode's `source` and `goal`. After a step, the `path` as a tuple and
     `is_success`; with dynamics or traffic, also `source` and `goal`. Under `Payments`, a reset also
     gives the `amount`, the `retry` and whether it is a `probe`, and a step gives the `fee` paid.
+    If the env was given a kind of `feedback`, a step gives its `Feedback` under that key.
 
     Args:
         domain, instance_seed, render_mode: As for `StepwiseEnv`.
-        parameters: The domain's parameters, and `dynamics` and `traffic`.
+        parameters: The domain's parameters, and `dynamics`, `traffic` and `feedback`.
 
     Examples:
         >>> env = gymnasium.make("SRP-PathTrap-Bandit-v0")
@@ -67,11 +69,15 @@ class BanditEnv(SingleAgentEnv[Path]):
                 raise gymnasium.error.ResetNeeded("call reset() to learn the next episode's pair")
             self.reset()
         if self._seed_is_due:
-            reseed(self._world, self._new_seed(None))
+            self._reseed(self._world, self._new_seed(None))
         path, edges, ends = self.action_space.playable(action)
         hops = self._world.attempt(edges, len(path))
         success = 0 < len(path) == hops
         info = {"path": path, "is_success": success}
+        shown = hops
+        if self._sensor:
+            info["feedback"] = feedback_of(self._sensor, path, hops)
+            shown = hops if success or self._sensor.shows_first_failure else 0
         if self._schedule:
             info["source"], info["goal"] = ends
             self._has_begun = False
@@ -81,7 +87,7 @@ class BanditEnv(SingleAgentEnv[Path]):
         if self.render_mode:
             tried = list(path[: hops + 1]) or [NO_EDGE]
             self._show(Attempt(self.instance, tried, not success, path[hops + 1 :], ends))
-        return self._observe(hops), float(success), True, False, info
+        return self._observe(shown), float(success), True, False, info
 
     @property
     def balances(self) -> Floats:

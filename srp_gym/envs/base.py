@@ -13,12 +13,14 @@ from srp_gym.envs.registry import Domain, build_instance, parts_among
 from srp_gym.errors import check_names
 from srp_gym.kernel.arrays import Floats, read_only
 from srp_gym.kernel.jit import native
+from srp_gym.kernel.randomness import Purpose, new_stream
 from srp_gym.problem.instance import Instance
 from srp_gym.rendering.attempt import Attempt
 from srp_gym.rendering.renderer import Renderer, render_metadata
 from srp_gym.world.outcomes import World, new_world, reseed
 from srp_gym.world.scenario import check_needs_no_paths, scenario_of
 from srp_gym.world.schedule import Schedule, new_schedule
+from srp_gym.world.sensor import Sensor, new_sensor
 
 Action = TypeVar("Action")
 _ENDS = "source", "goal"
@@ -30,6 +32,7 @@ class WorldEnv(Contracts):
 
     _schedule: Schedule | None = None
     _oracle: Any = None
+    _sensor: Sensor | None = None  # if the bandit form was given a kind of feedback
     _has_many_pairs = _is_stepwise = _shows_mask = False
 
     @SetAtMake
@@ -53,7 +56,10 @@ class WorldEnv(Contracts):
         self._schedule = new_schedule(instance, scenario, copies)
         self._has_many_pairs = scenario.has_many_pairs
         self._seed_is_due = True
-        return new_world(instance, None, self._schedule.now if self._schedule else None)
+        world = new_world(instance, None, self._schedule.now if self._schedule else None)
+        if scenario.feedback and not self._is_stepwise:
+            self._sensor = native(new_sensor(scenario.feedback, world, None))
+        return world
 
     def set_prices(self) -> bool:
         """Ask the env to put its oracle's numbers for each step in `info["price"]`.
@@ -81,9 +87,14 @@ class WorldEnv(Contracts):
 
     def _take_seed(self, world: World, seed: int | None) -> None:
         if (seed := self._new_seed(seed)) is not None:
-            reseed(world, seed)
+            self._reseed(world, seed)
             if self._schedule:
                 self._schedule.restart(seed)
+
+    def _reseed(self, world: World, seed: int | None) -> None:
+        reseed(world, seed)
+        if self._sensor:
+            self._sensor.stream.words[:] = new_stream(seed, Purpose.FEEDBACK).words
 
 
 class SingleAgentEnv(WorldEnv, gymnasium.Env[Any, Action]):

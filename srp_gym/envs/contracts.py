@@ -22,7 +22,7 @@ from srp_gym.world.scenario import Scenario, check_needs_no_paths
 T = TypeVar("T")
 SET_AT_MAKE = (
     *("source", "goal", "endpoints", "instance", "instance_seed", "network"),
-    *("probabilities", "dynamics", "traffic"),
+    *("probabilities", "dynamics", "traffic", "feedback"),
 )
 
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from srp_gym.problem.instance import Instance
 
 Domain = Callable[..., "Instance"]
-PARTS = "dynamics", "traffic"
+PARTS = "dynamics", "traffic", "feedback"
 DOMAINS: dict[str, str | Domain] = {}
 
 

@@ -87,7 +87,7 @@ class PathLoop(NamedTuple):
             hops = self.world.attempt(self.path, length)
             regret, _, fixed_gap = self.oracle.regret_of_path(self.path, length)
             self.ledger.add_episode(regret, fixed_gap, hops == length)
-            suspects = self.sensor.sense(self.world.now, self.path, length, hops)
+            suspects = self.sensor.sense(self.path, length, hops)
             self.timeline.hear(self.path, length, hops)
             feedback = PackedFeedback(
                 self.path, length, self.sensor.worked, hops == length, suspects
@@ -173,7 +173,7 @@ def _new_loop(task: Task, agent: CompiledAgent, schedule: Schedule | None) -> Pa
     recorders = new_ledger(task.checkpoints), watch
     if isinstance(agent, CompiledPathAgent):
         of_paths = new_path_oracle(schedule) if schedule else new_oracle(instance, world.now)
-        sensor = new_sensor(topology.num_nodes, task.run_seed)
+        sensor = new_sensor(task.scenario.feedback_kind, world, task.run_seed)
         return PathLoop(*parts, of_paths, *recorders, sensor, path_buffer(world.graph))
     of_steps = new_step_oracle(schedule) if schedule else new_oracle(instance, world.now)
     return StepLoop(*parts, of_steps, *recorders)

@@ -12,7 +12,7 @@ from srp_gym.envs.bandit import schedule_of
 from srp_gym.errors import SRPError
 from srp_gym.harness.progress import Gauge
 from srp_gym.harness.task import Outcome, Task
-from srp_gym.learning.protocols import PathAgent, StepAgent, VectorAgent, keywords_of
+from srp_gym.learning.protocols import VectorAgent, chooses_paths, keywords_of, ways_to_hear
 from srp_gym.wrappers import (
     RecordConvergence,
     RecordRegret,
@@ -24,13 +24,17 @@ Env = gymnasium.Env[Any, Any]
 _STEPWISE, _BANDIT = "SRP-Custom-v0", "SRP-Custom-Bandit-v0"
 
 
-def play_in_env(task: Task, agent: PathAgent | StepAgent, gauge: Gauge | None = None) -> Outcome:
+def play_in_env(task: Task, agent: Any, gauge: Gauge | None = None) -> Outcome:
     play: Callable[..., None]
-    env_id, play = _STEPWISE, _play_steps
-    if isinstance(agent, PathAgent):
+    env_id, play, arguments = _STEPWISE, _play_steps, _arguments(task)
+    if chooses_paths(type(agent)):
         keywords = keywords_of(type(agent).select) if task.scenario.has_amounts else ()
-        env_id, play = _BANDIT, functools.partial(_play_path, keywords)
-    regret = RecordRegret(gymnasium.make(env_id, **_arguments(task)).unwrapped, task.checkpoints)
+        ways = ways_to_hear(agent.__class__)
+        receives = "receive" in ways and ("update" not in ways or bool(task.scenario.feedback))
+        env_id, play = _BANDIT, functools.partial(_play_path, keywords, receives)
+        if receives:
+            arguments["feedback"] = task.scenario.feedback_kind
+    regret = RecordRegret(gymnasium.make(env_id, **arguments).unwrapped, task.checkpoints)
     convergence = RecordConvergence(regret, _greedy_path_of(agent))
     env, many_pairs = _wrapped(task, convergence), task.scenario.has_many_pairs
     (gauge or Gauge()).episodes = regret.episodes
@@ -90,7 +94,12 @@ def _outcome(
 
 
 def _play_path(
-    keywords: tuple[str, ...], agent: Any, env: Env, seed: int | None, many_pairs: bool
+    keywords: tuple[str, ...],
+    receives: bool,
+    agent: Any,
+    env: Env,
+    seed: int | None,
+    many_pairs: bool,
 ) -> None:
     _, info = env.reset(seed=seed)
     if keywords:
@@ -98,7 +107,10 @@ def _play_path(
     else:
         path = agent.select(info["source"], info["goal"]) if many_pairs else agent.select()
     seen, _, _, _, info = env.step(path)
-    agent.update(info.get("path", path), _plain(seen["hops"] if many_pairs else seen))
+    if receives:
+        agent.receive(info["feedback"])
+    else:
+        agent.update(info.get("path", path), _plain(seen["hops"] if many_pairs else seen))
 
 
 def _play_steps(agent: Any, env: Env, seed: int | None, many_pairs: bool) -> None:

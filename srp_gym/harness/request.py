@@ -17,7 +17,7 @@ from srp_gym.harness.store.provenance import code_digest, is_literal
 from srp_gym.harness.task import Wrapper
 from srp_gym.kernel.jit import is_ours
 from srp_gym.learning.catalogue import AgentChoice, AgentSpec, find_agent
-from srp_gym.learning.protocols import PathAgent, StepAgent, takes_pair
+from srp_gym.learning.protocols import StepAgent, check_hears_losses, chooses_paths, takes_pair
 from srp_gym.networks.contents import Contents
 from srp_gym.problem.instance import Instance
 from srp_gym.specs import split_name
@@ -27,6 +27,7 @@ from srp_gym.world.scenario import Scenario, scenario_of
 
 Agents = AgentChoice | Iterable[AgentChoice] | Mapping[str, AgentChoice]
 
+USUAL_PARTS = {"dynamics": "Fixed", "traffic": "OnePair", "feedback": "FirstFailure"}
 MAX_EPISODES = 10**10  # in one run, which would take a compiled agent hours
 MAX_RUNS = 10**6
 MAX_SEED = 2**63 - 1  # the largest integer in SQLite
@@ -60,10 +61,12 @@ def sweep_settings(
         values["dynamics"] = _name_of(scenario.dynamics, env_args.get("dynamics"))
     if scenario.has_many_pairs:
         values["traffic"] = _name_of(scenario.traffic, env_args.get("traffic"))
+    if scenario.feedback:
+        values["feedback"] = str(scenario.feedback)
     network = env_args.get("network")
     file = network.origin if isinstance(network, Contents) else network
     title = Path(file).name if isinstance(file, str | Path) else ""
-    return Settings(values, {"wrappers": [], "dynamics": "Fixed", "traffic": "OnePair"}, title)
+    return Settings(values, {"wrappers": [], **USUAL_PARTS}, title)
 
 
 def _name_of(part: object, given: Any) -> str:
@@ -84,9 +87,15 @@ def _name_of(part: object, given: Any) -> str:
 
 def check_can_play(spec: AgentSpec, scenario: Scenario, wrappers: tuple[Wrapper, ...]) -> None:
     cls, obstacle = spec.agent_class, None
-    if issubclass(cls, PathAgent):
+    if chooses_paths(cls):
+        if not scenario.feedback_kind.shows_first_failure:
+            check_hears_losses(cls, f"under {scenario.feedback}, {spec.name}")
         if scenario.has_many_pairs and not takes_pair(cls):
             obstacle = "its select takes no source and goal, or it needs an argument besides them"
+    elif not scenario.has_first_failure_only:
+        raise SRPError(
+            f"{spec.name} cannot play {scenario.feedback} feedback: it chooses one hop at a time"
+        )
     elif scenario.needs_paths:
         raise SRPError(
             f"{spec.name} cannot play {type(scenario.dynamics).__name__}, which must hear whole "
@@ -104,6 +113,15 @@ def check_can_play(spec: AgentSpec, scenario: Scenario, wrappers: tuple[Wrapper,
         obstacle = "it observes the node alone"
     if obstacle:
         raise SRPError(f"{spec.name} cannot play {type(scenario.traffic).__name__}: {obstacle}")
+
+
+def check_has_lower_bound(parts: Mapping[str, Any]) -> None:
+    """`parts` are a scenario's, or a sweep's settings."""
+    for name, usual in USUAL_PARTS.items():
+        if str(parts.get(name) or usual).partition(",")[0] != usual:
+            raise SRPError(
+                "the lower bound holds for fixed links and one pair, seen up to the first failure"
+            )
 
 
 def obstacles(scenario: Scenario, agents: Agents) -> dict[str, str]:

@@ -13,14 +13,15 @@ from srp_gym.harness.store.provenance import is_users_own, package_versions
 from srp_gym.harness.task import Failure, Outcome, Task
 from srp_gym.kernel.randomness import Purpose, generator
 from srp_gym.learning.compiled_agents import is_compiled
-from srp_gym.learning.protocols import PathAgent, StepAgent
+from srp_gym.learning.protocols import StepAgent, chooses_paths
 
 _MESSAGE_LENGTH = 400  # Numba's errors fill a page
 
 
 def start_agent(task: Task) -> Any:
     agent = task.agent.build(task.instance.topology, task.run_seed)
-    if hasattr(agent, "observe_sweep"):
+    # A free look at every link would show more than end-to-end results ever do.
+    if hasattr(agent, "observe_sweep") and task.scenario.feedback_kind.shows_first_failure:
         probabilities = task.instance.probabilities
         draws = generator(task.run_seed, Purpose.OPENING_DRAW).random(len(probabilities))
         agent.observe_sweep(draws < probabilities)
@@ -36,7 +37,7 @@ def run(task: Task, gauge: Gauge | None = None) -> Outcome:
     agent, gauge = start_agent(task), gauge or Gauge()
     if runs_compiled(task):
         return play_compiled(task, agent, gauge)
-    if isinstance(agent, PathAgent | StepAgent):
+    if chooses_paths(type(agent)) or isinstance(agent, StepAgent):
         return play_in_env(task, agent, gauge)
     outcome = play_in_vector_env(task, agent, gauge)
     if task.save_model and hasattr(agent, "save"):

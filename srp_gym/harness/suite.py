@@ -10,7 +10,14 @@ from typing import TYPE_CHECKING, Any
 from srp_gym.display import view
 from srp_gym.envs.registry import make_instance
 from srp_gym.errors import SRPError
-from srp_gym.harness.request import Agents, check_runs, find_agents, obstacles, sweep_scenario
+from srp_gym.harness.request import (
+    Agents,
+    check_has_lower_bound,
+    check_runs,
+    find_agents,
+    obstacles,
+    sweep_scenario,
+)
 from srp_gym.harness.results import Results
 from srp_gym.harness.suite_file import Setting, Suite, read_suite
 from srp_gym.harness.sweep import SweepError, evaluate
@@ -187,8 +194,8 @@ def _scenario(setting: Setting) -> Scenario:
     try:
         instance = make_instance(setting.env, setting.instance_seeds[0], **setting.env_args)
         scenario = sweep_scenario(setting.env, setting.env_args, instance)
-        if setting.lower_bound and not scenario.is_still:
-            raise SRPError("the lower bound holds for fixed links and one pair")
+        if setting.lower_bound:
+            check_has_lower_bound(scenario._asdict())
     except Exception as error:  # a file can give a domain a value of any type or size
         cause = str(error) if isinstance(error, SRPError) else f"{type(error).__name__}: {error}"
         raise SRPError(f"setting {setting.name!r}: {shortened(cause)}") from None

@@ -101,7 +101,7 @@ def evaluate(
         episodes: The length of each run.
         topologies: The instance seeds, or how many, counting from 0.
         seeds: The seeds of the runs on each topology, or how many.
-        env_args: The domain's parameters, and `dynamics` and `traffic`.
+        env_args: The domain's parameters, and `dynamics`, `traffic` and `feedback`.
         wrappers: Classes or functions that each wrap an env, innermost first. Regret is measured
             on the bare env. Compiled agents then play through the env too, which is slower.
         checkpoints: Where to record the regret curve, in place of 20 points a decade.

@@ -10,9 +10,11 @@ from srp_gym.kernel.jit import native
 from srp_gym.problem.topology import KnownPath, Topology, graph_of, known_path, unreachable
 from srp_gym.world.context import Context, checked_facts
 from srp_gym.world.feedback import (
+    NO_PLACE_FOR_A_PAYMENT,
     Feedback,
     PackedFeedback,
     checked_outcomes,
+    has_suspects,
     packed_first_failure,
     packed_outcomes,
 )
@@ -101,6 +103,8 @@ class CompiledPathAgent(CompiledAgent):
             raise SRPError(f"receive takes a srp_gym.Feedback, not {feedback!r}")
         known = known_path(self.topology, feedback.path)
         outcomes = checked_outcomes(len(known.edges), feedback.worked, feedback.delivered)
+        if has_suspects(*outcomes) and {**self._facts, **facts}.get("amount"):
+            raise SRPError(NO_PLACE_FOR_A_PAYMENT)
         self._learn(known, packed_outcomes(*outcomes), facts)
 
     def _learn(self, path: KnownPath, outcomes: tuple[Any, ...], facts: Mapping[str, Any]) -> None:

@@ -14,7 +14,7 @@ from srp_gym.kernel.graph import with_mask
 from srp_gym.kernel.jit import compiled, native
 from srp_gym.learning.compiled_agents import CompiledPathAgent
 from srp_gym.learning.kept import Kept, Saved
-from srp_gym.learning.observations import Observation, Observations, Totals
+from srp_gym.learning.observations import Observation, Observations, Totals, mark_last_suspects
 from srp_gym.problem.topology import graph_of
 from srp_gym.routing.tree import NO_NODE
 from srp_gym.world.context import Context, plain_context
@@ -120,6 +120,10 @@ class EstimatingAgent(CompiledPathAgent):
         self._bulk().estimate(context, edges, estimates := np.zeros((2, len(edges))))
         return estimates
 
+    def sees_change(self) -> bool:
+        """Whether it has found that some links change."""
+        return False
+
     def reconsider(self) -> None:
         """Drop any plan, so that the next `select` chooses afresh."""
 
@@ -157,9 +161,10 @@ class EstimatingAgent(CompiledPathAgent):
     def restore(self, saved: Saved) -> None:
         """Take over from an agent with the same settings and edges, or raise a `ValueError`."""
         for name, kept in self.kept().items():
-            if name not in saved:
+            if name in saved:
+                kept.array[...] = saved[name].reshape(kept.array.shape)
+            elif not kept.is_optional:
                 raise ValueError(f"{name} was not saved")
-            kept.array[...] = saved[name].reshape(kept.array.shape)
 
     def carry_evidence(self, other: Self, theirs: Ints, ours: Ints) -> None:
         """Take over what a like agent has learnt on another network.
@@ -192,6 +197,7 @@ class EstimatingAgent(CompiledPathAgent):
         return np.arange(self.topology.num_edges)
 
     def _observe(self, rows: Observations, forecasts: Floats) -> None:
+        mark_last_suspects(rows)
         for start in range(0, len(rows), _ROWS_AT_ONCE):
             part = slice(start, start + _ROWS_AT_ONCE)
             self._make_room(len(rows[part]))

@@ -17,6 +17,7 @@ class Kept(NamedTuple):
     blank: float | None = None  # an untried edge's value, if late evidence must start from that
     is_habit: bool = False  # it belongs to the rule for choosing, and so outlasts the evidence
     moves: bool = True  # to another network, where nodes and edges have other numbers
+    is_optional: bool = False  # an older release did not save it
 
 
 def kept_of(state: Any, names: str, by_edge: Ints | None = None, **how: Any) -> dict[str, Kept]:

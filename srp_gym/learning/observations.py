@@ -110,3 +110,9 @@ def in_time_order(rows: Observations) -> Observations:
 
 def has_outcome(rows: Observations) -> Any:
     return rows["successes"] + rows["failures"] > 0
+
+
+def mark_last_suspects(rows: Observations) -> None:
+    """A table may have lost a loss's last suspect, or have gained some for parallel edges."""
+    suspects = np.flatnonzero(rows["is_suspect"] & ~rows["is_summary"])
+    rows["is_last_suspect"][suspects] = np.diff(rows["attempt"][suspects], append=-1) != 0

@@ -11,14 +11,18 @@ from typing import Any, Protocol, runtime_checkable
 
 from gymnasium.vector import VectorEnv
 
-from srp_gym.errors import parameters_of, takes_any_keyword
+from srp_gym.errors import SRPError, parameters_of, takes_any_keyword
 from srp_gym.kernel.arrays import Path
 from srp_gym.world.context import FACTS
+from srp_gym.world.feedback import Feedback, first_failure
 
 
 @runtime_checkable
 class PathAgent(Protocol):
     """Plays the bandit form.
+
+    With a method `receive(feedback)`, beside `update` or in its place, it can play any kind of
+    feedback. It is given a `Feedback`.
 
     Examples:
         >>> class Direct:
@@ -103,6 +107,44 @@ class Agent(PathAgent, StepAgent, VectorAgent, Protocol):
         """The best path by what is known so far, if there is one."""
 
     def __getattr__(self, name: str) -> Any: ...
+
+
+def chooses_paths(cls: type) -> bool:
+    return hasattr(cls, "select") and (hasattr(cls, "update") or hasattr(cls, "receive"))
+
+
+@functools.lru_cache(256)
+def ways_to_hear(cls: Any) -> set[str]:
+    """Which of `update` and `receive` a path agent can be taught by.
+
+    An inherited one would go past a subclass's own version of the other, so it does not count.
+    """
+    for base in cls.__mro__:
+        if found := {"update", "receive"}.intersection(vars(base)):
+            return found
+    return set()
+
+
+def check_hears_losses(cls: type, name: str) -> None:
+    if "receive" not in ways_to_hear(cls):
+        raise SRPError(
+            f"{name} cannot learn from end-to-end results: its update needs the hop that failed, "
+            "so give it a method receive(feedback)"
+        )
+
+
+def tell(agent: Any, feedback: Feedback, **facts: Any) -> None:
+    """By `update` if that says it all, or else by `receive`. It gets the facts that it takes."""
+    ways, hops = ways_to_hear(agent.__class__), feedback.worked.count(True)
+    is_first_failure = feedback[1:] == first_failure(len(feedback.path), hops)
+    if "receive" in ways and not (is_first_failure and "update" in ways):
+        arguments: tuple[Any, ...] = (feedback,)
+        method = agent.receive
+    else:
+        hops = len(feedback.path) if feedback.delivered else feedback.worked.index(False)
+        method, arguments = agent.update, (feedback.path, hops)
+    accepted = keywords_of(getattr(method, "__func__", method)) if facts else ()
+    method(*arguments, **{fact: facts[fact] for fact in accepted if fact in facts})
 
 
 def takes_pair(cls: Any) -> bool:

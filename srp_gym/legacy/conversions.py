@@ -110,3 +110,8 @@ def router_state_1(settings: Any, options: Any, links: Any, tallies: Any, *rest:
 def router_state_2(settings: Any, options: Any, links: Any, tallies: Any, agents: Any) -> Any:
     fields = settings, options, links, list(map(vars, tallies)), agents
     return _make("srp_gym.live.state_file:state_2", *fields)
+
+
+def filter_bank(*fields: Any) -> Any:
+    suspects = _make("srp_gym.learning.track.change_points:no_suspects", len(fields[1]))
+    return _make("srp_gym.learning.track.change_points:FilterBank", *fields, suspects)

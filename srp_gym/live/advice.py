@@ -41,14 +41,25 @@ class Advice:
     time: float  # of the latest attempt
     notes: list[str]
 
-    def weakest_link(self) -> dict[str, Any]:
-        return min((self.rows[edge] for edge in self.best.edges), key=lambda r: r["reliability"])
+    def weakest_links(self) -> list[dict[str, Any]]:
+        """The weakest, and any others that end-to-end results cannot tell from it."""
+        rows = [self.rows[edge] for edge in self.best.edges]
+        weakest = min(rows, key=lambda row: row["reliability"])
+        if not weakest["shared_losses"]:
+            return [weakest]
+        return [
+            row
+            for row in rows
+            if row is weakest or (row["shared_losses"] and row["low"] <= weakest["high"])
+        ]
 
     def as_json(self) -> dict[str, Any]:
+        weakest = self.weakest_links()
         return {
             "best": self._route_json(self.best),
             "runners_up": list(map(self._route_json, self.runners_up)),
-            "weakest_link": self.weakest_link(),
+            "weakest_link": weakest[0] if len(weakest) == 1 else None,
+            "may_be_weakest": weakest,
             "try_next": self._route_json(self.try_next),
             "attempts": self.attempts,
             "agent": self.state.settings["agent"],
@@ -58,7 +69,7 @@ class Advice:
         }
 
     def lines(self) -> Iterator[str]:
-        links, weakest = self._links(), self.weakest_link()
+        links = self._links()
         yield from links.reading_report
         if log := self.reading:
             yield f"Read the {log.format}: {log.attempts:,} attempts, {max(log.new, 0):,} new"
@@ -76,10 +87,11 @@ class Advice:
         yield f"{what} by {agent}{intervals}"
         yield f"Best route: {self._route_text(self.best)}"
         yield from (f"Runner-up: {self._route_text(route)}" for route in self.runners_up)
-        estimate = estimate_text(weakest["reliability"], weakest["low"], weakest["high"])
-        successes, tries = (f"{round(weakest[key], 1):,.10g}" for key in ("successes", "tries"))
-        ends = f"{weakest['source']} -> {weakest['target']}"
-        yield f"Weakest link: {ends}: {estimate}, from {successes} of {tries} tries"
+        if len(weakest := self.weakest_links()) == 1:
+            yield f"Weakest link: {_link_text(weakest[0])}"
+        else:
+            yield "Weakest link: end-to-end results cannot tell which of these it is"
+            yield from (f"  {_link_text(row)}" for row in weakest)
         is_best = self.try_next.edges == self.best.edges
         yield f"Try next: {'the best route' if is_best else self._route_text(self.try_next)}"
 
@@ -189,6 +201,12 @@ def network_without_file(
     if log is None:
         raise SRPError("give a --log, a --network, or a --state that exists")
     return own_network(log, saved.links if saved else None, source)
+
+
+def _link_text(row: dict[str, Any]) -> str:
+    estimate = estimate_text(row["reliability"], row["low"], row["high"])
+    successes, tries = (f"{round(row[key], 1):,.10g}" for key in ("successes", "tries"))
+    return f"{row['source']} -> {row['target']}: {estimate}, from {successes} of {tries} tries"
 
 
 def _moment(time: float) -> str:

@@ -37,6 +37,10 @@ class SavedJournal(NamedTuple):
     apart: list[Contribution]
     logs: list[SavedLog]
 
+    def start(self) -> float:
+        times = [one.rows["time"].min(initial=math.inf) for one in self.folded + self.apart]
+        return min([math.inf, *times, *(log.record.start() for log in self.logs)])
+
     def tried_links(self) -> list[Link]:
         routes = [route for log in self.logs for route in log.record.routes.values()]
         return list(dict.fromkeys([*self.links, *itertools.chain(*routes)]))
@@ -47,6 +51,7 @@ class Journal:
         self.retention = retention
         self.links: list[Link] = []  # a row's `edge` is a place in this list
         self.latest = -math.inf  # the time of the latest observation
+        self.has_suspects = False  # of losses at an unknown place
         self.logs = LogBook(retention, self._numbers_of)
         self._numbers: dict[Link, int] = {}
         self._folded = Contribution(joined(), Totals(), {})
@@ -64,6 +69,11 @@ class Journal:
         is_wanted = np.zeros(len(self.links), np.bool_)
         is_wanted[links] = True
         return joined(*(rows.compress(is_wanted[rows["edge"]]) for rows in self.parts()))
+
+    def suspects_of(self, attempts: Ints) -> Observations:
+        """The rows of all the suspects of these losses."""
+        suspects = joined(*(rows.compress(rows["is_suspect"]) for rows in self.parts()))
+        return suspects[np.isin(suspects["attempt"], attempts) & ~suspects["is_summary"]]
 
     def totals(self) -> Totals:
         others = [contribution.totals for contribution in self._others()]
@@ -86,12 +96,11 @@ class Journal:
         self._size += len(rows)
         self._totals = self._totals.plus(report.totals())
         self.latest = max(self.latest, report.time)
+        self.has_suspects |= not report.delivered and False not in report.worked
         return rows
 
     def add_log(self, record: LogRecord, name: str) -> News:
-        is_timed = record.kind != "untimed"
-        dated = self._date_logs_before(record.rows["time"]) if is_timed else joined()
-        return self._noted(dated, self.logs.add(record, name))
+        return self._noted(self.logs.add(record, name))
 
     def date_logs(self, time: float) -> News:
         """Give this time to logged attempts that have none, and have not been given one."""
@@ -101,10 +110,10 @@ class Journal:
         """Where two versions of a log differ, ours stands."""
         numbers = np.array(self._numbers_of(other.links), np.int64)
         folded, apart = ([_renumbered(one, numbers) for one in own] for own in other[1:3])
-        times = [one.rows["time"] for one in folded + apart]
-        times += [log.record.rows["time"] for log in other.logs if log.record.kind != "untimed"]
-        news = [self._date_logs_before(np.concatenate([[], *times]))]
-        news.append(self.logs.merge(other.logs))  # first, since it may refuse
+        start = min(rows["time"].min(initial=math.inf) for rows in self.parts())
+        # Their log with no times may be of any age, so it must not pass for our latest news.
+        logs = other.logs if start == math.inf else [log.dated(start) for log in other.logs]
+        news = [self.logs.merge(logs)]  # first, since it may refuse
         news += map(self._merge_folded, folded)
         news += map(self._merge_apart, apart)
         if len(self._apart) > _MOST_APART:
@@ -213,13 +222,12 @@ class Journal:
         self._origin, self._process, self._totals = new_origin(), os.getpid(), Totals()
         self._own, self._size = joined(), 0
 
-    def _date_logs_before(self, times: np.ndarray) -> News:
-        """A log with no times is no newer than the evidence that comes after it."""
-        return self.logs.date(max(self.latest, float(times.min()))) if len(times) else joined()
-
     def _noted(self, *news: News) -> News:
         tables = [rows for rows in news if rows is not None]
-        if len(tables) < len(news):
+        is_edited = len(tables) < len(news)
+        for rows in self.parts() if is_edited else tables:
+            self.has_suspects |= bool(rows["is_suspect"].any())
+        if is_edited:
             self.latest = max(rows["time"].max(initial=-math.inf) for rows in self.parts())
             return None
         rows = joined(*tables)

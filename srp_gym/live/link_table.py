@@ -18,12 +18,19 @@ def link_table(model: Model, context: Context, retention: Retention) -> list[dic
         return np.bincount(seen["edge"], counts * left, len(links.edges)).astype(float).tolist()
 
     chances, weights = model.estimates(context)
+    chances, low, high = estimates_of(chances, weights, model.agent.least_count)
+    if doubt := model.doubt(context):
+        doubt.widen(low, high)
+    shared = seen["plays"] * seen["is_suspect"]
     columns = {
         "source": [links.names[node] for node in links.edges[:, 0]],
         "target": [links.names[node] for node in links.edges[:, 1]],
         "id": links.ids,
-        "tries": total(seen["successes"] + seen["failures"]),
+        "tries": total(np.where(seen["is_suspect"], shared, seen["successes"] + seen["failures"])),
         "successes": total(seen["successes"]),
-        **estimates_of(chances, weights, model.agent.least_count),
+        "shared_losses": total(shared),
+        "reliability": chances.tolist(),
+        "low": low.tolist(),
+        "high": high.tolist(),
     }
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

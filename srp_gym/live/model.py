@@ -5,6 +5,7 @@ New evidence is added to what the agent knows, in one of three ways.
 - Evidence that is *timely*, being no older than all before it, is learnt as in the harness.
 - Evidence that is *late* waits for the next question. Then `_settle` rewinds the links that it is
   about, and repeats their kept outcomes with the late ones among them. Other links are untouched.
+  A rewind drops only what depends on order, so a repeat is not counted twice.
 - While the journal replays exactly, nothing is lost by starting again. Anything but a timely
   report then makes the model *stale*, and `_relearn` goes through the whole journal in time order.
   That is also the only way to take in an edited log, a repaired clock or another agent.
@@ -18,25 +19,29 @@ from typing import Any
 
 import numpy as np
 
-from srp_gym.kernel.arrays import Floats, Ints, Path
-from srp_gym.learning.catalogue import AgentSpec, find_agent
+from srp_gym.kernel.arrays import Flags, Floats, Ints, Path
+from srp_gym.learning.catalogue import AgentSpec
 from srp_gym.learning.counts import CountingAgent
 from srp_gym.learning.estimators import EstimatingAgent
+from srp_gym.learning.joint_fit import with_summed_losses_placed
 from srp_gym.learning.kept import Saved
 from srp_gym.learning.observations import Observations, Totals, has_outcome, in_time_order, joined
-from srp_gym.learning.protocols import keywords_of, takes_pair
+from srp_gym.learning.protocols import tell
 from srp_gym.live.cheapest import FeeSearch
+from srp_gym.live.doubt import Doubt
 from srp_gym.live.in_flight import InFlight
-from srp_gym.live.journal import Journal, News
+from srp_gym.live.journal import Journal
 from srp_gym.live.links import Link, Links
 from srp_gym.live.logs.record import ranges
 from srp_gym.live.reports import Report
+from srp_gym.live.retention import remaining
 from srp_gym.problem.topology import Topology
 from srp_gym.world.channels import channels_of
 from srp_gym.world.context import Context
+from srp_gym.world.feedback import Feedback
 
+_DOUBT_LASTS = 1.05  # for the routes to try, until the attempts have grown by this factor
 _MOST_WAITING = 500  # late reports
-_MOST_REPLAYED = 100  # of the outcomes in one summary, for an agent with no estimator
 
 
 class Model:
@@ -58,6 +63,8 @@ class Model:
         self._edges_of: dict[Link, Sequence[int]] = {}
         self._links_on: dict[int, list[int]] = defaultdict(list)  # the journal's, by edge
         self._links_placed = 0
+        self._doubt: Doubt | None = None
+        self._doubt_at = 0  # attempts
         self._fee_search: FeeSearch | None = None
         self._latest = -math.inf  # the time of the latest evidence that it has learnt
         self._late: list[Observations] = []
@@ -70,44 +77,41 @@ class Model:
         choices = map(self.edges_of, report.route)
         path = tuple([edges[0] for edges in choices if len(edges) == 1])
         is_late = self.agent.order_matters and report.time < self._latest
-        is_timely = not (is_late or self._is_stale)
-        if is_timely and _is_path(report.route, path) and self.agent.can_answer_at(report.time):
+        if is_late or self._is_stale:
+            self.agent.expect(path, -1)
+            self._put_off(rows)
+        elif _is_path(report.route, path) and self.agent.can_answer_at(report.time):
             self.agent.set_time(report.time)
             self._tell(path, report)
             self._latest = report.time
-            return
-
-        self.agent.expect(path, -1)
-        if is_timely:  # a route with a loop, or with links that are gone or not told apart
+        else:  # a route with a loop, or with links that are gone or not told apart
+            self.agent.expect(path, -1)
             self._take_in(self._on_edges(rows), report.totals())
-        elif self._journal.replays_exactly():
-            self._is_stale = True
-        elif self._is_stale:  # the journal must not start to summarise before it is learnt
-            self._relearn(self._journal.latest)
-        else:
-            self._late.append(self._on_edges(rows))
-            if len(self._late) > _MOST_WAITING:
-                self._settle()
 
-    def learn(self, news: News) -> None:
+    def learn(self, news: Observations) -> None:
         """What was new in a log or a merge."""
-        if news is not None and not len(news):
+        if not len(news):
             return
-        if news is None or self._is_stale or self._journal.replays_exactly(len(news)):
-            self._is_stale = True
+        if self._is_stale or self._journal.replays_exactly(len(news)):
+            self.start_again()
             return
-        rows = in_time_order(self._on_edges(news))
-        is_late = (rows["time"] < self._latest) & self.agent.order_matters
+        rows = self._for_agent(in_time_order(self._on_edges(news)))
+        # A summary may begin long before the time that it has.
+        may_be_older = rows["is_summary"] & (self._latest > -math.inf)
+        is_late = self.agent.order_matters & (may_be_older | (rows["time"] < self._latest))
         self._late.append(rows[is_late])
-        self._settle(to_come=rows[~is_late])
+        self._settle(timely=rows[~is_late])
         self._take_in(rows[~is_late], Totals())
+
+    def start_again(self) -> None:
+        """Before the next question, learn the whole journal afresh."""
+        self._is_stale = True
 
     def prepare(self, time: float) -> None:
         """Make the agent ready to be asked at this time."""
-        if self._is_stale or not self.agent.can_answer_at(time):
-            self._relearn(time)
-        elif self._late:
-            self._settle()
+        if not self.agent.can_answer_at(time):
+            self.start_again()
+        self._catch_up(time)
         self.agent.advance(time)
 
     def estimates(self, context: Context, edges: Ints | Path | None = None) -> Floats:
@@ -126,16 +130,29 @@ class Model:
         self._in_flight.add(links, path)
         self.agent.expect(path)
 
+    def doubt(self, context: Context, may_lag: bool = False) -> Doubt | None:
+        """What end-to-end results leave open. If it `may_lag`, a recent answer will do."""
+        if context.amount or not self._journal.has_suspects:
+            return None
+        attempts = self._journal.totals().attempts
+        if not (may_lag and self._doubt and attempts <= _DOUBT_LASTS * self._doubt_at):
+            rows = self.observations()
+            retention = self._journal.retention
+            if self.agent.sees_change():  # only recent outcomes then speak of the present
+                rows = retention.summarised(rows)
+                rows = rows[~rows["is_summary"]]
+            left = remaining(context.time - rows["time"], retention.half_life)
+            rows["successes"], rows["failures"] = rows["successes"] * left, rows["failures"] * left
+            self._doubt, self._doubt_at = Doubt(rows), attempts
+        return self._doubt
+
     def fee_search(self) -> FeeSearch:
         self._fee_search = self._fee_search or FeeSearch(self.topology)
         self._fee_search.follow(self.agent)
         return self._fee_search
 
     def saved(self) -> Saved:
-        if self._is_stale:
-            self._relearn(self._journal.latest)
-        elif self._late:
-            self._settle()
+        self._catch_up(self._journal.latest)
         return self.agent.saved()
 
     def resume(self, saved: Saved, links: Links, is_same_agent: bool, is_same_prior: bool) -> None:
@@ -146,12 +163,12 @@ class Model:
                 self._is_stale, self._latest = False, self._journal.latest
                 return
         theirs, ours = self._moves_from(links)
-        if is_same_agent and not self._journal.replays_exactly():
+        if is_same_agent and self.agent.order_matters and not self._journal.replays_exactly():
             with contextlib.suppress(ValueError):
                 older = _restored(self._new_agent(links, links.topology()), saved)
                 self.agent.carry_evidence(older, theirs, ours)
                 self._is_stale, self._latest = False, self._journal.latest
-                rows = self.observations()
+                rows = self._for_agent(self.observations())
                 self._late.append(rows[~np.isin(rows["edge"], ours)])  # links that have come back
         with contextlib.suppress(ValueError, IndexError):  # its arrays do not fit its links
             self.agent.carry_habits(saved, theirs, ours)
@@ -167,36 +184,70 @@ class Model:
         return self._edges_of[link]
 
     def _tell(self, path: Path, report: Report) -> None:
-        _tell(self.agent, path, report, self._has_amounts)
+        facts = {"amount": report.amount, "probe": report.probe}
+        facts = facts if report.amount and self._has_amounts else {}
+        for agent in self._agents():
+            tell(agent, Feedback(path, report.worked, report.delivered), **facts)
+
+    def _agents(self) -> list[Any]:
+        return [self.agent]
 
     def _take_in(self, rows: Observations, totals: Totals) -> None:
         self.agent.take_in(rows, totals)
         self._latest = float(rows["time"].max(initial=self._latest))
 
-    def _settle(self, to_come: Observations | None = None) -> None:
-        """Put late evidence in its place. Rows `to_come` are in the journal, and yet unlearnt."""
+    def _put_off(self, rows: Observations) -> None:
+        """A report that cannot simply be added now."""
+        if self._journal.replays_exactly():
+            self.start_again()
+        elif self._is_stale:  # it must be learnt before the journal starts to summarise
+            self._relearn(self._journal.latest)
+        else:
+            self._late.append(self._on_edges(rows))
+            if len(self._late) > _MOST_WAITING:
+                self._settle(timely=joined())
+
+    def _catch_up(self, time: float) -> None:
+        if self._is_stale:
+            self._relearn(time)
+        elif self._late:
+            self._settle(timely=joined())
+
+    def _settle(self, timely: Observations) -> None:
+        """Put late evidence in its place. The journal's `timely` rows will be learnt after it."""
         late, self._late = joined(*self._late), []
         states = self.agent.state_of_edges(self._has_amounts)
-        is_rewound = np.zeros(len(states), np.bool_)
-        is_rewound[states[late["edge"][has_outcome(late)]]] = True
-        edges = np.flatnonzero(is_rewound[states])
+        is_state_touched = np.zeros(len(states), np.bool_)
+        is_state_touched[states[late["edge"][has_outcome(late)]]] = True
+        is_rewound = is_state_touched[states]
 
-        known = self._journal.about(self._journals_links_on(edges))
-        unlearnt = late if to_come is None else joined(late, to_come)
-        is_learnt = known["is_summary"] | ~np.isin(known["attempt"], unlearnt["attempt"])
-        known = self._journal.retention.summarised(known[is_learnt & has_outcome(known)])
-        repeats = self._on_edges(known)
-        repeats = repeats[is_rewound[states[repeats["edge"]]]]
-        repeats["is_repeat"] = True
-
-        summaries = repeats["is_summary"]
-        rows = joined(repeats[summaries], in_time_order(joined(repeats[~summaries], late)))
+        unlearnt = np.append(late["attempt"], timely["attempt"])
+        rows = joined(self._repeats(is_rewound, unlearnt), late)
         rows["is_late"] = True
-        self.agent.rewind(edges)
+        # Summaries come first, and the suspects of one loss stay together.
+        together = rows["attempt"] * self._journal.has_suspects
+        rows = rows.take(np.lexsort((together, rows["time"], ~rows["is_summary"])))
+        self.agent.rewind(np.flatnonzero(is_rewound))
         self.agent.take_in(rows, Totals())
 
+    def _repeats(self, is_rewound: Flags, unlearnt: Ints) -> Observations:
+        """The kept outcomes of the rewound edges, but for those of attempts that are unlearnt."""
+        journal = self._journal
+        rows = journal.about(self._journals_links_on(np.flatnonzero(is_rewound)))
+        is_learnt = rows["is_summary"] | ~np.isin(rows["attempt"], unlearnt)
+        kept = journal.retention.summarised(rows[is_learnt & has_outcome(rows)])
+        if (is_suspect := kept["is_suspect"]).any():
+            # Summed losses are no record of one link, and a kept loss needs its other suspects.
+            losses = journal.suspects_of(kept["attempt"][is_suspect & ~kept["is_summary"]])
+            kept = joined(kept[~(is_suspect | kept["is_summary"])], losses)
+        repeats = self._on_edges(kept)
+        repeats["is_repeat"] = True
+        is_bystander = ~is_rewound[repeats["edge"]]
+        repeats["successes"][is_bystander] = repeats["failures"][is_bystander] = 0
+        return repeats
+
     def _relearn(self, time: float) -> None:
-        habits, rows = self.agent.saved(), self.observations()
+        habits, rows = self.agent.saved(), self._for_agent(self.observations())
         # Nothing fades backwards, so an answer about the past holds for that one question.
         is_past = self._journal.retention.half_life is not None and time < self._journal.latest
         if is_past:
@@ -206,6 +257,15 @@ class Model:
         edges = np.arange(self.topology.num_edges)
         self.agent.carry_habits(habits, edges, edges)
         self._is_stale, self._late = is_past, []
+
+    def _for_agent(self, rows: Observations) -> Observations:
+        """Where order matters, summaries go before all else, and their losses get a place."""
+        if not (self.agent.order_matters and rows["is_summary"].any()):
+            return rows
+        summaries = with_summed_losses_placed(rows[rows["is_summary"]])
+        singles = rows[~rows["is_summary"]]
+        summaries["time"] = np.minimum(summaries["time"], singles["time"].min(initial=math.inf))
+        return joined(summaries, singles)
 
     def _new_agent(self, links: Links, topology: Topology) -> EstimatingAgent:
         agent: EstimatingAgent = self._estimating_spec().build(topology, self._seed)
@@ -249,43 +309,6 @@ class Model:
         return rows
 
 
-class PlainModel(Model):
-    """For an agent with no estimator. It chooses the routes, and counts give the estimates."""
-
-    _chooser: Any = None  # the agent itself, once it has been asked
-    _pair: tuple[int, int] | None = None
-
-    def select(self, context: Context, blocked: Sequence[int]) -> Path:
-        """It cannot read a mask, so it is built anew for a request that it cannot take."""
-        chooser, pair = self._chooser, (context.source, context.goal)
-        any_pair = takes_pair(self._spec.agent_class)
-        if chooser is None or blocked or not (any_pair or pair == self._pair):
-            chooser = self._spec.build(self.links.topology(blocked, pair), self._seed)
-            rows = self.observations()
-            _teach(chooser, rows[~np.isin(rows["edge"], blocked)])
-            if not blocked:
-                self._chooser, self._pair = chooser, pair
-        path = chooser.select(*pair) if any_pair else chooser.select()
-        return self.topology.check_path(path, *pair)
-
-    def _tell(self, path: Path, report: Report) -> None:
-        super()._tell(path, report)
-        if self._chooser is not None:
-            _tell(self._chooser, path, report, self._has_amounts)
-
-    def _take_in(self, rows: Observations, totals: Totals) -> None:
-        super()._take_in(rows, totals)
-        if self._chooser is not None:
-            _teach(self._chooser, rows)
-
-    def _relearn(self, time: float) -> None:
-        self._chooser = None
-        super()._relearn(time)
-
-    def _estimating_spec(self) -> AgentSpec:
-        return find_agent("PathTS")
-
-
 def on_edges(
     rows: Observations, links: Ints, choices: list[Sequence[int]]
 ) -> tuple[Observations, Any]:
@@ -315,19 +338,3 @@ def _is_path(route: Sequence[Link], edges: Path) -> bool:
 def _restored(agent: EstimatingAgent, saved: Saved) -> EstimatingAgent:
     agent.restore(saved)
     return agent
-
-
-def _tell(agent: Any, path: Path, report: Report, has_amounts: bool) -> None:
-    facts = {}
-    if report.amount and has_amounts:
-        given = {"amount": report.amount, "probe": report.probe}
-        facts = {fact: given[fact] for fact in keywords_of(type(agent).update) if fact in given}
-    agent.update(path, report.totals().hops, **facts)
-
-
-def _teach(agent: Any, rows: Observations) -> None:
-    """Tell an agent of each outcome as an attempt of one hop."""
-    for edge, successes, failures in rows[["edge", "successes", "failures"]].tolist():
-        scale = min(1.0, _MOST_REPLAYED / max(successes + failures, 1))
-        for hops in [0] * round(failures * scale) + [1] * round(successes * scale):
-            agent.update((edge,), hops)

@@ -1,4 +1,4 @@
-"""Scoring estimators on a log: each predicts every hop before it learns from it."""
+"""Scoring estimators on a log: each predicts a hop or an attempt before it learns from it."""
 
 import math
 from collections.abc import Hashable, Iterator, Sequence
@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from srp_gym.errors import SRPError, check_number
-from srp_gym.kernel.arrays import Flags, Floats
+from srp_gym.kernel.arrays import Flags, Floats, Ints
 from srp_gym.learning.catalogue import AgentSpec, find_agent
 from srp_gym.learning.counts import CountingAgent
 from srp_gym.learning.estimators import EstimatingAgent
@@ -25,6 +25,7 @@ from srp_gym.live.logs.record import Unrolled, record_of
 from srp_gym.live.model import on_edges
 from srp_gym.live.settings import in_seconds
 from srp_gym.networks.reading_report import remarks
+from srp_gym.world.feedback import NO_PLACE_FOR_A_PAYMENT
 
 AGENTS = "PathTrack", "PathDetour", "LND", "MRHOF"
 PAYMENT_AGENTS = "PathTrack", "LND", "LND,estimator=bimodal", "LDK", "XPay"
@@ -35,14 +36,15 @@ _LEAST_BATCHES = 5
 
 @dataclass(frozen=True)
 class Replay:
-    worked: Flags  # for each hop that is scored
+    unit: str  # what is scored: "hop" or "attempt"
+    worked: Flags  # for each of those
     forecasts: dict[str, Floats]
     reading: Reading
     network_report: Sequence[str]
     notes: list[str]
 
     def losses(self, forecast: Floats | float) -> Floats:
-        """In bits, for each hop."""
+        """In bits."""
         return -np.log2(np.maximum(np.where(self.worked, forecast, 1 - forecast), LEAST_CHANCE))
 
     def as_json(self) -> dict[str, Any]:
@@ -62,7 +64,7 @@ class Replay:
             "agents": agents,
             "best": best,
             "constant": {"log_loss": abs(float(constant.mean())), "forecast": rate},
-            "hops": len(self.worked),
+            f"{self.unit}s": len(self.worked),
             "notes": self.notes,
             "network": list(self.network_report),
             "log": self.reading._asdict(),
@@ -92,15 +94,37 @@ def replay(
     if len(set(names)) < len(names):
         raise SRPError("an agent is given twice")
     built = {name: _agent(find_agent(name), links, log.times is not None) for name in names}
-    forecasts = {}
+    forecasts, by_attempt = {}, bool(rows["is_suspect"].any())
     for name, agent in built.items():
         if links.probabilities is not None:
             agent.assume(links.probabilities, weight)
-        forecasts[name] = agent.forecast(rows)[is_scored]
+        if by_attempt:
+            forecasts[name] = _forecasts_of_attempts(agent, rows, is_scored)
+        else:
+            forecasts[name] = agent.forecast(rows)[is_scored]
     if rows["amount"].any():
         notes += [f"{name} ignores amounts" for name in names if not built[name].reads_amounts]
     worked = rows["successes"][is_scored] > 0
-    return Replay(worked, forecasts, log.reading(new=len(log.taken)), links.reading_report, notes)
+    if by_attempt:
+        worked = np.logical_and.reduceat(worked, _first_hops(rows[is_scored]))
+    reading, unit = log.reading(new=len(log.taken)), "attempt" if by_attempt else "hop"
+    return Replay(unit, worked, forecasts, reading, links.reading_report, notes)
+
+
+def _forecasts_of_attempts(agent: EstimatingAgent, rows: Observations, is_scored: Flags) -> Floats:
+    """Each attempt comes twice, first with no outcomes, so that no hop is forecast from another."""
+    questions = rows[is_scored]
+    for column in "successes", "failures", "plays", "starts", "is_suspect":
+        questions[column] = 0
+    questions["is_late"] = True  # so that they do not move a clock
+    both = joined(questions, rows)
+    order = np.argsort(both["attempt"], kind="stable")
+    chances = agent.forecast(both.take(order))[order < len(questions)]
+    return np.multiply.reduceat(chances, _first_hops(questions))
+
+
+def _first_hops(rows: Observations) -> Ints:
+    return np.flatnonzero(np.diff(rows["attempt"], prepend=-1))
 
 
 def _observed_hops(
@@ -119,6 +143,11 @@ def _observed_hops(
         notes.append("amounts were not used, since the network has no capacities")
     rows, is_first = on_edges(rows, rows["edge"], list(map(links.edges_of, unrolled.links)))
     is_scored = is_first & has_outcome(rows)
+    if rows["is_suspect"].any():
+        if rows["amount"].any():
+            raise SRPError(f"{log.origin}: {NO_PLACE_FOR_A_PAYMENT}")
+        is_scored = is_first
+        notes.append("whole attempts are scored, since some losses have no known place")
     if rows["amount"].any():
         is_scored &= ~rows["is_own"]
         notes.append("first hops are not scored, since a sender knows its own balances")

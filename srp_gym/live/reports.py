@@ -1,15 +1,23 @@
 """One attempt as a router is told of it, and the rows that it becomes."""
 
 import functools
+import hashlib
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from srp_gym.errors import SRPError, check_integer
 from srp_gym.learning.observations import Observation, Totals, unroll
 from srp_gym.live.links import Link
 from srp_gym.world.context import Context
-from srp_gym.world.feedback import PackedFeedback, Worked, packed_outcomes
+from srp_gym.world.feedback import (
+    PackedFeedback,
+    Worked,
+    checked_outcomes,
+    first_failure,
+    packed_outcomes,
+)
 
 
 class Report(NamedTuple):
@@ -25,14 +33,34 @@ class Report(NamedTuple):
         return Totals(1, int(self.delivered), hops)
 
 
+def outcomes_of(length: int, hops: Any, worked: Any, delivered: Any) -> tuple[Worked, bool]:
+    """`worked` and `delivered`, from whichever of the three a user gave."""
+    if hops is None:
+        if worked is None and delivered is None:
+            raise SRPError("say how the attempt went, with hops=, delivered= or worked=")
+        return checked_outcomes(length, worked, delivered)
+    if worked is not None:
+        raise SRPError("give hops or worked, and not both")
+    outcomes = first_failure(length, check_integer("hops", hops, 0, length))
+    return outcomes if delivered is None else checked_outcomes(length, outcomes[0], delivered)
+
+
 def rows_of(report: Report, numbers: Sequence[int], attempt: int) -> list[tuple[Any, ...]]:
     """`numbers` stand for the route's links, and `attempt` for the attempt."""
     moves_money = report.amount > 0 and not report.probe
     hops = hops_of(report.worked, report.delivered, moves_money)
+    loss = loss_key(tuple([report.route[seen.edge] for seen in hops if seen.is_suspect]))
     return [
-        (report.time, report.amount, attempt, 0, number, *seen[1:])
+        (report.time, report.amount, attempt, loss * seen.is_suspect, number, *seen[1:])
         for number, seen in zip(numbers, hops, strict=True)
     ]
+
+
+@functools.lru_cache(4096)
+def loss_key(suspects: tuple[Link, ...]) -> int:
+    """A number for these suspects, which is the same in every router."""
+    digest = hashlib.sha256(ascii(suspects).encode()).digest()
+    return int.from_bytes(digest[:7]) if suspects else 0
 
 
 @functools.lru_cache(4096)

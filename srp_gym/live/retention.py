@@ -50,6 +50,8 @@ class Ordered:
         from_the_end = np.searchsorted(edges, edges, "right") - np.arange(len(edges))
         is_old = np.ones(len(rows), np.bool_)
         is_old[single] = from_the_end > self.keep
+        if rows["is_suspect"].any():  # a loss can be learnt only with all its suspects
+            is_old[single] = ~np.isin(rows["attempt"][single], rows["attempt"][~is_old])
         return added_up(rows, is_old)
 
     def replays_exactly(self, parts: list[Observations], new_rows: int) -> bool:

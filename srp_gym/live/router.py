@@ -7,6 +7,8 @@ and has all channels. The other lacks those too small for the amount that the fi
 """
 
 import contextlib
+import itertools
+import math
 import os
 import threading
 import time as machine
@@ -22,19 +24,21 @@ from srp_gym.errors import SRPError, check_integer, check_keywords, parameters_o
 from srp_gym.kernel.background import Turns, compiling_at_once
 from srp_gym.learning.catalogue import AgentChoice, find_agent
 from srp_gym.learning.estimators import EstimatingAgent
+from srp_gym.learning.protocols import check_hears_losses
 from srp_gym.live import searches
 from srp_gym.live.clock import Clock
 from srp_gym.live.importing import links_of
 from srp_gym.live.journal import Journal, News
 from srp_gym.live.link_table import link_table
 from srp_gym.live.links import LinkName
-from srp_gym.live.logs.attempts import Log, Reading
+from srp_gym.live.logs.attempts import LOST, Log, Reading
 from srp_gym.live.logs.formats import read_log
 from srp_gym.live.logs.matching import matched_links
 from srp_gym.live.logs.record import record_of
-from srp_gym.live.model import Model, PlainModel
+from srp_gym.live.model import Model
 from srp_gym.live.node_names import warn_of_unsavable_names
-from srp_gym.live.reports import Report
+from srp_gym.live.plain_model import PlainModel
+from srp_gym.live.reports import Report, outcomes_of
 from srp_gym.live.retries import Retries
 from srp_gym.live.routes import Route
 from srp_gym.live.searches import Request
@@ -52,7 +56,7 @@ from srp_gym.networks.readers.formats import READ_OPTIONS
 from srp_gym.problem.topology import UnreachableError
 from srp_gym.routing.tree import NO_NODE
 from srp_gym.world.context import Context
-from srp_gym.world.feedback import first_failure
+from srp_gym.world.feedback import NO_PLACE_FOR_A_PAYMENT
 from srp_gym.world.part import check_flag
 
 Place = str | os.PathLike[str]
@@ -124,14 +128,14 @@ class Router:
         """The route to try next, which may be a test of one that is little known.
 
         If this is `retry` number n, it avoids the links at which this pair's last n attempts
-        failed, unless there is no other route. A link to avoid is a pair of names, one of a
-        route's `links`, or one of its `edges`.
+        failed, and the routes on which they were lost at an unknown place, unless there is no other
+        route. A link to avoid is a pair of names, one of a route's `links`, or one of its `edges`.
         """
         retry = check_integer("retry", retry, 0)
         with self._lock:
             request = self._ask(source, goal, time, amount, attempt_cost, avoid_nodes, avoid_links)
-            path = self._retry(request, retry) if retry else searches.next_try(request)
-            route = searches.route_along(request, path)
+            path = self._retries.next_try(request, retry) if retry else searches.next_try(request)
+            route = searches.route_along(request, path, may_lag=True)
             if not route.amount:
                 request.model.send(route.links, path)
             return route
@@ -159,13 +163,19 @@ class Router:
     def report(
         self,
         route: Route | Sequence[Hashable],
-        hops: int,
+        hops: int | None = None,
         *,
+        delivered: bool | None = None,
+        worked: Sequence[bool | None] | None = None,
         amount: float | None = None,
         probe: bool = False,
         time: float | None = None,
     ) -> None:
-        """Learn that the first `hops` links of a route worked, and that the next, if any, failed.
+        """Learn how an attempt went, from whatever is known of it.
+
+        With `hops`, so many links worked, and the next, if any, failed. `worked` has True, False or
+        None for each link. `delivered` may stand alone, or say that nothing arrived although no
+        link is known to have failed.
 
         Results may come in any order. A route that was chosen elsewhere is a list of node names.
         A `Route` knows its own `amount`. A `probe` is a payment that moves no balance.
@@ -174,15 +184,17 @@ class Router:
         satoshis, probe = checked_amount(amount, self._links), check_flag("probe", probe)
         network = self._links if satoshis else self._links.without_amounts
         links = route.links if isinstance(route, Route) else network.along(route)
-        worked, delivered = first_failure(len(links), check_integer("hops", hops, 0, len(links)))
+        flags, arrived = outcomes_of(len(links), hops, worked, delivered)
+        if not arrived and False not in flags:
+            self._check_hears_losses(has_amounts=satoshis > 0)
         if satoshis:
-            network.check_carried(links[:hops], satoshis)
+            network.check_carried(itertools.compress(links, flags), satoshis)
         with self._lock:
             now = self._dated(self._clock.of_report(time))
             self._model(_PAYMENTS if satoshis else _PLAIN)
             if self._clock.mends_future(now):
                 self._learn(None)
-            report = Report(links, worked, delivered, now, satoshis, probe)
+            report = Report(links, flags, arrived, now, satoshis, probe)
             rows = self._journal.add(report)
             for model in self._models.values():
                 model.hear(report, rows)
@@ -191,7 +203,7 @@ class Router:
     def report_log(
         self, path: Place, *, sender: Hashable | None = None, encoding: str | None = None
     ) -> Reading:
-        """Learn from a CSV of `route,hops` or `source,target,success`, or LND's `listpayments`.
+        """Learn from a log: a CSV of routes or of single links, or LND's `listpayments`.
 
         An attempt counts once, also if the log is read again or has grown. LND does not name the
         `sender`, so give that if the network lacks its channels' ids.
@@ -205,9 +217,10 @@ class Router:
     ) -> list[dict[str, Any]]:
         """A row for each direction of each link, ready for `pandas.DataFrame`.
 
-        `tries` and `successes` are what was reported, faded by any half-life. The `reliability`
-        and its 90% interval, from `low` to `high`, are the agent's estimate at that time. With an
-        `amount`, they are for that amount, and channels of every size are listed.
+        `tries` and `successes` are what was reported, faded by any half-life. `shared_losses` are
+        those of the tries that may have failed on another link. The `reliability` is the agent's
+        estimate at that time, with a 90% interval from `low` to `high`. With an `amount`, they are
+        for that amount, and channels of every size are listed.
         """
         with self._lock:
             return self._rows(time, amount)
@@ -303,14 +316,6 @@ class Router:
         model.prepare(self._dated(now))
         return Request(model, Context(*pair, now, satoshis), blocked, cost)
 
-    def _retry(self, request: Request, retry: int) -> tuple[int, ...]:
-        source, goal = (self._links.identities[end] for end in request.context[:2])
-        links = self._retries.failed_links(source, goal, retry)
-        if failed := [edge for link in links for edge in request.model.edges_of(link)]:
-            with contextlib.suppress(UnreachableError):
-                return searches.next_try(request.without(failed))
-        return searches.next_try(request)
-
     def _rows(
         self, time: float | None, amount: float | None, sender: int = NO_NODE
     ) -> list[dict[str, Any]]:
@@ -323,15 +328,25 @@ class Router:
         has_amounts = log.are_payments or bool((log.amounts > 0).any())
         network = self._links if has_amounts else self._links.without_amounts
         links, before = matched_links(log, network, sender), self._journal.totals().attempts
+        if LOST in log.hops:
+            self._check_hears_losses(has_amounts)
         if log.taken:
             if self._settings["half_life"] is not None and log.times is None:
                 raise SRPError(f"{log.origin}: a half-life needs a time for each attempt")
-            self._learn(self._journal.add_log(record_of(log, links), log.origin))
+            record = record_of(log, links)
+            self._date_logs_before(record.start())
+            self._learn(self._journal.add_log(record, log.origin))
             if log.times is not None:
                 self._clock.log_end = min(float(log.times.max()), self._journal.latest)
         return log.reading(new=self._journal.totals().attempts - before)
 
+    def _check_hears_losses(self, has_amounts: bool) -> None:
+        if has_amounts:
+            raise SRPError(NO_PLACE_FOR_A_PAYMENT)
+        check_hears_losses(self._spec.agent_class, self._spec.name)
+
     def _take(self, state: SavedRouter) -> None:
+        self._date_logs_before(state.journal.start())
         news = self._journal.merge(state.journal)
         self._learn(None if self._clock.mends_strays() else news)
         for warning in self._links.differences(state.links, state.journal.tried_links()):
@@ -352,9 +367,17 @@ class Router:
             self._learn(self._journal.date_logs(now))
         return now
 
+    def _date_logs_before(self, start: float) -> None:
+        """Nor is it newer than evidence that comes after it, unless that has no times either."""
+        if start < math.inf:
+            self._dated(max(self._journal.latest, start))
+
     def _learn(self, news: News) -> None:
         for model in self._models.values():
-            model.learn(news)
+            if news is None:
+                model.start_again()
+            else:
+                model.learn(news)
 
     def _model(self, name: str) -> Model:
         if name not in self._models:

@@ -12,7 +12,7 @@ from srp_gym.live.links import Link
 from srp_gym.text import chance, printable
 
 TAILS = 0.05, 0.95
-_NO_INTERVAL = 0.0, 1.0
+NO_INTERVAL = 0.0, 1.0
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Route:
 
 
 def estimate_text(reliability: float, low: float, high: float) -> str:
-    has_interval = (low, high) != _NO_INTERVAL
+    has_interval = (low, high) != NO_INTERVAL
     return chance(reliability) + (f" ({chance(low)} to {chance(high)})" if has_interval else "")
 
 
@@ -63,7 +63,7 @@ def product_of_betas(
     """
     mean = float(means.prod())
     if not weights.all():
-        return mean, _NO_INTERVAL
+        return mean, NO_INTERVAL
     alphas, betas = _parameters(means, weights, least_count)
     middle = float((alphas / (alphas + betas)).prod())
     if not 0 < middle < 1:
@@ -74,14 +74,14 @@ def product_of_betas(
     return mean, (min(low, mean), max(high, mean))
 
 
-def estimates_of(means: Floats, weights: Floats, least_count: float) -> dict[str, list[float]]:
-    """The estimate and the interval of each link."""
+def estimates_of(means: Floats, weights: Floats, least_count: float) -> tuple[Floats, ...]:
+    """Each link's estimate, and the low and the high end of its interval."""
     distinct, own = np.unique(means + 1j * weights, return_inverse=True)  # most are untried
     mean, weight = distinct.real[:, None], distinct.imag[:, None]
     quantiles = _quantiles(*_parameters(mean, weight, least_count))
-    ends = np.where(weight > 0, quantiles, _NO_INTERVAL)[own]
+    ends = np.where(weight > 0, quantiles, NO_INTERVAL)[own]
     low, high = np.minimum(ends[:, 0], means), np.maximum(ends[:, 1], means)
-    return {"reliability": means.tolist(), "low": low.tolist(), "high": high.tolist()}
+    return means, low, high
 
 
 def _parameters(means: Floats, weights: Floats, least: float) -> tuple[Floats, Floats]:

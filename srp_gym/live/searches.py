@@ -75,13 +75,15 @@ def ranked(request: Request) -> Iterator[Path]:
         del waiting[found[-1]]
 
 
-def route_along(request: Request, path: Path) -> Route:
+def route_along(request: Request, path: Path, may_lag: bool = False) -> Route:
     model, context = request.model, request.context
     names, links = model.topology.path_nodes(path), tuple(map(model.links.link, path))
     if not context.amount:
-        chances, weights = model.estimates(context, path)
-        estimate = product_of_betas(chances, weights, model.agent.least_count)
-        return Route(names, path, links, *estimate)
+        chances, weights = estimates = model.estimates(context, path)
+        reliability, interval = product_of_betas(chances, weights, model.agent.least_count)
+        if doubt := model.doubt(context, may_lag):
+            interval = doubt.of_route(path, estimates, interval)
+        return Route(names, path, links, reliability, interval)
     label, estimates = _priced(request, path)
     fee = round(label.amount - context.amount, 3)
     return Route(names, path, links, *product_of_betas(*estimates), context.amount, fee)

@@ -14,7 +14,7 @@ from srp_gym.learning.catalogue import (
 )
 from srp_gym.learning.counts import CountingAgent
 from srp_gym.learning.estimators import EstimatingAgent
-from srp_gym.learning.protocols import PathAgent
+from srp_gym.learning.protocols import chooses_paths
 from srp_gym.live.links import Links
 from srp_gym.live.retention import Ordered, Retention, Summed
 from srp_gym.live.state_file import SavedRouter
@@ -45,7 +45,7 @@ def checked_settings(
 def in_seconds(spec: AgentSpec, half_life: float | None) -> AgentSpec:
     """The agent with its times in seconds, if a router can run it with this half-life."""
     cls = spec.agent_class
-    if not issubclass(cls, PathAgent):
+    if not chooses_paths(cls):
         raise SRPError(
             f"a router needs an agent that chooses whole paths, and {spec.name} does not"
         )

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from srp_gym.envs.registry import DOMAINS, PARTS, domain_parameters, make_instance
+from srp_gym.envs.registry import DOMAINS, domain_parameters, make_instance
 from srp_gym.errors import SRPError
+from srp_gym.harness.request import check_has_lower_bound
 from srp_gym.harness.results import Results, Run
 from srp_gym.harness.suite import SuiteResults
 from srp_gym.metrics.lower_bound import lower_bound
@@ -20,8 +21,7 @@ _LATE = 10  # the late slope is measured from episode T / 10 to episode T
 def lower_bounds(results: Results) -> dict[int, float]:
     """The constant c of the lower bound c ln T, for each topology."""
     settings = results.settings
-    if any(part in settings for part in PARTS):
-        raise SRPError("the lower bound holds for fixed links and one pair")
+    check_has_lower_bound(settings)
     instances = dict(results._instances)
     for run in results:
         if run.topology not in instances:

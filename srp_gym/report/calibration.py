@@ -24,15 +24,15 @@ def replay_table(replay: Replay) -> Table:
     rows.append(["A constant forecast", scores["constant"]["log_loss"], "", ""])
     columns = {"Estimator": TEXT, "Log-loss": ".4f", "Less the constant's": TEXT}
     note = (
-        "Log-loss is in bits for each hop, and lower is better. Differences have paired 95% "
-        "intervals. The constant is the share of all these hops that worked."
+        f"Log-loss is in bits for each {replay.unit}, and lower is better. Differences have paired "
+        f"95% intervals. The constant is the share of all these {replay.unit}s that worked."
     )
-    title = f"Forecasts of {scores['hops']:,} hops"
+    title = f"Forecasts of {len(replay.worked):,} {replay.unit}s"
     return Table("replay", title, columns | {"Less the best's": TEXT}, rows, note)
 
 
 def calibration_figure(replay: Replay) -> Figure:
-    """Hops are grouped by the chance that they were given. A good forecast is on the diagonal."""
+    """Outcomes are grouped by the chance that they had. A good forecast is on the diagonal."""
     look = Look(None, {}, is_for_paper=False)
     axes = look.axes((7.5, 5))
     axes.plot([0, 1], [0, 1], color="0.7", linewidth=1)
@@ -45,8 +45,8 @@ def calibration_figure(replay: Replay) -> Figure:
             for values in (replay.forecasts[name], replay.worked)
         )
         axes.plot(given, worked, label=look.name(name), **style)
-    axes.set(xlabel="Chance that was forecast", ylabel="Share of those hops that worked")
-    axes.set_title(f"Calibration, in bins of at least {fewest} hops", fontsize=10)
+    axes.set(xlabel="Chance that was forecast", ylabel=f"Share of those {replay.unit}s that worked")
+    axes.set_title(f"Calibration, in bins of at least {fewest} {replay.unit}s", fontsize=10)
     look.finish(axes)
     figure: Any = axes.figure
     return figure
@@ -54,6 +54,6 @@ def calibration_figure(replay: Replay) -> Figure:
 
 def _text(paired: dict[str, Any]) -> str:
     if paired["interval"] is None:
-        return f"{paired['difference']:+.4f} (too few hops)"
+        return f"{paired['difference']:+.4f} (too few to say more)"
     low, high = paired["interval"]
     return f"{paired['difference']:+.4f} ({low:+.4f} to {high:+.4f})"

@@ -128,7 +128,7 @@ def _summary_row(runs: list[Run]) -> dict[str, Any]:
 
 
 def parts_of(results: Results) -> list[str]:
-    """The names of the sweep's dynamics and traffic, unless they are the defaults."""
+    """The names of the sweep's dynamics, traffic and feedback, unless they are the defaults."""
     return [str(results.settings[part]) for part in PARTS if part in results.settings]
 
 

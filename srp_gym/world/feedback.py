@@ -14,6 +14,9 @@ from srp_gym.world.part import check_flag
 Worked = tuple[bool | None, ...]
 FAILED, WORKED, UNKNOWN = 0, 1, -1  # False, True and None, for compiled code
 _PATTERNS_KEPT = 4096
+NO_PLACE_FOR_A_PAYMENT = (
+    "a failed payment tells of a balance only with the hop that failed: give that, or no amount"
+)
 
 
 class Feedback(NamedTuple):
@@ -91,6 +94,11 @@ def packed_first_failure(length: int, hops: int) -> tuple[Any, ...]:
     return packed_outcomes(*first_failure(length, hops))
 
 
+def has_suspects(worked: Worked, delivered: bool) -> bool:
+    """Whether this is a loss that may have been on any of several hops."""
+    return bool(packed_outcomes(worked, delivered)[-1] > 1)
+
+
 def checked_outcomes(length: int, worked: Any, delivered: Any) -> tuple[Worked, bool]:
     """A user's `worked` and `delivered`, if they agree. One may be None if the other implies it."""
     if worked is None:
@@ -105,4 +113,8 @@ def checked_outcomes(length: int, worked: Any, delivered: Any) -> tuple[Worked, 
     delivered = all(worked) if delivered is None else check_flag("delivered", delivered)
     if delivered and False in worked:
         raise SRPError(f"it cannot have been delivered, since hop {worked.index(False) + 1} failed")
-    return worked, delivered
+    if delivered:
+        return (True,) * length, True
+    if False not in worked and (length == 1 or worked.count(None) == 1):  # only one hop is left
+        return tuple(seen is True and length > 1 for seen in worked), False
+    return worked, False

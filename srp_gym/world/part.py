@@ -1,4 +1,4 @@
-"""The base class of the built-in dynamics and traffic."""
+"""The base class of the built-in dynamics, traffic and kinds of feedback."""
 
 from dataclasses import asdict, dataclass
 from typing import Any

@@ -1,4 +1,4 @@
-"""A scenario is an env's dynamics and traffic. This builds one from a user's arguments."""
+"""A scenario is an env's dynamics, traffic and feedback. This builds one from arguments."""
 
 from dataclasses import fields
 from types import ModuleType
@@ -8,16 +8,27 @@ from srp_gym.errors import SRPError, check_names, unknown
 from srp_gym.problem.instance import Instance
 from srp_gym.specs import ClassFile, locate_class, split_name
 from srp_gym.world import dynamics as all_dynamics
+from srp_gym.world import sensor
 from srp_gym.world import traffic as all_traffic
 from srp_gym.world.dynamics import Balances, Dynamics, Fixed, Trace
+from srp_gym.world.sensor import FeedbackKind, FirstFailure
 from srp_gym.world.traffic import OnePair, Payments, Traffic
 
-KINDS = {"dynamics": all_dynamics, "traffic": all_traffic}
+KINDS = {"dynamics": all_dynamics, "traffic": all_traffic, "feedback": sensor}
 
 
 class Scenario(NamedTuple):
     dynamics: Any = Fixed()  # a built-in kind, or a user's own object
     traffic: Traffic = OnePair()
+    feedback: FeedbackKind | None = None  # as given; without one, agents hear a number of hops
+
+    @property
+    def feedback_kind(self) -> FeedbackKind:
+        return self.feedback or FirstFailure()
+
+    @property
+    def has_first_failure_only(self) -> bool:
+        return isinstance(self.feedback_kind, FirstFailure)
 
     @property
     def links_change(self) -> bool:
@@ -42,7 +53,9 @@ class Scenario(NamedTuple):
         return not (self.links_change or self.has_many_pairs)
 
 
-def scenario_of(instance: Instance, dynamics: Any = None, traffic: Any = None) -> Scenario:
+def scenario_of(
+    instance: Instance, dynamics: Any = None, traffic: Any = None, feedback: Any = None
+) -> Scenario:
     dynamics, traffic = _part("dynamics", dynamics), _part("traffic", traffic)
     if dynamics is None:
         own = Fixed() if instance.trace is None else Trace()
@@ -73,10 +86,15 @@ def scenario_of(instance: Instance, dynamics: Any = None, traffic: Any = None) -
             "Balances needs a capacity for each edge, and this network has none; use the Lightning "
             'domain, a dump from a Lightning node, or a Topology with edge_data={"capacity": ...}'
         )
-    return Scenario(dynamics, traffic)
+    scenario = Scenario(dynamics, traffic, _part("feedback", feedback))
+    if not isinstance(scenario.feedback, FeedbackKind | None):
+        raise SRPError(f"feedback is FirstFailure, EveryLink or EndToEnd, not {feedback!r}")
+    if scenario.has_amounts and not scenario.has_first_failure_only:
+        raise SRPError(f"a payment tells which hop failed, so it cannot have {scenario.feedback}")
+    return scenario
 
 
-def names_payments(dynamics: Any = None, traffic: Any = None) -> bool:
+def names_payments(dynamics: Any = None, traffic: Any = None, **_: Any) -> bool:
     """Whether these arguments ask for payments. This is known before there is an instance."""
     return any(
         split_name(given)[0].lower() == kind.__name__.lower()
@@ -87,6 +105,11 @@ def names_payments(dynamics: Any = None, traffic: Any = None) -> bool:
 
 
 def check_needs_no_paths(scenario: Scenario, form: str) -> None:
+    if not scenario.has_first_failure_only:
+        raise SRPError(
+            f"{scenario.feedback} feedback needs the bandit form (an id that ends in -Bandit-v0): "
+            f"the {form} form shows each hop up to the first failure"
+        )
     if scenario.needs_paths:
         raise SRPError(
             f"{type(scenario.dynamics).__name__} must hear each attempt's whole path, so it needs "

@@ -15,7 +15,8 @@ from srp_gym.kernel.interpreter import arrays_in
 from srp_gym.learning.catalogue import find_agent, installed_agents
 from srp_gym.world.scenario import scenario_of
 
-AGENTS = [name for name in installed_agents() if name not in ("PPO", "MaskablePPO", "DQN")]
+UNCOMPILED = "PPO", "MaskablePPO", "DQN", "PathArms"
+AGENTS = [name for name in installed_agents() if name not in UNCOMPILED]
 PAYING = "PathTrack", "LND", "LND,estimator=bimodal", "LDK", "XPay", "PathTS,half_life=20"
 CHANNELS = srp_gym.make_instance("SRP-Lightning-v0", nodes=12, channels=2, amount=0)
 GRID = srp_gym.make_instance("SRP-Grid-v0", size=3)

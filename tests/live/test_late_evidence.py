@@ -156,3 +156,35 @@ def test_a_mask_leaves_no_trace_and_a_retry_takes_the_only_way_that_worked(agent
     assert router.route("s", "g", retry=3, time=1).nodes[1] == "c"
     assert router.route("s", "g", avoid_nodes=["b", "c", "d"], time=1).nodes[1] == "a"
     assert router.route("s", "c", time=1).nodes == ("s", "c")
+
+
+def reported(router, way, hops, count, start):
+    for number in range(count):
+        router.report(["s", way, "g"], hops, time=start + number)
+    return router
+
+
+@pytest.mark.parametrize("peers_agent", ["PathTrack", "PathTS"])
+@pytest.mark.parametrize("failures", [10, 30])
+def test_a_peers_long_good_record_of_the_past_does_not_revive_a_link(peers_agent, failures):
+    """A peer that counts dates its sum by its last outcome, which is later than ours."""
+    router = reported(taught([]), "a", 0, failures, 6000)
+    peer = reported(taught([], agent=peers_agent), "a", 2, 2047, 0)
+    reported(reported(peer, "a", 0, 1, 6041), "b", 2, 1, 6042)
+    router.merge(peer)
+    assert chances(router, 6043)["s", "a"] < 0.2
+
+
+def test_a_peers_log_without_times_does_not_pass_for_news(tmp_path):
+    (tmp_path / "log.csv").write_text("route,hops\n" + "s>a>g,2\n" * 200)
+    router, peer = reported(taught([]), "a", 0, 30, START), Router(network())
+    peer.report_log(tmp_path / "log.csv")
+    router.merge(peer)
+    assert chances(router, START + 30)["s", "a"] < 0.2
+
+
+def test_a_late_delivery_does_not_clear_a_newer_failure_from_a_retry():
+    router = reported(taught([], agent="PathUCB,rho=0.01"), "a", 2, 9, 0)
+    reported(reported(router, "b", 1, 1, 10), "b", 2, 1, 11)
+    reported(reported(router, "a", 1, 1, 20), "a", 2, 1, 15)
+    assert router.route("s", "g", retry=1, time=21).nodes[1] == "b"

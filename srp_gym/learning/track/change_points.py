@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from srp_gym.kernel.arithmetic import square
-from srp_gym.kernel.arrays import Floats, Ints, counter
+from srp_gym.kernel.arrays import Flags, Floats, Ints, counter
 from srp_gym.kernel.jit import compiled
 from srp_gym.learning.kept import Kept, Saved, check_indices, kept_of
 from srp_gym.learning.observations import Observation
 from srp_gym.learning.plans import fit_prior
+from srp_gym.learning.track.outcome_rules import TINY, OwnOutcome, SharedLoss, inside
 from srp_gym.learning.track.ticks import Ticks, new_ticks
 from srp_gym.world.context import Context
 
@@ -32,18 +33,18 @@ _STATIONARY_ODDS = 1000.0  # at the start, against any one model of change
 _EXCEPTION_ODDS = 1600.0  # by which a link's own best model must beat the common one
 _LEAST_LINK_ODDS, _LEAST_COMMON_ODDS = 1e-30, 1e-200  # so that a model can always come back
 _MOST_ODDS = 1e100
+_MANY_LATE = 0.1  # of a link's tries; its later outcomes then look different, and are weighed again
 _SURPRISE = 0.2  # an outcome with a smaller chance calls for a new plan
 _MOST_PRIOR_WEIGHT = 3.0
 _MOST_DRAWS_IN_SUMMARY = 30.0  # under change, many old outcomes may have been a few long runs
-_TINY = 1e-12
 
 # A link's row holds one block of MODELS numbers for each of these. Fixed offsets into one array
 # let the compiler see that the blocks do not overlap, and so use vector instructions.
 _OLD_SHARE, _OLD_MEAN, _OLD_WEIGHT, _YOUNG_MEAN, _YOUNG_WEIGHT, _WINS, _DRAWS, _ODDS = (
     MODELS * block for block in range(8)
 )
-_SEEN_AT, _BEST_MODEL, _PLAYS = range(8 * MODELS, 8 * MODELS + 3)
 _ROW_SIZE = 8 * MODELS + 4
+_SEEN_AT, _BEST_MODEL, _PLAYS, _LATE_TRIES = range(8 * MODELS, _ROW_SIZE)
 _NEVER = 0.0  # the tick at which a link with no outcome was seen
 UNTRIED = 0  # the slot of every link that has been on no path; its row stays blank
 
@@ -85,6 +86,18 @@ class Pace(NamedTuple):
         return self.in_words("episodes")
 
 
+class Suspects(NamedTuple):
+    """The links among which the latest loss lies."""
+
+    edges: Ints  # (edges,)
+    learns: Flags  # (edges,) False for one that only lends its forecast to the others
+    size: Ints  # (1,) of the list so far, and 0 between two losses
+    all_work: Floats  # (MODELS,) each model's chance that every one of them works
+    others: Floats  # (MODELS,) the same without one of them
+    forecast: Floats  # (MODELS,) for that one
+    are_usual: Flags  # (1,) whether losses have lately come with no place
+
+
 @compiled
 class FilterBank(NamedTuple):
     clock: Ticks
@@ -99,6 +112,7 @@ class FilterBank(NamedTuple):
     surprises: Ints  # (1,) counts the observations after which a plan is out of date
     work: Floats  # (2 * MODELS + 1,) chances of a change, and of the outcome; the ticks elapsed
     p_min: float
+    suspects: Suspects
 
     def advance(self, time: float) -> None:
         pass
@@ -158,16 +172,18 @@ class FilterBank(NamedTuple):
         """A repeat moves only the link's two components, as its counts and odds have it already."""
         edge, now = seen.edge, self.clock.move_to(context, seen)
         self.count_plays(edge, 0.0 if seen.is_repeat else seen.plays)
-        if seen.successes + seen.failures == 0:
-            return
         row = self.rows[self.slot[edge]]
-        if not seen.is_summary:
-            self.set_changes(_ticks_since(row, now))
-            worked, counts = 1.0 if seen.successes > 0 else 0.0, 0.0 if seen.is_repeat else 1.0
-            self.filter(row, self.prior_of(edge), worked, counts)
-            _mark_seen(row, now)
-            if not seen.is_repeat:
-                self.choose_models(edge, seen.is_late)
+        if seen.is_late and not seen.is_repeat:
+            row[_LATE_TRIES] += seen.successes + seen.failures
+        if seen.is_suspect and not seen.is_summary:
+            self.add_suspect(edge, seen.failures > 0, now)
+            if not (seen.is_last_suspect or self.suspects.size[0] == len(self.slot)):
+                return
+            self.share_loss(seen, now)
+        elif seen.successes + seen.failures == 0:
+            return
+        elif not seen.is_summary:
+            self.learn_own_outcome(seen, now)
         elif seen.is_repeat:
             self.start_from_summary(row, self.prior_of(edge), seen)
             _mark_seen(row, now)
@@ -176,14 +192,76 @@ class FilterBank(NamedTuple):
         if self.clock.attempts[0] >= self.next_fit[0] and not seen.is_late:
             self.fit()
 
-    def choose_models(self, edge: int, is_late: bool) -> None:
-        """A late outcome adds to the common odds, but the next timely one acts on them."""
-        row, model, common = self.rows[self.slot[edge]], self.model_of(edge), self.common[0]
+    def learn_own_outcome(self, seen: Observation, now: float) -> None:
+        edge, worked = seen.edge, 1.0 if seen.successes > 0 else 0.0
+        row, model = self.rows[self.slot[edge]], self.model_of(edge)
+        self.set_changes(_ticks_since(row, now))
+        self.filter(row, self.prior_of(edge), OwnOutcome(worked), seen.is_repeat)
+        _mark_seen(row, now)
+        if _is_weighed(row, seen):
+            self.choose_own_model(row)
+        if not seen.is_repeat:
+            self.choose_common_model(seen.is_late)
+            self.note_surprise(edge, model)
+            if worked == 0 and not seen.is_own:  # the loss of a single hop always has a place
+                self.suspects.are_usual[0] = False
+
+    def add_suspect(self, edge: int, learns: bool, now: float) -> None:
+        suspects, place = self.suspects, self.suspects.size[0]
+        suspects.edges[place], suspects.learns[place] = edge, learns
+        suspects.size[0] += 1
+        self.forecast(edge, now)
+        for model in range(MODELS):
+            before = suspects.all_work[model] if place > 0 else 1.0
+            suspects.all_work[model] = before * suspects.forecast[model]
+
+    def share_loss(self, last: Observation, now: float) -> None:
+        """Each suspect takes the loss in the light of the others' forecasts, model by model."""
+        suspects, chances, common = self.suspects, self.work[MODELS:], self.common[0]
+        for place in range(suspects.size[0]):
+            edge = suspects.edges[place]
+            if not suspects.learns[place]:
+                continue
+            row, own_model = self.rows[self.slot[edge]], self.model_of(edge)
+            self.forecast(edge, now)
+            for model in range(MODELS):
+                suspects.others[model] = min(suspects.all_work[model] / suspects.forecast[model], 1)
+            self.filter(row, self.prior_of(edge), SharedLoss(suspects.others), last.is_repeat)
+            _mark_seen(row, now)
+            if _is_weighed(row, last):
+                for model in range(MODELS):  # its own odds must not depend on the others' models
+                    chances[model] = 1 - suspects.others[common] * suspects.forecast[model]
+                self.choose_own_model(row)
+                self.note_surprise(edge, own_model)
+        if not last.is_repeat:
+            for model in range(MODELS):
+                chances[model] = 1 - suspects.all_work[model]
+            self.choose_common_model(last.is_late)
+        suspects.size[0], suspects.are_usual[0] = 0, True
+
+    def forecast(self, edge: int, now: float) -> None:
+        """Each model's chance that a suspect works. This also sets the chances of a change."""
+        row, prior = self.rows[self.slot[edge]], self.prior_of(edge)
+        self.set_changes(_ticks_since(row, now))
+        for model in range(MODELS):
+            old, change = row[_OLD_SHARE + model], self.work[model]
+            kept = old * row[_OLD_MEAN + model] + (1 - old) * row[_YOUNG_MEAN + model]
+            new = _long_run_mean(row, model, prior)
+            self.suspects.forecast[model] = inside((1 - change) * kept + change * new)
+
+    def choose_own_model(self, row: Floats) -> None:
         row[_BEST_MODEL] = self.reweigh(row[_ODDS:], int(row[_BEST_MODEL]), _LEAST_LINK_ODDS)
-        likeliest = self.reweigh(self.common_odds, common, _LEAST_COMMON_ODDS)
-        self.common[0] = common if is_late else likeliest
-        is_surprise = model != STATIONARY and self.work[MODELS + model] < _SURPRISE
-        if is_surprise or common != self.common[0] or model != self.model_of(edge):
+
+    def choose_common_model(self, is_late: bool) -> None:
+        """A late outcome adds to the odds, but the next timely one acts on them."""
+        likeliest = self.reweigh(self.common_odds, self.common[0], _LEAST_COMMON_ODDS)
+        if likeliest != self.common[0] and not is_late:
+            self.common[0] = likeliest
+            self.surprises[0] += 1
+
+    def note_surprise(self, edge: int, earlier_model: int) -> None:
+        is_unlikely = earlier_model != STATIONARY and self.work[MODELS + earlier_model] < _SURPRISE
+        if is_unlikely or earlier_model != self.model_of(edge):
             self.surprises[0] += 1
 
     def count_summary(self, row: Floats, seen: Observation) -> None:
@@ -201,9 +279,9 @@ class FilterBank(NamedTuple):
             mean, weight = _long_run_mean(row, model, prior), DRAW_WEIGHT[model]
             total = weight + seen.successes + seen.failures
             row[_OLD_SHARE + model] = 0.5
-            row[_OLD_MEAN + model] = _inside((mean * weight + seen.successes) / total)
+            row[_OLD_MEAN + model] = inside((mean * weight + seen.successes) / total)
             row[_OLD_WEIGHT + model] = total
-            row[_YOUNG_MEAN + model], row[_YOUNG_WEIGHT + model] = _inside(mean), weight
+            row[_YOUNG_MEAN + model], row[_YOUNG_WEIGHT + model] = inside(mean), weight
 
     def open_row(self, edge: int) -> None:
         row, self.slot[edge] = self.rows[self.used[0]], self.used[0]
@@ -222,9 +300,15 @@ class FilterBank(NamedTuple):
                     change *= 2 - change
             self.work[STATIONARY] = 1.0
 
-    def filter(self, row: Floats, prior: tuple[float, float], worked: float, counts: float) -> None:
+    def filter(
+        self,
+        row: Floats,
+        prior: tuple[float, float],
+        outcome: OwnOutcome | SharedLoss,
+        is_repeat: bool,
+    ) -> None:
         """One step of Bayes' rule under every model. It has no branch, so that it is vectorised."""
-        work, sign = self.work, 2 * worked - 1
+        work, counts = self.work, 0.0 if is_repeat else 1.0
         for model in range(MODELS):
             old_mean, old_weight = row[_OLD_MEAN + model], row[_OLD_WEIGHT + model]
             young_mean, young_weight = row[_YOUNG_MEAN + model], row[_YOUNG_WEIGHT + model]
@@ -232,8 +316,9 @@ class FilterBank(NamedTuple):
             new_weight, kept = DRAW_WEIGHT[model], 1 - work[model]
 
             # Each component's chance of this outcome, and then its posterior share.
-            old_chance, young_chance = 1 - worked + sign * old_mean, 1 - worked + sign * young_mean
-            new_chance = max(1 - worked + sign * new_mean, _TINY)
+            old_chance = outcome.chance(model, old_mean)
+            young_chance = outcome.chance(model, young_mean)
+            new_chance = max(outcome.chance(model, new_mean), TINY)
             old = kept * row[_OLD_SHARE + model] * old_chance
             young = kept * (1 - row[_OLD_SHARE + model]) * young_chance
             new = work[model] * new_chance
@@ -241,12 +326,17 @@ class FilterBank(NamedTuple):
             scale = 1 / chance
             old, young, new = old * scale, young * scale, new * scale
 
-            # A long run of one outcome is one draw, and adds little to the long-run counts.
-            fresh = new_weight * new_chance
-            draws = new + old * min(fresh / (old_weight * old_chance), 1.0)
-            draws += young * min(fresh / (young_weight * young_chance), 1.0)
-            row[_WINS + model] += counts * worked * draws
-            row[_DRAWS + model] += counts * draws
+            # The long-run counts move only as far as this outcome stands for a new draw.
+            draws = new + old * outcome.share_of_a_draw(
+                new_weight, old_chance, old_weight, new_chance
+            )
+            draws += young * outcome.share_of_a_draw(
+                new_weight, young_chance, young_weight, new_chance
+            )
+            long_run_weight = prior[0] + prior[1] + row[_DRAWS + model]
+            wins, tries = outcome.long_run_step(model, inside(new_mean), long_run_weight)
+            wins = row[_WINS + model] = max(row[_WINS + model] + counts * wins * draws, 0.0)
+            row[_DRAWS + model] = max(row[_DRAWS + model] + counts * tries * draws, wins)
 
             # Three components become two: the young one joins the old if it has outgrown it.
             ages = young > old
@@ -254,13 +344,12 @@ class FilterBank(NamedTuple):
             other_weight, alone_weight = (
                 (old_weight, new_weight) if ages else (new_weight, old_weight)
             )
-            alone_mean, alone_weight = _counted(
-                new_mean if ages else old_mean, alone_weight, worked
-            )
-            young_mean, young_weight = _counted(young_mean, young_weight, worked)
-            other_mean, other_weight = _counted(other_mean, other_weight, worked)
+            alone_mean = new_mean if ages else old_mean
+            alone_mean, alone_weight = outcome.posterior(model, alone_mean, alone_weight)
+            young_mean, young_weight = outcome.posterior(model, young_mean, young_weight)
+            other_mean, other_weight = outcome.posterior(model, other_mean, other_weight)
             part = young / (young + other + 1e-300)
-            mean = _inside(other_mean + part * (young_mean - other_mean))
+            mean = inside(other_mean + part * (young_mean - other_mean))
             variance = part * _variance(young_mean, young_weight)
             variance += (1 - part) * _variance(other_mean, other_weight)
             variance += part * (1 - part) * square(young_mean - other_mean)
@@ -292,13 +381,19 @@ class FilterBank(NamedTuple):
 
 
 @compiled
+def _is_weighed(row: Floats, seen: Observation) -> bool:
+    """Whether an outcome counts towards its link's own odds."""
+    return bool(not seen.is_repeat or row[_LATE_TRIES] > _MANY_LATE * row[_DRAWS + STATIONARY])
+
+
+@compiled
 def _ticks_since(row: Floats, now: float) -> float:
     return max(now - row[_SEEN_AT], 1.0) if row[_SEEN_AT] != _NEVER else math.inf
 
 
 @compiled
 def _mark_seen(row: Floats, now: float) -> None:
-    row[_SEEN_AT] = now if now != _NEVER else _TINY  # a late outcome may have any tick
+    row[_SEEN_AT] = now if now != _NEVER else TINY  # a late outcome may have any tick
 
 
 @compiled
@@ -309,16 +404,6 @@ def _long_run_mean(row: Floats, model: int, prior: tuple[float, float]) -> float
 @compiled
 def _variance(mean: float, weight: float) -> float:
     return mean * (1 - mean) / (weight + 1)
-
-
-@compiled
-def _counted(mean: float, weight: float, worked: float) -> tuple[float, float]:
-    return _inside(mean + (worked - mean) / (weight + 1)), weight + 1
-
-
-@compiled
-def _inside(mean: float) -> float:
-    return min(max(mean, _TINY), 1 - _TINY)
 
 
 def new_filter_bank(edges: int, p_min: float) -> FilterBank:
@@ -336,7 +421,14 @@ def new_filter_bank(edges: int, p_min: float) -> FilterBank:
         surprises=counter(),
         work=np.zeros(2 * MODELS + 1),
         p_min=p_min,
+        suspects=no_suspects(edges),
     )
+
+
+def no_suspects(edges: int) -> Suspects:
+    lists = np.zeros(edges, np.int64), np.zeros(edges, np.bool_), counter()
+    chances = np.ones(MODELS), np.ones(MODELS), np.ones(MODELS)
+    return Suspects(*lists, *chances, are_usual=np.zeros(1, np.bool_))
 
 
 def pace_of(bank: FilterBank) -> Pace:
@@ -351,13 +443,16 @@ def kept(bank: FilterBank) -> dict[str, Kept]:
     return {
         **kept_of(bank, "common common_odds prior next_fit"),
         **kept_of(bank.clock, "ticks time gap attempts"),
+        "losses_have_no_place": Kept(bank.suspects.are_usual, is_optional=True),
         "slot": Kept(bank.slot, moves=False),
         "rows": Kept(bank.rows[: bank.used[0]], bank.slot),
     }
 
 
 def rewind(bank: FilterBank, edges: Ints) -> None:
+    """Only the two components start again. The long-run counts and the odds stay."""
     bank.rows[bank.slot[edges], _SEEN_AT] = _NEVER
+    bank.rows[bank.slot[edges], _LATE_TRIES] = 0
 
 
 def make_ready_for(bank: FilterBank, saved: Saved) -> None:

@@ -57,6 +57,7 @@ class Outlook(NamedTuple):
     is_optimistic: bool
     future: float  # in attempts, if nothing were to change
     leader_gain: float
+    leader_cost: float
 
     def price(self, edge: int) -> None:
         planner, priced, bank = self.planner, self.planner.priced, self.planner.estimator
@@ -96,6 +97,8 @@ class Outlook(NamedTuple):
 
     def score(self, own: Stretch, shared_before: float, needed_cost: float, record: float) -> float:
         penalty, future, life = shared_before, self.future, _USEFUL_LIFE
+        if self.planner.estimator.suspects.are_usual[0]:  # any shared link may then hide the result
+            penalty = self.leader_cost - needed_cost
         if self.is_optimistic:
             penalty += optimism_penalty(own, self.planner.optimistic_plays[-1])
         score = -math.inf
@@ -163,7 +166,7 @@ class TrackPlanner(NamedTuple):
 
     def find_leader(self, context: Context, path: Ints) -> int:
         self.priced.search[0] += 1
-        outlook = Outlook(self, self.estimator.clock.at(context), False, 0.0, 0.0)
+        outlook = Outlook(self, self.estimator.clock.at(context), False, 0.0, 0.0, 0.0)
         return self.search.find(outlook, context.source, context.goal, path)
 
     def make_plan(self, context: Context) -> None:
@@ -213,7 +216,7 @@ class TrackPlanner(NamedTuple):
                     break
                 priced.search[0] += 1
                 future, leader_gain = plans.FUTURE * past, 0.0
-            outlook = Outlook(self, now, guards > 0, future, leader_gain)
+            outlook = Outlook(self, now, guards > 0, future, leader_gain, cost)
             self.detours.grow(outlook, context.source, context.goal, plan.search_budget(attempts))
             edge, wins = best_detour(self.detours, outlook, self.on_leader, cost)
             if edge != NO_EDGE:

@@ -11,6 +11,7 @@ import numpy as np
 from srp_gym.kernel.arrays import Flags, Floats
 
 SENDER = ""  # the node that wrote the log, where the format does not name it
+LOST = 2**32 - 1  # in place of the hops that worked, for a loss at an unknown place
 
 
 class Hop(NamedTuple):

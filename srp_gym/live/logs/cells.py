@@ -5,7 +5,7 @@ import re
 from functools import lru_cache
 
 from srp_gym.errors import SRPError
-from srp_gym.live.logs.attempts import Hop
+from srp_gym.live.logs.attempts import LOST, Hop
 from srp_gym.live.logs.columns import role_of, units_per_satoshi
 from srp_gym.networks.contents import composed
 from srp_gym.parsing.numbers import GROUPED, OUTCOMES, TRUTHS, as_number, as_word, is_blank
@@ -42,7 +42,8 @@ def hops_that_worked(count: str | None, length: int, outcome: str, heading: str)
     """How many of a route's `length` hops worked, or None if the row has no result.
 
     `count` is the row's cell under `hops`, or None if the log has no such column. `outcome` is its
-    cell under `heading`, such as `success` or `status`. The two must agree.
+    cell under `heading`, such as `success` or `status`. The two must agree. A failure with no count
+    gives `LOST`.
     """
     word = {0.0: "0", 1.0: "1"}.get(as_number(outcome), as_word(outcome))
     if word in _PENDING:
@@ -63,7 +64,11 @@ def hops_that_worked(count: str | None, length: int, outcome: str, heading: str)
             f"the outcome {outcome!r} under {heading!r} disagrees with {hops} of {length} hops; "
             "hops is how many links worked, and not the route's length"
         )
-    return int(worked) if count is None else hops
+    if hops is not None:
+        return hops
+    if worked:
+        return length
+    return LOST if length > 1 else 0
 
 
 @lru_cache(maxsize=1024)

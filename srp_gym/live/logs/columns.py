@@ -61,14 +61,14 @@ def find_columns(text: str) -> Columns:
                     found.append(columns)
     if not found:
         raise SRPError(
-            "a log needs the header route,hops (how many links worked) or source,target,success, "
-            f"among at most {MAX_COLUMNS} columns"
+            "a log needs the header route,hops (how many links worked), route,success or "
+            f"source,target,success, among at most {MAX_COLUMNS} columns"
         )
     # A title or a comment may contain the same words, so a row with a real separator wins.
     columns = min(found, key=lambda one: (one.separator == " ", one.header.is_comment))
     cells = columns.header.cells
     roles = list(map(role_of, cells))
-    route = None if columns.hops is None else columns.nodes[0]
+    route = columns.nodes[0] if len(columns.nodes) == 1 else None
     for at in (route, columns.hops, columns.outcome):
         if at is not None and len(rivals := _having(roles, roles[at])) > 1:
             first, second = (cells[rival] for rival in rivals[:2])
@@ -86,8 +86,9 @@ def _columns(separator: str, header: Row) -> Columns | None:
     amount = next(iter(_having(roles, "amount")), None)
     # In a log with no amounts, a column called probe usually names the device that measured.
     probe = None if amount is None else next(iter(_having(roles, "probe")), None)
-    if routes and hops:
-        return Columns(separator, header, routes[:1], hops[0], outcome, amount, probe, times)
+    if routes and (hops or outcome is not None):
+        count = hops[0] if hops else None
+        return Columns(separator, header, routes[:1], count, outcome, amount, probe, times)
     # In a log of routes, the source and the target are a whole route's ends, and not a link's.
     if outcome is not None and not (routes or hops) and (ends := named_ends(header.cells)):
         return Columns(separator, header, list(ends), None, outcome, amount, probe, times)

@@ -24,6 +24,11 @@ class SavedLog(NamedTuple):
     dates: Floats  # if it has no times, those that were given to its first attempts
     origin: int  # each version of a log has its own
 
+    def dated(self, time: float) -> "SavedLog":
+        """With this time for the attempts that lack one."""
+        lacking = len(self.record.rows) - len(self.dates) if self.record.kind == "untimed" else 0
+        return self._replace(dates=np.append(self.dates, np.full(lacking, time)))
+
 
 class _Counted(NamedTuple):
     log: SavedLog
@@ -65,13 +70,8 @@ class LogBook:
         return self._put(changes)
 
     def date(self, time: float) -> Observations | None:
-        changes = []
-        for counted in self._logs:
-            record, dates, _ = counted.log
-            if lacking := len(record.rows) - len(counted.in_use.rows):
-                dated = counted.log._replace(dates=np.append(dates, np.full(lacking, time)))
-                changes.append((dated, [counted]))
-        return self._put(changes)
+        undated = filter(self._lacks_dates, self._logs)
+        return self._put([(counted.log.dated(time), [counted]) for counted in undated])
 
     def _put(self, changes: list[tuple[SavedLog, list[_Counted]]]) -> Observations | None:
         """Put each log in the place of its earlier versions."""
@@ -90,7 +90,8 @@ class LogBook:
             known = [one.in_use.rows for one in versions]
             new = surplus(counted.in_use.rows, known)
             has_grown = len(counted.in_use.rows) == len(new) + sum(map(len, known))
-            is_edited |= not has_grown or not (len(new) or self._lacks_dates(counted))
+            has_other_amounts = log.record.amounts is not None and not len(new)
+            is_edited |= bool(versions) and (has_other_amounts or not has_grown)
             news.append(self._rows(counted.in_use, log.origin, new) if versions else counted.rows)
         self.lacks_dates = any(map(self._lacks_dates, self._logs))
         return None if is_edited else joined(*news)

@@ -38,7 +38,7 @@ def _read(path: Path, encoding: str | None) -> Log:
     del data
     refusals.check_text(text)
     if not text or text.isspace():
-        raise SRPError("it is empty; a log needs the header route,hops or source,target,success")
+        raise SRPError("it is empty; a log needs a header, such as route,hops or route,success")
     return payments.read(parse_json(text)) if is_json(text) else table.read(text)
 
 

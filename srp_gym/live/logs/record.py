@@ -2,6 +2,7 @@
 
 import hashlib
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any, Literal, NamedTuple
 
@@ -11,9 +12,9 @@ from numpy.typing import NDArray
 from srp_gym.kernel.arrays import Flags, Floats, Ints
 from srp_gym.learning.observations import OBSERVATION, Observations, Totals
 from srp_gym.live.links import Link
-from srp_gym.live.logs.attempts import Log
+from srp_gym.live.logs.attempts import LOST, Log
 from srp_gym.live.reports import hops_of
-from srp_gym.world.feedback import first_failure
+from srp_gym.world.feedback import Worked, first_failure
 
 Rows = NDArray[Any]
 Kind = Literal["untimed", "timed", "payments"]
@@ -35,9 +36,13 @@ class LogRecord(NamedTuple):
         keys, own = np.unique(self.rows["route"], return_inverse=True)
         return np.array([len(self.routes[key]) for key in keys.tolist()], np.int64)[own]
 
+    def start(self) -> float:
+        """It is infinite if the attempts have no times."""
+        return math.inf if self.kind == "untimed" else float(self.rows["time"].min())
+
     def totals(self) -> Totals:
         hops = self.rows["hops"]
-        return Totals(len(hops), int(np.sum(hops == self.lengths())), int(hops.sum()))
+        return Totals(len(hops), int(np.sum(hops == self.lengths())), int(hops[hops != LOST].sum()))
 
     def take(self, order: Ints) -> "LogRecord":
         """These attempts, put in time order."""
@@ -100,6 +105,7 @@ class Unrolled:
             rows = _blank_rows(lengths, attempts["hops"], place)
             rows["edge"] = self._route_hops[self._route_starts[first:last].repeat(lengths) + place]
             rows["time"] = attempts["time"].repeat(lengths)
+            rows["loss"] = (attempts["route"] >> 8).repeat(lengths) * rows["is_suspect"]
             rows["attempt"] = np.arange(first, last).repeat(lengths)
             if record.amounts is not None and record.settled is not None:
                 rows["amount"] = record.amounts[before[first] : before[last]]
@@ -115,10 +121,14 @@ def _blank_rows(lengths: Ints, hops: Ints, place: Ints) -> Observations:
     patterns = [
         (0.0, 0.0, 0, 0, *seen)
         for length, worked in zip(lengths[first].tolist(), hops[first].tolist(), strict=True)
-        for seen in hops_of(*first_failure(length, worked), False)
+        for seen in hops_of(*_outcomes(length, worked), False)
     ]
     starts = lengths[first].cumsum() - lengths[first]
     return np.array(patterns, OBSERVATION).take(starts[kind].repeat(lengths) + place)
+
+
+def _outcomes(length: int, hops: int) -> tuple[Worked, bool]:
+    return ((None,) * length, False) if hops == LOST else first_failure(length, hops)
 
 
 def record_of(log: Log, links: Sequence[Link]) -> LogRecord:

@@ -1,4 +1,4 @@
-"""Logs in CSV: of routes with how many hops worked, or of single links with their outcomes."""
+"""Logs in CSV: of routes with their hops that worked or their results, or of single links."""
 
 import itertools
 import re
@@ -35,7 +35,7 @@ def read(text: str) -> Log:
     """The attempts of a CSV log. A bad row raises an error that gives its line."""
     check_rows(text)
     columns = find_columns(text)
-    log = Log("log of links" if columns.hops is None else "log of routes")
+    log = Log("log of routes" if len(columns.nodes) == 1 else "log of links")
     rows = _attempt_rows(text, columns, log)
     first = list(itertools.islice(rows, 1))
     clock = find_clock(columns.header.cells, columns.times, first[0].cells) if first else []
