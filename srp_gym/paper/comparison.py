@@ -65,6 +65,7 @@ def numbers_table(experiment: int, numbers: Iterable[Number], topologies: int) -
     columns |= {"Its error": AMOUNT, "Ours": AMOUNT, "Our error": AMOUNT, "Agrees": TEXT}
     note = (
         "Errors are standard errors over topologies; the paper's is its deviation over √10. "
+        "A published slope has the relative error of its regret. "
         "Numbers agree when they differ by at most twice their combined error, plus the paper's "
         "rounding. Where the paper gives no error, we use ours, scaled to 10 topologies."
     )

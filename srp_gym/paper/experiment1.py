@@ -174,6 +174,8 @@ def _numbers(sweeps: Sweeps) -> list[Number]:
     for domain, results in sweeps.items():
         for agent, row in published.EXPERIMENT_1[domain].items():
             error = row.deviation / math.sqrt(published.TOPOLOGIES)
+            # The slope is fitted to the same runs, so it has the regret's relative error.
+            slope_error = error * row.slope / row.regret
             slope, r_squared = log_fit(results, agent, "evenly spaced")
             numbers += [
                 Number(domain, agent, "regret", row.regret, error, regret(results, agent)),
@@ -186,7 +188,7 @@ def _numbers(sweeps: Sweeps) -> list[Number]:
                     convergence(results, agent),
                     0.005,
                 ),
-                Number(domain, agent, "slope, even", row.slope, None, slope),
+                Number(domain, agent, "slope, even", row.slope, slope_error, slope),
                 Number(domain, agent, "R², even", row.r_squared, None, r_squared, 0.0005),
             ]
     return numbers

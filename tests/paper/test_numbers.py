@@ -1,0 +1,40 @@
+"""When a published number agrees with ours."""
+
+import numpy as np
+import pytest
+
+from srp_gym.harness.results import Results, Run
+from srp_gym.metrics.ledger import RegretCurve
+from srp_gym.paper import experiment1, published
+
+EPISODES = np.array([0, experiment1.EPISODES])
+
+
+def straight_lines(regrets):
+    """Runs with linear regret, from a (topologies, seeds) array of final regrets for each agent."""
+    curves = {}
+    for agent, finals in regrets.items():
+        for (topology, seed), final in np.ndenumerate(finals):
+            run = Run("", agent, topology, seed, experiment1.EPISODES, final, None, False, 1.0, "")
+            curves[run] = RegretCurve(EPISODES, np.array([0, final]))
+    return Results(curves, regrets, {}, {}, [])
+
+
+def numbers_for(domain, errors_away=0, shape=(10, 2)):
+    """Each agent's regret is so many of the paper's errors above the published one."""
+    noise = np.random.default_rng(0).normal(size=shape)
+    regrets = {
+        agent: row.regret + errors_away * row.deviation / np.sqrt(10) + noise
+        for agent, row in published.EXPERIMENT_1[domain].items()
+    }
+    numbers = experiment1._numbers({domain: straight_lines(regrets)})
+    return {(number.agent, number.quantity): number for number in numbers}
+
+
+@pytest.mark.parametrize("domain", published.EXPERIMENT_1)
+@pytest.mark.parametrize(("errors_away", "expected"), [(1.9, True), (2.1, False)])
+def test_a_linear_regret_and_its_slope_get_one_verdict(domain, errors_away, expected):
+    numbers = numbers_for(domain, errors_away)
+    for agent in experiment1.LINEAR:
+        assert numbers[agent, "regret"].agrees(10) == expected
+        assert numbers[agent, "slope, even"].agrees(10) == expected
