@@ -33,12 +33,12 @@ class Number(NamedTuple):
     published: float
     published_error: float | None
     ours: Measured
-    rounding: float = 0.5  # half the paper's last digit
+    slack: float = 0.5  # half the paper's last digit, and the effect of what it leaves unstated
 
     def agrees(self, topologies: int) -> bool:
         stand_in = self.ours.error * math.sqrt(topologies / published.TOPOLOGIES)
         error = stand_in if self.published_error is None else self.published_error
-        allowed = 2 * math.hypot(error, self.ours.error) + self.rounding
+        allowed = 2 * math.hypot(error, self.ours.error) + self.slack
         return abs(self.ours.value - self.published) <= allowed
 
 
@@ -67,6 +67,7 @@ def numbers_table(experiment: int, numbers: Iterable[Number], topologies: int) -
         "Errors are standard errors over topologies; the paper's is its deviation over √10. "
         "A published slope has the relative error of its regret. "
         "Numbers agree when they differ by at most twice their combined error, plus the paper's "
-        "rounding. Where the paper gives no error, we use ours, scaled to 10 topologies."
+        "rounding. R² gets 0.001 more, since the paper's grid of episodes is unknown. "
+        "Where the paper gives no error, we use ours, scaled to 10 topologies."
     )
     return Table(f"{experiment}-numbers", "Published numbers beside ours", columns, rows, note)

@@ -38,3 +38,10 @@ def test_a_linear_regret_and_its_slope_get_one_verdict(domain, errors_away, expe
     for agent in experiment1.LINEAR:
         assert numbers[agent, "regret"].agrees(10) == expected
         assert numbers[agent, "slope, even"].agrees(10) == expected
+
+
+def test_the_grid_of_episodes_alone_does_not_make_r_squared_differ():
+    line = numbers_for("Grid")["Random", "R², even"]
+    assert (line.published, round(line.ours.value, 3)) == (0.752, 0.751)
+    assert line.agrees(10)
+    assert not line._replace(published=0.754).agrees(10)
