@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 
 from srp_gym.envs.registry import make_instance
 from srp_gym.harness.results import Results
-from srp_gym.kernel.arrays import Floats
+from srp_gym.kernel.arrays import Flags, Floats
 from srp_gym.metrics.bounds import edge_level_bound, path_level_bound
 from srp_gym.paper import published
-from srp_gym.paper.claims import Claim, Quantity, Range, always, of_means, within
+from srp_gym.paper.claims import Claim, Quantity, Range, always, of_means, of_runs, within
 from srp_gym.paper.comparison import Findings, Number, PaperSetting, Sweeps, convergence, regret
 from srp_gym.report.completeness import complete_agents
 from srp_gym.report.document import Illustration, Section
@@ -254,16 +254,22 @@ def _growth_claims(sweeps: Sweeps) -> list[Claim]:
 
 
 def _bound_claims(bounds: dict[str, _Bounds]) -> list[Claim]:
+    # The paper compares the bounds for each domain, not for each topology. We count topologies,
+    # because one tiny gap would decide a mean of bounds.
+    def on_most(is_lower: dict[str, Flags], *domains: str) -> Range:
+        shares = {domain: of_runs(is_lower[domain].astype(float)) for domain in domains}
+        return Range("The share of topologies on which it is lower", shares, 0.5)
+
+    path_is_lower = {domain: one.path < one.edge for domain, one in bounds.items()}
+    edge_is_lower = {domain: one.edge < one.path for domain, one in bounds.items()}
     return [
-        always(
+        within(
             "The path-level bound is tighter on layered DAGs and grids.",
-            "It is lower on every topology.",
-            {name: bounds[name].path < bounds[name].edge for name in ("Layered DAG", "Grid")},
+            on_most(path_is_lower, "Layered DAG", "Grid"),
         ),
-        always(
+        within(
             "The edge-level bound is tighter on Erdős–Rényi and SURFnet.",
-            "It is lower on every topology.",
-            {name: bounds[name].edge < bounds[name].path for name in ("Erdős–Rényi", "SURFnet")},
+            on_most(edge_is_lower, "Erdős–Rényi", "SURFnet"),
         ),
         always(
             "Both bounds hold, and are loose.",

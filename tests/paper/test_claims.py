@@ -1,6 +1,9 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
+from srp_gym.paper import experiment1
 from srp_gym.paper.claims import Range, always, both, of_means, of_runs, within
 from srp_gym.report.intervals import estimate, ratio
 
@@ -53,3 +56,22 @@ def test_one_exception_contradicts_a_claim_of_every_topology():
     )
     assert (many.verdict, few.verdict) == ("supported", "undecided")
     assert both(many, broken).verdict == "contradicted"
+
+
+@pytest.mark.parametrize(
+    ("exceptions", "expected"), [(1, "supported"), (5, "undecided"), (10, "contradicted")]
+)
+def test_the_tighter_bound_is_judged_for_each_domain(exceptions, expected):
+    ones = np.ones(10)
+    mostly_lower = np.where(np.arange(10) < exceptions, 1e9, 0.5)
+    path_wins = SimpleNamespace(path=mostly_lower, edge=ones, regret=0 * ones)
+    edge_wins = SimpleNamespace(path=ones, edge=mostly_lower, regret=0 * ones)
+    path_claim, edge_claim, _ = experiment1._bound_claims(
+        {
+            "Layered DAG": path_wins,
+            "Grid": path_wins,
+            "Erdős–Rényi": edge_wins,
+            "SURFnet": edge_wins,
+        }
+    )
+    assert (path_claim.verdict, edge_claim.verdict) == (expected, expected)

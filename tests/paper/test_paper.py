@@ -28,7 +28,7 @@ def test_a_preview_of_the_whole_paper_with_an_agent_of_ones_own(cli, in_tmp):
     assert float(trap["Ours"]) > 1
     assert trap["Verdict"] == "preview: undecided"  # two topologies give no interval
     assert [float(cases[f"Two routes, {a},rho=1"]["Ours"]) for a in ("CUCB", "PathUCB")] == [0, 1]
-    assert {"Grid: true in 2 of 2", "Layered DAG: true in 2 of 2"} <= cases.keys()
+    assert [float(cases[domain]["Ours"]) for domain in ("Grid", "Layered DAG")] == [1, 1]
     for table in ("1-fits", "2-SURFnet", "3-points"):
         assert "QLearning,alpha=0.2" in {row["Agent"] for row in read(folder / f"{table}.csv")}
     # For a straight line, an even fit has R² = 0.752 and a slope of 0.251 R(T).
