@@ -1,13 +1,16 @@
 """Comparing our results with the paper's."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
-from srp_gym.harness.results import Results
+import numpy as np
+
+from srp_gym.harness.results import Results, Run
 from srp_gym.paper import published
 from srp_gym.paper.claims import Claim
 from srp_gym.report.document import Section
+from srp_gym.report.intervals import Statistic, jackknife
 from srp_gym.report.statistics import Measured, converged, measure, runs_of, units_of
 from srp_gym.report.table import AMOUNT, TEXT, Table
 
@@ -31,14 +34,12 @@ class Number(NamedTuple):
     agent: str
     quantity: str
     published: float
-    published_error: float | None
+    published_error: float
     ours: Measured
     slack: float = 0.5  # half the paper's last digit, and the effect of what it leaves unstated
 
-    def agrees(self, topologies: int) -> bool:
-        stand_in = self.ours.error * math.sqrt(topologies / published.TOPOLOGIES)
-        error = stand_in if self.published_error is None else self.published_error
-        allowed = 2 * math.hypot(error, self.ours.error) + self.slack
+    def agrees(self) -> bool:
+        allowed = 2 * math.hypot(self.published_error, self.ours.error) + self.slack
         return abs(self.ours.value - self.published) <= allowed
 
 
@@ -56,11 +57,31 @@ def convergence(results: Results, agent: str) -> Measured:
     return measure(units_of(runs_of(results, agent), converged))
 
 
-def numbers_table(experiment: int, numbers: Iterable[Number], topologies: int) -> Table:
-    rows = [
-        [*number[:5], *number.ours, "yes" if number.agrees(topologies) else "no"]
-        for number in numbers
-    ]
+def error_at_paper_size(
+    runs: list[Run],
+    value: Callable[[Run], Any] = lambda run: run.regret,
+    statistic: Statistic = lambda mean: mean,
+) -> float:
+    """The standard error that our runs would have with the paper's 10 topologies × 20 seeds."""
+    topologies = len({run.topology for run in runs})
+    if topologies < 2:
+        return math.nan
+    sample = np.array([value(run) for run in sorted(runs, key=lambda run: run.topology)], float)
+    influence = jackknife(sample, statistic).reshape(topologies, -1)
+    seeds = influence.shape[1]
+    # More seeds shrink only the variance within a topology, so the two parts scale apart.
+    within = influence.var(axis=1, ddof=1).mean() if seeds > 1 else 0.0
+    between = max(influence.mean(axis=1).var(ddof=1) - within / seeds, 0.0)
+    return math.sqrt((between + within / published.SEEDS) / published.TOPOLOGIES)
+
+
+def convergence_number(domain: str, agent: str, rate: float, results: Results) -> Number:
+    error = error_at_paper_size(runs_of(results, agent), converged)
+    return Number(domain, agent, "converged", rate, error, convergence(results, agent), 0.005)
+
+
+def numbers_table(experiment: int, numbers: Iterable[Number]) -> Table:
+    rows = [[*number[:5], *number.ours, "yes" if number.agrees() else "no"] for number in numbers]
     columns = {"Domain": TEXT, "Agent": TEXT, "Quantity": TEXT, "Published": AMOUNT}
     columns |= {"Its error": AMOUNT, "Ours": AMOUNT, "Our error": AMOUNT, "Agrees": TEXT}
     note = (
@@ -68,6 +89,6 @@ def numbers_table(experiment: int, numbers: Iterable[Number], topologies: int) -
         "A published slope has the relative error of its regret. "
         "Numbers agree when they differ by at most twice their combined error, plus the paper's "
         "rounding. R² gets 0.001 more, since the paper's grid of episodes is unknown. "
-        "Where the paper gives no error, we use ours, scaled to 10 topologies."
+        "A number without a deviation gets our error, scaled to 10 topologies × 20 seeds."
     )
     return Table(f"{experiment}-numbers", "Published numbers beside ours", columns, rows, note)

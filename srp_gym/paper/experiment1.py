@@ -2,29 +2,24 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from srp_gym.envs.registry import make_instance
-from srp_gym.harness.results import Results
+from srp_gym.harness.results import Results, Run
 from srp_gym.kernel.arrays import Flags, Floats
 from srp_gym.metrics.bounds import edge_level_bound, path_level_bound
-from srp_gym.paper import published
+from srp_gym.paper import comparison, published
 from srp_gym.paper.claims import Claim, Quantity, Range, always, of_means, of_runs, within
 from srp_gym.paper.comparison import Findings, Number, PaperSetting, Sweeps, convergence, regret
 from srp_gym.report.completeness import complete_agents
 from srp_gym.report.document import Illustration, Section
 from srp_gym.report.figures import label_curves, panels, regret_figure
 from srp_gym.report.intervals import Statistic, ratio
-from srp_gym.report.statistics import (
-    Measured,
-    curve_units,
-    line_fit,
-    measure,
-    runs_of,
-)
+from srp_gym.report.statistics import Measured, curve_units, line_fit, measure, runs_of, units_of
 from srp_gym.report.style import Styles
 from srp_gym.report.sweep_report import CURVE_CAPTION
 from srp_gym.report.table import AMOUNT, SHARE, TEXT, Table
@@ -38,8 +33,8 @@ FIT_EPISODES = {
     "log-spaced": np.geomspace(1, EPISODES, 40).round(),
     "evenly spaced": np.arange(10.0, EPISODES + 1, 10),
 }
-# Its step is unknown. A straight line has R² = 0.7514 on every tenth episode and 0.7524 on every
-# twentieth, so we allow that much on top of the rounding.
+# That grid is unknown. A straight line has R² = 0.7514 on every tenth episode and 0.7524 on
+# every twentieth, so we allow that much on top of the rounding.
 _R_SQUARED_SLACK = 0.001 + 0.0005
 _CHECKPOINTS = (*map(int, FIT_EPISODES["log-spaced"]), *range(5000, EPISODES + 1, 5000))
 _BOUND_STYLES: Styles = {
@@ -84,8 +79,12 @@ def log_fit(results: Results, agent: str, spacing: str) -> tuple[Measured, Measu
 
 
 def _curves(results: Results, agent: str, spacing: str) -> Floats:
-    episodes, sample = curve_units(results, agent)
-    return np.array([np.interp(FIT_EPISODES[spacing], episodes, unit) for unit in sample])
+    return units_of(runs_of(results, agent), partial(_curve, results, spacing))
+
+
+def _curve(results: Results, spacing: str, run: Run) -> Floats:
+    curve = results.curve(run)
+    return np.interp(FIT_EPISODES[spacing], curve.episodes, curve.regret)
 
 
 def _slopes(curves: Floats, spacing: str) -> Floats:
@@ -173,26 +172,22 @@ def _bounds_table(bounds: dict[str, _Bounds]) -> Table:
 
 
 def _numbers(sweeps: Sweeps) -> list[Number]:
+    even = "evenly spaced"
     numbers = []
     for domain, results in sweeps.items():
+        curve_of = partial(_curve, results, even)
         for agent, row in published.EXPERIMENT_1[domain].items():
             error = row.deviation / math.sqrt(published.TOPOLOGIES)
             # The slope is fitted to the same runs, so it has the regret's relative error.
             slope_error = error * row.slope / row.regret
-            slope, r_squared = log_fit(results, agent, "evenly spaced")
+            runs = runs_of(results, agent)
+            fit_error = comparison.error_at_paper_size(runs, curve_of, _r_squared(even))
+            slope, fit = log_fit(results, agent, even)
             numbers += [
                 Number(domain, agent, "regret", row.regret, error, regret(results, agent)),
-                Number(
-                    domain,
-                    agent,
-                    "converged",
-                    row.convergence,
-                    None,
-                    convergence(results, agent),
-                    0.005,
-                ),
+                comparison.convergence_number(domain, agent, row.convergence, results),
                 Number(domain, agent, "slope, even", row.slope, slope_error, slope),
-                Number(domain, agent, "R², even", row.r_squared, None, r_squared, _R_SQUARED_SLACK),
+                Number(domain, agent, "R², even", row.r_squared, fit_error, fit, _R_SQUARED_SLACK),
             ]
     return numbers
 

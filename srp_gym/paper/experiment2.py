@@ -6,7 +6,7 @@ import numpy as np
 
 from srp_gym.harness.results import Run
 from srp_gym.kernel.arrays import Floats
-from srp_gym.paper import published
+from srp_gym.paper import comparison, published
 from srp_gym.paper.claims import Claim, Quantity, Range, always, both, of_means, of_runs, within
 from srp_gym.paper.comparison import Findings, Number, PaperSetting, Sweeps, convergence, regret
 from srp_gym.problem.instance import Instance
@@ -53,13 +53,12 @@ def analyse(sweeps: Sweeps, styles: Styles) -> Findings:
         *(summary_table(one, f"2-{for_file_name(name)}", name) for name, one in sweeps.items()),
         _ablation_table(sweeps),
     ]
-    numbers = [
-        Number(TRAP, agent, "regret", value, None, regret(sweeps[TRAP], agent))
-        for agent, value in published.TRAP_REGRET.items()
-    ] + [
-        Number(domain, agent, "converged", rate, None, convergence(sweeps[domain], agent), 0.005)
-        for (domain, agent), rate in published.CONVERGENCE.items()
-    ]
+    numbers = []
+    for agent, value in published.TRAP_REGRET.items():
+        error = comparison.error_at_paper_size(runs_of(sweeps[TRAP], agent))
+        numbers.append(Number(TRAP, agent, "regret", value, error, regret(sweeps[TRAP], agent)))
+    for (domain, agent), rate in published.CONVERGENCE.items():
+        numbers.append(comparison.convergence_number(domain, agent, rate, sweeps[domain]))
     claims = _baseline_claims(sweeps) + _ablation_claims(sweeps) + _trap_claims(sweeps)
     return Findings(Section("Experiment 2: baselines", parts), claims, numbers)
 

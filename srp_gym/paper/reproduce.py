@@ -78,7 +78,7 @@ def reproduce(
     caveat = ["This is a preview, smaller than the paper's size."] if preview else []
     sections = [Section("Claims", [size, *caveat, *failures, claims])]
     for number, found in findings.items():
-        numbers = [numbers_table(number, found.numbers, topologies)] if found.numbers else []
+        numbers = [numbers_table(number, found.numbers)] if found.numbers else []
         sections.append(Section(found.section.title, [*found.section.parts, *numbers]))
     sections.append(Section("The evidence for each claim", [cases_table(judged, preview)]))
     page = write_document("Stochastic Reset Pathfinding, reproduced", sections, out / "comparison")

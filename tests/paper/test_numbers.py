@@ -6,6 +6,7 @@ import pytest
 from srp_gym.harness.results import Results, Run
 from srp_gym.metrics.ledger import RegretCurve
 from srp_gym.paper import experiment1, published
+from srp_gym.paper.comparison import error_at_paper_size, regret
 
 EPISODES = np.array([0, experiment1.EPISODES])
 
@@ -36,12 +37,38 @@ def numbers_for(domain, errors_away=0, shape=(10, 2)):
 def test_a_linear_regret_and_its_slope_get_one_verdict(domain, errors_away, expected):
     numbers = numbers_for(domain, errors_away)
     for agent in experiment1.LINEAR:
-        assert numbers[agent, "regret"].agrees(10) == expected
-        assert numbers[agent, "slope, even"].agrees(10) == expected
+        assert numbers[agent, "regret"].agrees() == expected
+        assert numbers[agent, "slope, even"].agrees() == expected
 
 
 def test_the_grid_of_episodes_alone_does_not_make_r_squared_differ():
     line = numbers_for("Grid")["Random", "R², even"]
     assert (line.published, round(line.ours.value, 3)) == (0.752, 0.751)
-    assert line.agrees(10)
-    assert not line._replace(published=0.754).agrees(10)
+    assert line.agrees()
+    assert not line._replace(published=0.754).agrees()
+
+
+@pytest.mark.parametrize("shape", [(10, 20), (100, 2)])
+def test_published_errors_are_those_of_ten_topologies_whatever_our_size(shape):
+    numbers = numbers_for("Grid", shape=shape)
+    assert numbers["Random", "regret"].published_error == pytest.approx(13_399 / np.sqrt(10))
+    assert numbers["Random", "slope, even"].published_error == pytest.approx(1063, abs=1)
+
+
+def test_at_the_papers_size_a_missing_error_is_our_own():
+    rng = np.random.default_rng(0)
+    results = straight_lines({"": rng.normal(size=(10, 1)) + rng.normal(size=(10, 20))})
+    assert error_at_paper_size(list(results)) == pytest.approx(regret(results, "").error)
+
+
+@pytest.mark.parametrize(("between", "within", "seeds"), [(1, 0, 1), (1, 0, 2), (1, 2, 2)])
+def test_a_missing_error_is_scaled_to_the_papers_topologies_and_seeds(between, within, seeds):
+    rng = np.random.default_rng(0)
+    finals = rng.normal(0, between, (5000, 1)) + rng.normal(0, within, (5000, seeds))
+    expected = np.sqrt(between**2 / 10 + within**2 / 200)
+    runs = list(straight_lines({"": finals}))
+    assert error_at_paper_size(runs) == pytest.approx(expected, rel=0.1)
+
+
+def test_one_topology_gives_no_error():
+    assert np.isnan(error_at_paper_size(list(straight_lines({"": np.ones((1, 1))}))))

@@ -11,11 +11,8 @@ def read(path):
 
 
 def test_numbers_agree_only_within_their_errors():
-    assert Number("", "", "", 100, 3, Measured(110, 4)).agrees(10)
-    assert not Number("", "", "", 100, 3, Measured(111, 4)).agrees(10)
-    # With 90 topologies our error is a third of what the paper's 10 would have had.
-    assert Number("", "", "", 100, None, Measured(106, 1)).agrees(90)
-    assert not Number("", "", "", 100, None, Measured(106, 1)).agrees(10)
+    assert Number("", "", "", 100, 3, Measured(110, 4)).agrees()
+    assert not Number("", "", "", 100, 3, Measured(111, 4)).agrees()
 
 
 def test_a_preview_of_the_whole_paper_with_an_agent_of_ones_own(cli, in_tmp):
