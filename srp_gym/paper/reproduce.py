@@ -71,7 +71,7 @@ def reproduce(
     agents = [a for own in sweeps.values() for results in own.values() for a in results.agents]
     styles = styles_for(agents)
     findings = {number: EXPERIMENTS[number].analyse(own, styles) for number, own in sweeps.items()}
-    preview = quick or topologies < published.TOPOLOGIES or seeds < published.SEEDS
+    preview = quick or _is_smaller_than_paper(topologies, seeds)
     judged = {number: found.claims for number, found in findings.items()}
     claims = claims_table(judged, preview)
     size = f"Each mean is over {topologies} topologies × {seeds} seeds."
@@ -83,6 +83,12 @@ def reproduce(
     sections.append(Section("The evidence for each claim", [cases_table(judged, preview)]))
     page = write_document("Stochastic Reset Pathfinding, reproduced", sections, out / "comparison")
     return Reproduction(page, claims, failures)
+
+
+def _is_smaller_than_paper(topologies: int, seeds: int) -> bool:
+    """More topologies make up for fewer seeds, but not the other way round."""
+    has_fewer_runs = topologies * seeds < published.TOPOLOGIES * published.SEEDS
+    return has_fewer_runs or topologies < published.TOPOLOGIES
 
 
 def _sweep(

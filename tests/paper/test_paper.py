@@ -3,6 +3,7 @@ import csv
 import pytest
 
 from srp_gym.paper.comparison import Number
+from srp_gym.paper.reproduce import _is_smaller_than_paper
 from srp_gym.report.statistics import Measured
 
 
@@ -13,6 +14,14 @@ def read(path):
 def test_numbers_agree_only_within_their_errors():
     assert Number("", "", "", 100, 3, Measured(110, 4)).agrees()
     assert not Number("", "", "", 100, 3, Measured(111, 4)).agrees()
+
+
+@pytest.mark.parametrize(
+    ("topologies", "seeds", "expected"),
+    [(10, 20, False), (100, 2, False), (10, 19, True), (9, 100, True)],
+)
+def test_as_many_runs_on_more_topologies_are_no_preview(topologies, seeds, expected):
+    assert _is_smaller_than_paper(topologies, seeds) == expected
 
 
 def test_a_preview_of_the_whole_paper_with_an_agent_of_ones_own(cli, in_tmp):
