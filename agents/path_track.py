@@ -88,7 +88,7 @@ class PathTrack(EstimatingAgent):
     def __init__(self, topology: Topology, seed: int | None = None) -> None:
         graph = graph_of(topology)
         bank = change_points.new_filter_bank(topology.num_edges, topology.p_min)
-        self._planner = new_track_planner(bank, graph)
+        self._planner = new_track_planner(bank, graph, seed)
         self._payer: Any = None
         if "capacity" in topology.edge_data:
             filters = balances.new_balance_filters(channels_of(topology), graph.tail)
@@ -130,6 +130,7 @@ class PathTrack(EstimatingAgent):
         kept = {
             **kept_of(planner, "optimistic_plays in_flight", self._edges(), is_habit=True),
             **kept_of(planner, "in_flight_at searches fruitless skipped"),
+            "draws": Kept(planner.stream.words, is_habit=True, is_optional=True),
             **change_points.kept(planner.estimator),
         }
         if self._payer:

@@ -102,7 +102,7 @@ class Plan(NamedTuple):
         for place in range(feedback.length):
             successes, failures = feedback.outcome(place)
             if successes + failures > 0:
-                self.allowance[place] -= SUCCESS_WEIGHT * successes + failures
+                self.allowance[place] -= SUCCESS_WEIGHT if successes > 0 else 1.0
                 if self.allowance[place] < 0 or feedback.path[place] != self.path[place]:
                     self.drop()
         if feedback.length != self.lengths[0]:

@@ -115,3 +115,8 @@ def router_state_2(settings: Any, options: Any, links: Any, tallies: Any, agents
 def filter_bank(*fields: Any) -> Any:
     suspects = _make("srp_gym.learning.track.change_points:no_suspects", len(fields[1]))
     return _make("srp_gym.learning.track.change_points:FilterBank", *fields, suspects)
+
+
+def track_planner(*fields: Any) -> Any:
+    stream = _make("srp_gym.kernel.randomness:new_stream", 0, 2)  # it had drawn nothing
+    return _make("srp_gym.learning.track.tracking:TrackPlanner", *fields, stream)

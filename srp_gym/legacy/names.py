@@ -91,6 +91,7 @@ CHANGED: dict[str, str | Callable[..., Any]] = {
     "srp_gym.wrappers.regret_recorder:Accounts": "srp_gym.metrics.regret_recorder:OpenEpisodes",
     # Release 0.3
     "srp_gym.learning.change_points:FilterBank": conversions.filter_bank,
+    "srp_gym.learning.tracking:TrackPlanner": conversions.track_planner,
     "srp_gym.live.journal:Tally": "types:SimpleNamespace",
     "srp_gym.live.state_file:RouterState": conversions.router_state_2,
 }

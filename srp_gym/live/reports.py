@@ -42,6 +42,11 @@ def outcomes_of(length: int, hops: Any, worked: Any, delivered: Any) -> tuple[Wo
     if worked is not None:
         raise SRPError("give hops or worked, and not both")
     outcomes = first_failure(length, check_integer("hops", hops, 0, length))
+    if outcomes[1] and delivered is False:
+        raise SRPError(
+            f"hops={hops} says that it was delivered; if every link worked and still nothing "
+            "arrived, give worked= in its place"
+        )
     return outcomes if delivered is None else checked_outcomes(length, outcomes[0], delivered)
 
 

@@ -20,6 +20,7 @@ AGENTS = [name for name in installed_agents() if name not in UNCOMPILED]
 PAYING = "PathTrack", "LND", "LND,estimator=bimodal", "LDK", "XPay", "PathTS,half_life=20"
 CHANNELS = srp_gym.make_instance("SRP-Lightning-v0", nodes=12, channels=2, amount=0)
 GRID = srp_gym.make_instance("SRP-Grid-v0", size=3)
+FEEDBACK = "EveryLink", "EndToEnd"
 EPISODES = 60
 
 # Each row is an agent, an instance and the parts of a scenario.
@@ -28,6 +29,12 @@ MATRIX = [
     *((name, GRID, "Drift") for name in ("PathTS,half_life=9", "PathDetour,half_life=9")),
     *((name, GRID, "Sticky,memory=8") for name in ("PathTrack", "LND")),
     *((name, CHANNELS, "Balances,memory=9", "Payments,any_source=True") for name in PAYING),
+    *(
+        (name, GRID, "Fixed", "OnePair", kind)
+        for name in ("PathTrack", "PathTS")
+        for kind in FEEDBACK
+    ),
+    ("PathTrack", GRID, "Sticky,memory=8", "AnyPair", "EndToEnd"),
     ("CascadeLinTS", srp_gym.make_instance("SRP-Lightning-v0", nodes=8), "Fixed"),
 ]
 

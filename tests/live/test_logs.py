@@ -128,7 +128,7 @@ def test_times_a_minute_apart(read, heading, first, second):
         (PLAIN + '"s>a,1', "never closed"),
         ("route,hops,success\ns>a>g,2,0", "not the route's length"),
         ("route,path,hops\ns>a,s>b,1", "unclear whether to read 'route' or 'path'"),
-        ("source,target,route,success\ns,a,s>b>a,1", "needs the header"),
+        ("source,target,route,success\ns,a,s>b>a,1", "no link from 'b' to 'a'"),
         ("source,target,success\ns,a,0.7", "line 2: '0.7' is no outcome"),
         ("s>a,1\n", "needs the header"),
         ("", "it is empty"),

@@ -335,8 +335,9 @@ class FilterBank(NamedTuple):
             )
             long_run_weight = prior[0] + prior[1] + row[_DRAWS + model]
             wins, tries = outcome.long_run_step(model, inside(new_mean), long_run_weight)
-            wins = row[_WINS + model] = max(row[_WINS + model] + counts * wins * draws, 0.0)
-            row[_DRAWS + model] = max(row[_DRAWS + model] + counts * tries * draws, wins)
+            wins = row[_WINS + model] + counts * wins * draws
+            tries = row[_DRAWS + model] + counts * tries * draws
+            row[_WINS + model], row[_DRAWS + model] = outcome.above_prior(wins, tries, new_mean)
 
             # Three components become two: the young one joins the old if it has outgrown it.
             ages = young > old

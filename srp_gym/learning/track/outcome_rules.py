@@ -29,6 +29,9 @@ class OwnOutcome(NamedTuple):
         """What a whole draw adds to the link's successes, and to its tries."""
         return self.worked, 1.0
 
+    def above_prior(self, wins: float, tries: float, mean: float) -> tuple[float, float]:
+        return wins, tries
+
 
 @compiled
 class SharedLoss(NamedTuple):
@@ -55,6 +58,11 @@ class SharedLoss(NamedTuple):
     def long_run_step(self, model: int, mean: float, weight: float) -> tuple[float, float]:
         new_mean, new_weight = self.posterior(model, mean, weight)
         return new_mean * new_weight - mean * weight, new_weight - weight
+
+    def above_prior(self, wins: float, tries: float, mean: float) -> tuple[float, float]:
+        """Matching may take away more successes than there are. They come back at the mean."""
+        lack = max(-wins, 0.0)
+        return wins + lack, max(tries + lack / max(mean, 1e-3), wins + lack)
 
 
 @compiled

@@ -1,4 +1,8 @@
-"""PathTrack's rule for choosing: the leader, unless a test pays before its result goes stale."""
+"""PathTrack's rule for choosing: the leader, unless a test pays before its result goes stale.
+
+With end-to-end results it cannot price a test, since it does not know the leader's links apart. It
+then plays the best path for a draw from its beliefs, as in Thompson sampling.
+"""
 
 import math
 from typing import NamedTuple
@@ -9,6 +13,7 @@ from srp_gym.kernel.arithmetic import halved
 from srp_gym.kernel.arrays import Flags, Floats, Ints, counter
 from srp_gym.kernel.graph import NO_EDGE, Graph, count_nodes
 from srp_gym.kernel.jit import compiled
+from srp_gym.kernel.randomness import Purpose, Stream, new_stream
 from srp_gym.learning import plans
 from srp_gym.learning.observations import unroll
 from srp_gym.learning.plans import Plan, best_detour, chain_credit, optimism_penalty
@@ -31,6 +36,9 @@ _SHARP_FALL = 0.8  # so does a failure that leaves less than this share of its m
 # more plan goes by between searches; and the guard joins only some of the searches.
 _FRUITLESS_PER_SKIP, _MOST_SKIPS, _GUARD_EVERY = 4, 16, 7
 _IN_FLIGHT_HALF_LIFE = 3000.0  # ticks, since some attempts are never reported
+# A draw is narrower than its belief at first, and for a fixed link grows wider with the attempts.
+_SHARPNESS, _WIDENS_AFTER, _WIDENING = 1.6, 5000.0, 0.3
+_MOST_LOSSES_OF_A_DRAW = 16.0
 _LEAST_MEAN, _MOST_MEAN = 1e-9, 1 - 1e-12
 
 
@@ -57,7 +65,7 @@ class Outlook(NamedTuple):
     is_optimistic: bool
     future: float  # in attempts, if nothing were to change
     leader_gain: float
-    leader_cost: float
+    is_drawn: bool  # whether each weight is a draw from the belief, and not its mean
 
     def price(self, edge: int) -> None:
         planner, priced, bank = self.planner, self.planner.priced, self.planner.estimator
@@ -77,7 +85,16 @@ class Outlook(NamedTuple):
 
     def weight(self, edge: int) -> float:
         self.price(edge)
-        return safe_weight(self.planner.priced.mean[edge])
+        mean = self.planner.priced.mean[edge]
+        return safe_weight(self.draw(edge) if self.is_drawn else mean)
+
+    def draw(self, edge: int) -> float:
+        priced, bank = self.planner.priced, self.planner.estimator
+        mean = priced.mean[edge]
+        weight = _SHARPNESS * beta_weight(mean, priced.spread[edge])
+        if priced.rate[edge] == 0:  # a fixed link that was misjudged would stay so for good
+            weight *= math.pow(max(bank.clock.attempts[0] / _WIDENS_AFTER, 1.0), -_WIDENING)
+        return max(self.planner.stream.beta(mean * weight, (1 - mean) * weight), bank.p_min)
 
     def cost(self, edge: int) -> float:
         self.price(edge)
@@ -97,8 +114,6 @@ class Outlook(NamedTuple):
 
     def score(self, own: Stretch, shared_before: float, needed_cost: float, record: float) -> float:
         penalty, future, life = shared_before, self.future, _USEFUL_LIFE
-        if self.planner.estimator.suspects.are_usual[0]:  # any shared link may then hide the result
-            penalty = self.leader_cost - needed_cost
         if self.is_optimistic:
             penalty += optimism_penalty(own, self.planner.optimistic_plays[-1])
         score = -math.inf
@@ -135,6 +150,7 @@ class TrackPlanner(NamedTuple):
     searches: Ints  # (1,) for a detour
     fruitless: Ints  # (1,) such searches in a row
     skipped: Ints  # (1,) plans in a row without one
+    stream: Stream
 
     def select(self, context: Context, path: Ints) -> int:
         if not self.has_plan_for(context):
@@ -142,9 +158,9 @@ class TrackPlanner(NamedTuple):
         return self.plan.write(path, False)
 
     def greedy(self, context: Context, path: Ints) -> int:
-        if self.has_plan_for(context):
+        if self.has_plan_for(context) and self.plan.lengths[1] > 0:
             return self.plan.write(path, True)
-        return self.find_leader(context, path)
+        return self.find_path(context, path, False)
 
     def update(self, context: Context, feedback: PackedFeedback) -> None:
         bank = self.estimator
@@ -164,30 +180,34 @@ class TrackPlanner(NamedTuple):
         is_expected = bank.surprises[0] == self.surprises[0]
         return bool(is_fresh and is_expected and self.plan.serves(context.source, context.goal))
 
-    def find_leader(self, context: Context, path: Ints) -> int:
+    def find_path(self, context: Context, path: Ints, is_drawn: bool) -> int:
+        """The leader, or the best path for one draw from the beliefs."""
         self.priced.search[0] += 1
-        outlook = Outlook(self, self.estimator.clock.at(context), False, 0.0, 0.0, 0.0)
+        outlook = Outlook(self, self.estimator.clock.at(context), False, 0.0, 0.0, is_drawn)
         return self.search.find(outlook, context.source, context.goal, path)
 
     def make_plan(self, context: Context) -> None:
         plan, priced, bank = self.plan, self.priced, self.estimator
         priced.fastest[0] = 0.0
-        plan.lengths[0] = plan.lengths[1] = self.find_leader(context, plan.leader)
-        for place in range(plan.lengths[0]):
-            plan.path[place] = plan.leader[place]
+        is_drawn = bool(bank.suspects.are_usual[0])
+        plan.lengths[0] = self.find_path(context, plan.path, is_drawn)
+        plan.lengths[1] = 0 if is_drawn else plan.lengths[0]
+        for place in range(plan.lengths[1]):
+            plan.leader[place] = plan.path[place]
         skips = min(self.fruitless[0] // _FRUITLESS_PER_SKIP, _MOST_SKIPS)
         if priced.fastest[0] > 0 and self.skipped[0] < skips:
             self.skipped[0] += 1
-        elif plan.lengths[0] > 0:
+        elif plan.lengths[1] > 0:
             plan.mark_leader(self.on_leader, True)
             self.fruitless[0] = 0 if self.find_test(context) else self.fruitless[0] + 1
             plan.mark_leader(self.on_leader, False)
             self.skipped[0] = 0
 
+        longest = _MOST_LOSSES_OF_A_DRAW if is_drawn else math.inf
         for place in range(plan.lengths[0]):
             edge = plan.path[place]
             growth = _CHANGING_GROWTH if priced.rate[edge] else plans.GROWTH
-            plan.allowance[place] = growth * priced.evidence[edge]
+            plan.allowance[place] = min(growth * priced.evidence[edge], longest)
             self.plan_means[place] = priced.mean[edge]
         plan.ends[0], plan.ends[1] = context.source, context.goal
         plan.made_at[0], self.surprises[0] = bank.clock.attempts[0], bank.surprises[0]
@@ -216,7 +236,7 @@ class TrackPlanner(NamedTuple):
                     break
                 priced.search[0] += 1
                 future, leader_gain = plans.FUTURE * past, 0.0
-            outlook = Outlook(self, now, guards > 0, future, leader_gain, cost)
+            outlook = Outlook(self, now, guards > 0, future, leader_gain, False)
             self.detours.grow(outlook, context.source, context.goal, plan.search_budget(attempts))
             edge, wins = best_detour(self.detours, outlook, self.on_leader, cost)
             if edge != NO_EDGE:
@@ -227,7 +247,7 @@ class TrackPlanner(NamedTuple):
         return False
 
 
-def new_track_planner(bank: FilterBank, graph: Graph) -> TrackPlanner:
+def new_track_planner(bank: FilterBank, graph: Graph, seed: int | None) -> TrackPlanner:
     edges = len(graph.tail)
     mean, cost, spread, rate, evidence = np.zeros((5, edges))
     priced_in = np.zeros(edges, np.int64)
@@ -247,6 +267,7 @@ def new_track_planner(bank: FilterBank, graph: Graph) -> TrackPlanner:
         searches=counter(),
         fruitless=counter(),
         skipped=counter(),
+        stream=new_stream(seed, Purpose.AGENT),
     )
 
 
