@@ -35,6 +35,8 @@ class Problem:
         target_column: The column where each link ends.
         kappa: Fibre loss per km, in p = efficiency exp(-kappa km).
         efficiency: The chance that a fibre of length 0 works. By default 1, or SeQUeNCe's own.
+        window: Seconds for which a fibre keeps trying. By default it tries once.
+        memories: How many tries a fibre makes at a time within the window. By default 1.
         amount: The Lightning payment, in satoshis. With 0, no channel is too small.
         missing: The probability of a link that gives none.
         encoding: The file's text encoding, such as cp1250.
@@ -53,6 +55,8 @@ class Problem:
     target_column: str | None = None
     kappa: float | None = None
     efficiency: float | None = None
+    window: float | None = None
+    memories: int | None = None
     amount: float | None = None
     missing: float | None = None
     encoding: str | None = None

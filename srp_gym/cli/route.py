@@ -26,6 +26,8 @@ class NetworkOptions:
         target_column: The column where each link ends.
         kappa: Fibre loss per km, in p = efficiency exp(-kappa km).
         efficiency: The chance that a fibre of length 0 works. By default 1, or SeQUeNCe's own.
+        window: Seconds for which a fibre keeps trying. By default it tries once.
+        memories: How many tries a fibre makes at a time within the window. By default 1.
         env_arg: The floor on a fibre's probability, as in p_min=1e-12. By default 0.01.
         amount: The Lightning payment, in satoshis. Routes then respect capacities and weigh fees.
         missing: The probability of a link that gives none.
@@ -40,6 +42,8 @@ class NetworkOptions:
     target_column: str | None = None
     kappa: float | None = None
     efficiency: float | None = None
+    window: float | None = None
+    memories: int | None = None
     env_arg: Words | None = None
     amount: float | None = None
     missing: float | None = None

@@ -42,6 +42,8 @@ def custom(
     efficiency: float | None = None,
     source_column: str | int | None = None,
     target_column: str | int | None = None,
+    window: float | None = None,
+    memories: int | None = None,
 ) -> Instance:
     """Your own problem: an `instance`, or a `network` file with the options of `load_instance`."""
     given = network if instance is None else instance
@@ -53,9 +55,8 @@ def custom(
     read = given if isinstance(given, Contents | Instance) else read_network(given, encoding, *ends)
     if undirected not in (True, False):
         raise SRPError(f"undirected must be True or False, not {undirected!r}")
-    options = LinkOptions(
-        undirected, links, column, kappa, amount, missing, p_min, p_max, efficiency
-    )
+    fibre = efficiency, window, memories
+    options = LinkOptions(undirected, links, column, kappa, amount, missing, p_min, p_max, *fibre)
     if isinstance(read, Contents):
         modelled = apply_model(read, options, rng)
         try:
@@ -97,6 +98,8 @@ def load_instance(
             hold the two ends of each link. Give their names, or their numbers counted from 1.
         kappa: Fibre loss per km.
         efficiency: The chance that a fibre of length 0 works. By default 1, or SeQUeNCe's own.
+        window: Seconds for which a fibre keeps trying. By default it tries once.
+        memories: How many tries a fibre makes at a time within the window. By default 1.
         amount: The Lightning payment, in satoshis. With 0, none is fixed and all channels stay.
         missing: The probability of a link that gives none, or is absent from a survey.
         p_min, p_max: The range of the uniform model. `p_min` is also the fibre model's floor.

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from srp_gym.errors import check_number, check_positive
-from srp_gym.networks.links.formulas import KAPPA, P_MIN, fibre
+from srp_gym.networks.links.formulas import KAPPA, P_MIN, fibre, in_window
 from srp_gym.networks.links.geography import flat_map
 from srp_gym.problem.edge_data import EdgeData
 from srp_gym.problem.instance import Instance
@@ -62,16 +62,20 @@ def surfnet(
     kappa: float = KAPPA,
     p_min: float = P_MIN,
     efficiency: float = 1.0,
+    window: float | None = None,
+    memories: int | None = None,
 ) -> Instance:
     """A quantum repeater network of 25 cities and 43 fibres, with p = efficiency exp(-kappa km).
 
     Gaussian noise with standard deviation `sigma` km is added to each length. Both directions
-    share one probability. The edge data has the nominal lengths, without the noise.
+    share one probability. The edge data has the nominal lengths, without the noise. With a
+    `window` in seconds, p is the chance of one try, which each of a fibre's `memories` repeats.
     """
     drift = check_number("sigma", sigma) * rng.standard_normal(len(LINKS))
     lengths = np.maximum(1.0, LINKS[:, 2] + drift)
     p_min = check_positive("p_min", p_min, high=1)
-    probabilities = np.maximum(fibre(lengths, check_number("kappa", kappa), efficiency), p_min)
+    one_try = fibre(lengths, check_number("kappa", kappa), efficiency)
+    probabilities = np.maximum(in_window(one_try, lengths, window, memories), p_min)
     network = Network(
         nodes=tuple(CITIES),
         edges=both_ways(LINKS[:, :2]),

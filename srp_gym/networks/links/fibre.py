@@ -59,7 +59,12 @@ def transmissions(
         words += f", times {span} for Bell measurement and detectors (--efficiency replaces it)"
     elif efficiency < 1:
         words += f", times --efficiency {efficiency:g}"
-    if (floored := int((probabilities <= floor).sum())) > len(lengths) / 2:
+    probabilities = formulas.in_window(probabilities, lengths, options.window, options.memories)
+    is_floored = probabilities <= floor
+    if options.window is not None:
+        words += f", tried for --window {options.window:g} s by --memories {options.memories or 1}"
+        is_floored &= probabilities > 0  # the others are dropped
+    if (floored := int(is_floored.sum())) > len(lengths) / 2:
         halving = math.log(2) / max(float(np.median(lengths)), 1)
         warnings.warn(
             f"{floored:,} of {len(lengths):,} links land on the probability floor of {floor:g}, so "

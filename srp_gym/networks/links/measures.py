@@ -41,6 +41,8 @@ class LinkOptions:
     p_min: float | None = None
     p_max: float | None = None
     efficiency: float | None = None
+    window: float | None = None
+    memories: int | None = None
 
 
 def choose_model(contents: Contents, options: LinkOptions) -> tuple[str, str | None]:
@@ -51,6 +53,8 @@ def choose_model(contents: Contents, options: LinkOptions) -> tuple[str, str | N
         model = _detect_model(contents, options, [column] if column else list(contents.columns))
     elif model not in MODELS:
         raise unknown("link model", model, MODELS)
+    if model != "fibre" and (options.window is not None or options.memories is not None):
+        raise SRPError(f"window and memories apply to the fibre link model, and not to {model}")
     if model == "uniform":
         return model, None
     if model == "counts":

@@ -84,9 +84,8 @@ def _apply(contents: Contents, options: LinkOptions, rng: np.random.Generator) -
     if all(choice is None for choice in choices):
         warn_of_alternatives(contents, model, column, unread)
 
-    kept, dropped = _kept_links(
-        contents, pooled, down, model == "lightning" and options.amount != 0
-    )
+    has_amount = model == "lightning" and options.amount != 0
+    kept, dropped = _kept_links(contents, pooled, down, has_amount, options.window is not None)
     two_way = contents.two_way[pooled.rows] | bool(options.undirected)
     used = np.column_stack([kept, kept & two_way]).ravel()
     link = np.flatnonzero(used) // 2
@@ -130,7 +129,7 @@ def _check_links(contents: Contents, options: LinkOptions) -> None:
 
 
 def _kept_links(
-    contents: Contents, pooled: Pooled, down: Flags, has_amount: bool
+    contents: Contents, pooled: Pooled, down: Flags, has_amount: bool, has_window: bool
 ) -> tuple[Flags, Counter[str]]:
     """Which links to keep, and how many were dropped for each reason."""
     ends, dead = contents.links[pooled.rows], ~pooled.values.any(axis=0)
@@ -139,6 +138,7 @@ def _kept_links(
         "self-loops": ends[:, 0] == ends[:, 1],
         "links marked inactive or down": down[pooled.rows] & dead,
         "directions too small for the amount": dead & has_amount,
+        "links too long for the window": dead & has_window,
     }.items():
         dropped[what] = int((kept & marked).sum())
         kept &= ~marked
