@@ -39,7 +39,8 @@ FROM ?= wheel
 check-install: $(VENV)/.dev
 	bash .ci/check-install $(abspath $(BIN))/python $(FROM)
 
-# LIBRARIES chooses some of the sections of docs/libraries.md.
+# LIBRARIES chooses some of the sections of docs/libraries.md, or SeQUeNCe.
+# That needs Python 3.12: python3.12 on the PATH, or the one that PYTHON312 names.
 check-libraries:
 	$(PYTHON) library_checks/check_all.py $(LIBRARY_VENVS) $(LIBRARIES)
 
