@@ -1,9 +1,11 @@
 """A Router among real processes: `python examples/udp/demo.py`.
 
 A sender finds the best route through lossy relays, is killed, and carries on from its saved state.
-Then a link turns bad, and it moves.
+Then a link turns bad, and it moves. With `--end-to-end` only the far end answers, so the sender
+never learns where a packet was lost.
 """
 
+import argparse
 import json
 import sys
 import tempfile
@@ -37,13 +39,19 @@ def wait_for(route: str, sender: "Popen[str]") -> str:
     sys.exit(f"the sender did not settle on {route}")
 
 
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--end-to-end", action="store_true", help="only the far end sends receipts")
+parser.add_argument("--seed", type=int, default=0, help="for the losses and the router")
+options = parser.parse_args()
+
 with ExitStack() as stack:
     state = Path(stack.enter_context(tempfile.TemporaryDirectory()), "router.state")
-    relays = {name: start(stack, "relay.py", name) for name in "abg"}
+    relays = {name: start(stack, "relay.py", f"{name}{options.seed}") for name in "abg"}
     for link, chance in LINKS.items():
         print(link[0], chance, file=relays[link[1]].stdin, flush=True)
     ports = {name: int(next_line(relay)) for name, relay in relays.items()}
-    arguments = "sender.py", str(state), json.dumps({"links": list(LINKS), "ports": ports})
+    network = {"links": list(LINKS), "ports": ports, **vars(options)}
+    arguments = "sender.py", str(state), json.dumps(network)
 
     sender = start(stack, *arguments)
     print("Started:", next_line(sender))

@@ -19,9 +19,12 @@ def relay(port: socket.socket, chances: dict[str, float], rng: random.Random) ->
             packet = json.loads(port.recv(4096))
             hops = packet["hops"] = packet["hops"] + 1
             if rng.random() < chances.get(packet["nodes"][hops - 1], 0):
-                # A receipt goes straight to the sender, and the packet on to the next node.
-                for onward in (packet["sender"], *packet["ports"][hops : hops + 1]):
-                    port.sendto(json.dumps(packet).encode(), (HOST, onward))
+                message = json.dumps(packet).encode()
+                is_far_end = hops == len(packet["ports"])
+                if is_far_end or not packet["end_to_end"]:  # a receipt goes straight to the sender
+                    port.sendto(message, (HOST, packet["sender"]))
+                if not is_far_end:
+                    port.sendto(message, (HOST, packet["ports"][hops]))
 
 
 if __name__ == "__main__":

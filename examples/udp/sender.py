@@ -16,7 +16,7 @@ IN_FLIGHT = 10
 PATIENCE = 0.03  # seconds of silence, after which the packets still out are lost
 
 
-def send(router: srp_gym.Router, ports: dict[str, int], state: Path) -> None:
+def send(router: srp_gym.Router, ports: dict[str, int], state: Path, end_to_end: bool) -> None:
     port, numbers = socket.socket(type=socket.SOCK_DGRAM), itertools.count()
     port.bind((HOST, 0))
     port.settimeout(PATIENCE)
@@ -26,13 +26,17 @@ def send(router: srp_gym.Router, ports: dict[str, int], state: Path) -> None:
             way = [ports[str(node)] for node in route.nodes[1:]]
             packet = {"number": number, "nodes": route.nodes, "ports": way, "hops": 0}
             packet["sender"] = port.getsockname()[1]
+            packet["end_to_end"] = end_to_end
             port.sendto(json.dumps(packet).encode(), (HOST, way[0]))
         hops = dict.fromkeys(routes, 0)
         with contextlib.suppress(TimeoutError):
             while receipt := json.loads(port.recv(4096)):
                 hops[receipt["number"]] = max(hops.get(receipt["number"], 0), receipt["hops"])
         for number, route in routes.items():
-            router.report(route, hops[number])
+            if end_to_end:
+                router.report(route, delivered=hops[number] == len(route.edges))
+            else:
+                router.report(route, hops[number])
         router.save(state)
         print(router.best("s", "g"), flush=True)
 
@@ -42,6 +46,6 @@ if __name__ == "__main__":
     if state.exists():
         router = srp_gym.Router.load(state)
     else:
-        router = srp_gym.Router(nx.DiGraph(map(tuple, network["links"])))
+        router = srp_gym.Router(nx.DiGraph(map(tuple, network["links"])), network["seed"])
     print(router, flush=True)
-    send(router, network["ports"], state)
+    send(router, network["ports"], state, network["end_to_end"])
