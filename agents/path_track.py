@@ -12,7 +12,7 @@ from srp_gym import Topology, compiled
 from srp_gym.kernel.arrays import Floats, Ints
 from srp_gym.learning.estimators import EstimatingAgent
 from srp_gym.learning.kept import Kept, Saved, kept_of
-from srp_gym.learning.most_likely import MostLikely, kept_by_rule, most_likely
+from srp_gym.learning.most_likely import MostLikely, kept_by_rule, most_likely, pairs_of_nodes
 from srp_gym.learning.observations import Observation
 from srp_gym.learning.track import balances, change_points
 from srp_gym.learning.track.balances import BalanceFilters
@@ -31,7 +31,7 @@ class LinksOrBalances(NamedTuple):
     """An attempt with an amount is about balances, and one without is about links."""
 
     links: FilterBank
-    balances: BalanceFilters
+    balances: MostLikely  # around the balance filters
 
     def observe(self, context: Context, seen: Observation) -> None:
         if context.amount > 0:
@@ -118,7 +118,7 @@ class PathTrack(EstimatingAgent):
             in_flight[edge] = max(in_flight[edge] + count, 0)
 
     def state_of_edges(self, has_amounts: bool) -> Ints:
-        return self._payer.channels.channel if has_amounts and self._payer else self._edges()
+        return pairs_of_nodes(self.topology) if has_amounts else self._edges()
 
     def rewind(self, edges: Ints) -> None:
         change_points.rewind(self._planner.estimator, edges)
@@ -163,7 +163,7 @@ class PathTrack(EstimatingAgent):
     @property
     def _estimator(self) -> Any:
         links = self._planner.estimator
-        return LinksOrBalances(links, self._payer.estimator) if self._payer else links
+        return LinksOrBalances(links, self._payer) if self._payer else links
 
     def _make_room(self, links: int) -> None:
         """Compiled code cannot allocate, so the filters' tables grow here, ahead of need."""

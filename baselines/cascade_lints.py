@@ -15,6 +15,7 @@ import numpy as np
 from srp_gym import Evidence, LogDijkstra, Topology, compiled
 from srp_gym.errors import check_number
 from srp_gym.kernel.arrays import Floats, Ints
+from srp_gym.problem.edge_data import INBOUND_FEES
 
 # These span many orders of magnitude, so a few edges would otherwise set their scale.
 _HEAVY_TAILED = "capacity", "base_fee", "fee_ppm", "htlc_min", "htlc_max"
@@ -114,7 +115,7 @@ def features_of(topology: Topology) -> Floats:
     columns = [np.ones(topology.num_edges)]
     for name, given in sorted(topology.edge_data.items()):
         values = np.log1p(given) if name in _HEAVY_TAILED else given
-        if name != "channel" and values.min() < values.max():
+        if name not in ("channel", *INBOUND_FEES) and values.min() < values.max():
             values = values / np.abs(values).max()  # the squares of huge values would overflow
             columns.append((values - values.mean()) / values.std())
     return np.column_stack(columns)

@@ -15,10 +15,9 @@ from srp_baselines.amounts import MSAT, amount_of, knows_balance, tells_of_balan
 from srp_gym import Topology, compiled
 from srp_gym.errors import check_number, check_positive
 from srp_gym.kernel.arithmetic import halved, square
-from srp_gym.kernel.arrays import Floats, Indices, Ints
-from srp_gym.learning.estimators import EstimatingAgent
+from srp_gym.kernel.arrays import Floats, Indices
 from srp_gym.learning.kept import Kept
-from srp_gym.learning.most_likely import kept_by_rule, most_likely
+from srp_gym.learning.most_likely import NodesRule, kept_by_rule, most_likely
 from srp_gym.learning.observations import Observation
 from srp_gym.problem.topology import graph_of
 from srp_gym.world.channels import Channels, channels_of
@@ -153,7 +152,7 @@ class Scorer(NamedTuple):
         pass
 
 
-class LDK(EstimatingAgent):
+class LDK(NodesRule):
     """LDK's scorer: bounds on each channel's balance, and histograms of the bounds in the past.
 
     The bounds relax with `half_life`, and an unused channel's history with `history_half_life`,
@@ -162,7 +161,6 @@ class LDK(EstimatingAgent):
     with the amount or depend on `htlc_max`, and payments in flight.
     """
 
-    reads_amounts = True
     in_seconds = {"half_life": 1800, "history_half_life": 14 * 86_400, "step": 300}  # noqa: RUF012
 
     def __init__(
@@ -193,11 +191,8 @@ class LDK(EstimatingAgent):
         hop_factor = check_number("hop_factor", hop_factor, 0.01, 1)
         super().__init__(topology, most_likely(scorer, topology, seed, hop_factor))
 
-    def state_of_edges(self, has_amounts: bool) -> Ints:
-        return self._estimator.channels.channel
-
     def kept(self) -> dict[str, Kept]:
-        scorer, channels = self._estimator, self._estimator.channels
+        scorer, channels = self._learner.estimator, self._learner.estimator.channels
         side = 2 * channels.channel + channels.is_reverse
         sides = np.column_stack([side, side ^ 1])  # an edge's own, and then the other
         return kept_by_rule(self._learner) | {

@@ -9,9 +9,8 @@ from srp_gym import Topology, compiled
 from srp_gym.errors import SRPError, check_names, check_number, check_positive, parameters_of
 from srp_gym.kernel.arithmetic import halved
 from srp_gym.kernel.arrays import Ints
-from srp_gym.learning.estimators import EstimatingAgent
 from srp_gym.learning.kept import Kept, Saved
-from srp_gym.learning.most_likely import kept_by_rule, most_likely
+from srp_gym.learning.most_likely import NodesRule, kept_by_rule, most_likely
 from srp_gym.learning.observations import Observation
 from srp_gym.world.channels import channels_of
 from srp_gym.world.context import MAX_AMOUNT, Context
@@ -135,7 +134,7 @@ class Bimodal(NamedTuple):
         pass
 
 
-class LND(EstimatingAgent):
+class LND(NodesRule):
     """LND's mission control: the last success and failure of each pair of nodes, with amounts.
 
     The `apriori` estimator reads `half_life`, `apriori` and `weight`. The `bimodal` one reads
@@ -143,7 +142,6 @@ class LND(EstimatingAgent):
     minute. It leaves out fees, time locks, split payments and the floor under a route's chance.
     """
 
-    reads_amounts = True
     in_seconds = {"half_life": 3600, "decay_time": 7 * 86_400, "relax_time": 60}  # noqa: RUF012
 
     def __init__(
@@ -188,11 +186,8 @@ class LND(EstimatingAgent):
             _check_unset(estimator, half_life=half_life, apriori=apriori, weight=weight)
         super().__init__(topology, most_likely(estimators[estimator], topology, seed))
 
-    def state_of_edges(self, has_amounts: bool) -> Ints:
-        return self._estimator.results.pair_of
-
     def kept(self) -> dict[str, Kept]:
-        results = self._estimator.results
+        results = self._learner.estimator.results
         return kept_by_rule(self._learner) | {
             name: Kept(getattr(results, name), results.pair_of, blank)
             for name, blank in BLANKS.items()
@@ -200,11 +195,11 @@ class LND(EstimatingAgent):
 
     def restore(self, saved: Saved) -> None:
         super().restore(saved)
-        index_again(self._estimator.results)
+        index_again(self._learner.estimator.results)
 
     def carry_evidence(self, other: Self, theirs: Ints, ours: Ints) -> None:
         super().carry_evidence(other, theirs, ours)
-        index_again(self._estimator.results)
+        index_again(self._learner.estimator.results)
 
 
 def _check_unset(estimator: str, **unread: float) -> None:

@@ -9,9 +9,8 @@ from srp_baselines.amounts import MSAT, amount_of, knows_balance, tells_of_balan
 from srp_gym import Topology, compiled
 from srp_gym.errors import check_positive
 from srp_gym.kernel.arrays import Floats, Indices, Ints, counter
-from srp_gym.learning.estimators import EstimatingAgent
 from srp_gym.learning.kept import Kept, kept_of
-from srp_gym.learning.most_likely import kept_by_rule, most_likely
+from srp_gym.learning.most_likely import NodesRule, kept_by_rule, most_likely
 from srp_gym.learning.observations import Observation
 from srp_gym.problem.topology import graph_of
 from srp_gym.world.channels import channels_of
@@ -101,7 +100,7 @@ class Records(NamedTuple):
         pass
 
 
-class XPay(EstimatingAgent):
+class XPay(NodesRule):
     """Core Lightning's rule: a balance is uniform between the bounds that recent attempts gave.
 
     A record expires after `memory`, which by default takes a payment for a minute. As in the
@@ -109,7 +108,6 @@ class XPay(EstimatingAgent):
     fees, split payments and payments in flight.
     """
 
-    reads_amounts = True
     in_seconds = {"memory": 3600}  # noqa: RUF012
 
     def __init__(self, topology: Topology, seed: int | None = None, *, memory: float = 60) -> None:
@@ -131,6 +129,6 @@ class XPay(EstimatingAgent):
         super().__init__(topology, most_likely(records, topology, seed))
 
     def kept(self) -> dict[str, Kept]:
-        records = self._estimator
+        records = self._learner.estimator
         ring = kept_of(records, "written previous time at_least below moved")
         return ring | {"latest": Kept(records.latest, records.side)} | kept_by_rule(self._learner)

@@ -71,6 +71,7 @@ def route(
     agent: str | None = None,
     half_life: float | None = None,
     attempt_cost: float | None = None,
+    final_delay: int | None = None,
     as_json: Annotated[bool, Parameter(name="--json")] = False,
     draw: Path | None = None,
     options: NetworkOptions | None = None,
@@ -88,7 +89,8 @@ def route(
             times. PathTrack needs no half-life.
         attempt_cost: With --amount, the satoshis that you would pay to be spared a failed attempt.
             By default 100, plus a thousandth of the amount.
-        as_json: Print JSON.
+        final_delay: With --amount, the blocks that the recipient asks for. By default 18.
+        as_json: Print JSON. With --amount, each route's hops are as sendpay takes them.
         draw: Write a picture to this new .png, .pdf or .svg file.
     """
     from srp_gym.live.advice import advise
@@ -99,6 +101,7 @@ def route(
         "agent": agent,
         "half_life": half_life,
         "attempt_cost": attempt_cost,
+        "final_delay": final_delay,
     }
     given = {name: value for name, value in flags.items() if value is not None}
     changed = state if log or network else None

@@ -7,15 +7,15 @@ import numpy as np
 from srp_gym.kernel.arrays import Ints, counter
 from srp_gym.kernel.jit import compiled
 from srp_gym.kernel.randomness import Purpose, Stream, new_stream
-from srp_gym.learning.estimators import Estimator
+from srp_gym.learning.estimators import EstimatingAgent, Estimator
 from srp_gym.learning.kept import Kept
 from srp_gym.learning.log_dijkstra import TIE_NOISE
-from srp_gym.learning.observations import unroll
+from srp_gym.learning.observations import Observation, unroll
 from srp_gym.problem.topology import Topology, graph_of
 from srp_gym.routing.search import Search, new_search, safe_weight
 from srp_gym.world.channels import Channels, channels_of
 from srp_gym.world.context import Context
-from srp_gym.world.feedback import FAILED, PackedFeedback
+from srp_gym.world.feedback import PackedFeedback
 
 LEAST_CHANCE = 1e-9  # an estimate may be stale, so it never rules out a hop of a payment
 _AFTER_FAILING = 1e-80  # the weight of a hop that has failed this payment: it is a last resort
@@ -60,11 +60,46 @@ class MostLikely(NamedTuple):
         return self.search.find(weights, context.source, context.goal, path)
 
     def update(self, context: Context, feedback: PackedFeedback) -> None:
-        unroll(self.estimator, context, feedback)
         self.payment[0] += context.retry == 0
-        for place in range(feedback.length):
-            if feedback.worked[place] == FAILED:
-                self.failed_in[feedback.path[place]] = self.payment[0]
+        unroll(self, context, feedback)
+
+    def observe(self, context: Context, seen: Observation) -> None:
+        """A node fails a payment only if none of its channels to the next node could carry it."""
+        speaks_for_twins = seen.failures > 0 and context.amount > 0 and not seen.is_own
+        twin = int(seen.edge)
+        while True:
+            if twin == seen.edge or self.channels.allows(twin, context.amount):
+                self.estimator.observe(context, seen.on(twin))
+                if seen.failures > 0:
+                    self.failed_in[twin] = self.payment[0]
+            twin = self.channels.next_twin(twin)
+            if twin == seen.edge or not speaks_for_twins:
+                return
+
+    def advance(self, time: float) -> None:
+        pass
+
+    def estimate(self, context: Context, edge: int) -> tuple[float, float]:
+        return self.estimator.estimate(context, edge)
+
+
+class NodesRule(EstimatingAgent):
+    """An agent whose learner is a `MostLikely`."""
+
+    reads_amounts = True
+
+    @property
+    def _estimator(self) -> Any:
+        return self._learner
+
+    def state_of_edges(self, has_amounts: bool) -> Ints:
+        return pairs_of_nodes(self.topology)
+
+
+def pairs_of_nodes(topology: Topology) -> Ints:
+    """A number for each edge, which is the same for all edges between two nodes, in either way."""
+    keys = np.sort(topology.edges, axis=1) @ [topology.num_nodes, 1]
+    return np.unique(keys, return_inverse=True)[1]
 
 
 def most_likely(

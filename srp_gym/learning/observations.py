@@ -32,6 +32,14 @@ class Observation(NamedTuple):
     is_late: bool  # it is older than something that the estimator has learnt
     is_repeat: bool  # it has been learnt before, and comes again to put a late one in its place
 
+    def on(self, edge: int) -> "Observation":
+        """The same outcome for this edge. On another than its own, it is no further attempt."""
+        own = 1 if edge == self.edge else 0
+        counts = self.successes, self.failures, self.plays * own, self.starts * own
+        losses = self.is_suspect, self.is_last_suspect
+        history = self.is_summary, self.is_late, self.is_repeat
+        return Observation(edge, *counts, self.is_own, self.settled, *losses, *history)
+
 
 Observations = NDArray[Any]  # a table with the dtype below
 

@@ -14,6 +14,7 @@ from srp_gym.learning.counts import CountingAgent
 from srp_gym.learning.estimators import EstimatingAgent
 from srp_gym.learning.observations import Observations
 from srp_gym.live import searches
+from srp_gym.live.cheapest import FINAL_DELAY
 from srp_gym.live.links import Links
 from srp_gym.live.logs.attempts import Log, Reading
 from srp_gym.live.logs.formats import read_log
@@ -114,7 +115,7 @@ class Advice:
             "amount": route.amount,
             "fee": route.fee,
             "links": [self.rows[edge] for edge in route.edges],
-        }
+        } | ({"hops": route.hops} if route.hops else {})
 
     def _route_text(self, route: Route) -> str:
         """Routes over parallel links differ in nothing but these ids."""
@@ -142,6 +143,9 @@ def advise(
     attempt_cost = settings.pop("attempt_cost", None)
     if attempt_cost is not None and amount is None:
         raise SRPError("--attempt-cost weighs the fees of a payment, so it needs --amount")
+    if "final_delay" in settings and amount is None:
+        raise SRPError("--final-delay is that of a payment's recipient, so it needs --amount")
+    final_delay = settings.pop("final_delay", FINAL_DELAY)
     links = network or network_without_file(attempts, saved, source, settings)
     if saved is None:
         router = Router(links, 0, **settings)
@@ -155,7 +159,7 @@ def advise(
     has_times = journal.latest > -math.inf
     now = router._dated(journal.latest) if has_times else 0.0
     known = router._state(with_agents=bool(state), tidies=bool(state))
-    request = router._ask(source, goal, now, amount, attempt_cost)
+    request = router._ask(source, goal, now, amount, attempt_cost, final_delay)
     paths = itertools.islice(searches.ranked(request), 1 + _RUNNERS_UP)
     best, *others = (searches.route_along(request, path) for path in paths)
     try_next = searches.route_along(request, searches.next_try(request))

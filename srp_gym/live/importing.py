@@ -14,7 +14,7 @@ import networkx as nx
 import numpy as np
 
 from srp_gym.errors import SRPError
-from srp_gym.live.links import Links, channel_id
+from srp_gym.live.links import Links, channel_id, id_separator
 from srp_gym.networks.contents import Contents
 from srp_gym.networks.links.fibre import warn_of_floor
 from srp_gym.networks.links.measures import LinkOptions, choose_model
@@ -86,6 +86,7 @@ def _from_contents(contents: Contents, options: LinkOptions) -> Links:
         edge_data=network.edge_data,
         small_channels=len(network.edges) - size,
         reading_report=report,
+        id_separator=id_separator(str(ids[0])) if are_channels else "",
     )
 
 

@@ -17,6 +17,7 @@ from srp_gym.problem.names import Aliases, find_node
 from srp_gym.problem.topology import NO_FLOOR, Topology
 
 _SHORT_CHANNEL_ID = re.compile(r"(\d+)[x:](\d+)[x:](\d+)")
+PRIVATE_CHANNELS = "lncli describegraph lists your private channels only with --include_unannounced"
 
 
 class Link(NamedTuple):
@@ -47,6 +48,7 @@ class Links:
     small_channels: int = 0  # the last so many edges serve only requests that give an amount
     file_digest: str = ""  # of a file whose parallel links are told apart only by their order
     reading_report: Sequence[str] = ()  # on the file that was just read; a state does not keep it
+    id_separator: str = ""  # if the file writes a channel's id in three parts
 
     @property
     def has_capacities(self) -> bool:
@@ -75,26 +77,48 @@ class Links:
                 return found[0]
             return find_node(self.names, name, self.aliases)
 
+    def sender(self, name: Hashable) -> int:
+        try:
+            return self.node(name)
+        except SRPError as error:
+            if self.are_channels and not self.from_logs and "unknown node" in str(error):
+                raise SRPError(f"{error} ({PRIVATE_CHANNELS})") from None
+            raise
+
+    def id_as_written(self, edge: int) -> str | None:
+        own = self.ids[edge]
+        if not (self.id_separator and own and own.isdecimal()):
+            return own
+        number = int(own)
+        parts = number >> 40, number >> 16 & 0xFFFFFF, number & 0xFFFF
+        return self.id_separator.join(map(str, parts))
+
     def link(self, edge: int) -> Link:
         tail, head = self.edges[edge].tolist()
         parallel = self._between[tail, head]
         own = self._id(edge, parallel)
         return Link(self.identities[tail], self.identities[head], own, len(parallel) == 1)
 
-    def hop(self, source: Hashable, target: Hashable) -> Link:
-        """The link from one named node to the next, or any of them if there are several."""
+    def hop(self, source: Hashable, target: Hashable, is_forwarded: bool = False) -> Link:
+        """The link from one named node to the next, or any of them if there are several.
+
+        A payment that `is_forwarded` crosses just one, which is taken to be the largest.
+        """
         ends = self.node(source), self.node(target)
         if not (parallel := self._between.get(ends)):
             raise SRPError(f"there is no link from {source!r} to {target!r}")
+        if is_forwarded and self.edge_data and self.has_capacities:
+            return self.link(max(parallel, key=self.edge_data["capacity"].__getitem__))
         link = self.link(parallel[0])
         return link if link.is_alone else Link(link.source, link.target)
 
-    def along(self, names: Any) -> tuple[Link, ...]:
+    def along(self, names: Any, is_payment: bool) -> tuple[Link, ...]:
         """The links of a route that is given by its nodes' names."""
         is_list = isinstance(names, Iterable) and not isinstance(names, str | Set)
         if not is_list or len(names := list(names)) < 2:
             raise SRPError(f"a route is a Route, or a list of two or more names, not {names!r}")
-        return tuple(map(self.hop, names, names[1:]))
+        is_forwarded = [False] + [is_payment] * len(names)
+        return tuple(map(self.hop, names, names[1:], is_forwarded))
 
     def avoided_edges(self, nodes: Iterable[Hashable], links: Iterable[LinkName]) -> list[int]:
         are_lists = isinstance(nodes, Iterable) and isinstance(links, Iterable)
@@ -188,6 +212,10 @@ class Links:
         for edge, ends in enumerate(self.edges.tolist()):
             between[tuple(ends)].append(edge)
         return dict(between)
+
+
+def id_separator(given: str) -> str:
+    return given.lstrip("0123456789")[0] if _SHORT_CHANNEL_ID.fullmatch(given) else ""
 
 
 def channel_id(given: str) -> str:

@@ -12,6 +12,7 @@ New evidence is added to what the agent knows, in one of three ways.
 """
 
 import contextlib
+import functools
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -147,7 +148,7 @@ class Model:
         return self._doubt
 
     def fee_search(self) -> FeeSearch:
-        self._fee_search = self._fee_search or FeeSearch(self.topology)
+        self._fee_search = self._fee_search or FeeSearch(self.topology, self.agent)
         self._fee_search.follow(self.agent)
         return self._fee_search
 
@@ -183,6 +184,10 @@ class Model:
             self._edges_of[link] = self.links.edges_of(link)
         return self._edges_of[link]
 
+    @functools.cached_property
+    def _state_of_edges(self) -> Ints:
+        return self.agent.state_of_edges(self._has_amounts)
+
     def _tell(self, path: Path, report: Report) -> None:
         facts = {"amount": report.amount, "probe": report.probe}
         facts = facts if report.amount and self._has_amounts else {}
@@ -216,7 +221,7 @@ class Model:
     def _settle(self, timely: Observations) -> None:
         """Put late evidence in its place. The journal's `timely` rows will be learnt after it."""
         late, self._late = joined(*self._late), []
-        states = self.agent.state_of_edges(self._has_amounts)
+        states = self._state_of_edges
         is_state_touched = np.zeros(len(states), np.bool_)
         is_state_touched[states[late["edge"][has_outcome(late)]]] = True
         is_rewound = is_state_touched[states]

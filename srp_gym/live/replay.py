@@ -133,7 +133,8 @@ def _observed_hops(
     """The part of the network that the log touches, its hops on that part, and which to score."""
     if not log.taken:
         raise SRPError(f"{log.origin}: it holds no attempts")
-    unrolled, notes = Unrolled(record_of(log, matched_links(log, links, sender))), []
+    record = record_of(log, matched_links(log, links, sender))
+    unrolled, notes = Unrolled(record.as_they_acted()), []
     rows = joined(*unrolled.parts())
     if log.times is None:
         rows["time"] = rows["attempt"] + 1

@@ -38,8 +38,9 @@ class Retries:
         failed = [
             edge
             for report in reports
-            for link, worked in zip(report.route, report.worked, strict=True)
-            for edge in (model.edges_of(link) if worked is False else ())
+            for place, link in enumerate(report.route)
+            if report.worked[place] is False
+            for edge in request.edges_of_hop(link, place)
         ]
         lost: set[Path] = set()
         for report in reports:

@@ -26,6 +26,7 @@ from srp_gym.learning.catalogue import AgentChoice, find_agent
 from srp_gym.learning.estimators import EstimatingAgent
 from srp_gym.learning.protocols import check_hears_losses
 from srp_gym.live import searches
+from srp_gym.live.cheapest import FINAL_DELAY, MOST_BLOCKS, Terms
 from srp_gym.live.clock import Clock
 from srp_gym.live.importing import links_of
 from srp_gym.live.journal import Journal, News
@@ -80,7 +81,8 @@ class Router:
         options: How to read a file, as for `load_instance`: `undirected`, `links` and so on.
 
     A `time` is in seconds, on any one clock. By default it is `time.time()`. An `amount` is in
-    satoshis, and needs a network with capacities.
+    satoshis, and needs a network with capacities. A `final_delay` is the blocks that the recipient
+    of a payment asks for.
 
     Examples:
         >>> router = srp_gym.Router("examples/links.csv", seed=0)
@@ -121,6 +123,7 @@ class Router:
         amount: float | None = None,
         retry: int = 0,
         attempt_cost: float | None = None,
+        final_delay: int = FINAL_DELAY,
         avoid_nodes: Iterable[Hashable] = (),
         avoid_links: Iterable[LinkName] = (),
         time: float | None = None,
@@ -133,7 +136,9 @@ class Router:
         """
         retry = check_integer("retry", retry, 0)
         with self._lock:
-            request = self._ask(source, goal, time, amount, attempt_cost, avoid_nodes, avoid_links)
+            request = self._ask(
+                source, goal, time, amount, attempt_cost, final_delay, avoid_nodes, avoid_links
+            )
             path = self._retries.next_try(request, retry) if retry else searches.next_try(request)
             route = searches.route_along(request, path, may_lag=True)
             if not route.amount:
@@ -147,6 +152,7 @@ class Router:
         *,
         amount: float | None = None,
         attempt_cost: float | None = None,
+        final_delay: int = FINAL_DELAY,
         avoid_nodes: Iterable[Hashable] = (),
         avoid_links: Iterable[LinkName] = (),
         time: float | None = None,
@@ -157,7 +163,9 @@ class Router:
         `attempt_cost` divided by its reliability.
         """
         with self._lock:
-            request = self._ask(source, goal, time, amount, attempt_cost, avoid_nodes, avoid_links)
+            request = self._ask(
+                source, goal, time, amount, attempt_cost, final_delay, avoid_nodes, avoid_links
+            )
             return searches.route_along(request, searches.best(request))
 
     def report(
@@ -183,7 +191,7 @@ class Router:
         amount = route.amount if amount is None and isinstance(route, Route) else amount
         satoshis, probe = checked_amount(amount, self._links), check_flag("probe", probe)
         network = self._links if satoshis else self._links.without_amounts
-        links = route.links if isinstance(route, Route) else network.along(route)
+        links = route.links if isinstance(route, Route) else network.along(route, satoshis > 0)
         flags, arrived = outcomes_of(len(links), hops, worked, delivered)
         if not arrived and False not in flags:
             self._check_hears_losses(has_amounts=satoshis > 0)
@@ -303,18 +311,20 @@ class Router:
         time: float | None,
         amount: float | None = None,
         attempt_cost: float | None = None,
+        final_delay: int = FINAL_DELAY,
         avoid_nodes: Iterable[Hashable] = (),
         avoid_links: Iterable[LinkName] = (),
     ) -> Request:
         """Check a request, and prepare the model that will answer it."""
         satoshis, now = checked_amount(amount, self._links), self._clock.of_question(time)
         attempt_cost = self._settings["attempt_cost"] if attempt_cost is None else attempt_cost
-        cost = cost_of_attempt(attempt_cost, satoshis)
+        final_delay = check_integer("final_delay", final_delay, 0, MOST_BLOCKS)
+        terms = Terms(cost_of_attempt(attempt_cost, satoshis), final_delay)
         model = self._model(_PAYMENTS if satoshis else _PLAIN)
-        pair = model.topology.pair(model.links.node(source), model.links.node(goal))
+        pair = model.topology.pair(model.links.sender(source), model.links.node(goal))
         blocked = model.links.avoided_edges(avoid_nodes, avoid_links)
         model.prepare(self._dated(now))
-        return Request(model, Context(*pair, now, satoshis), blocked, cost)
+        return Request(model, Context(*pair, now, satoshis), blocked, terms)
 
     def _rows(
         self, time: float | None, amount: float | None, sender: int = NO_NODE

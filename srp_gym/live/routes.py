@@ -28,6 +28,8 @@ class Route:
             to 1 where the estimator does not measure its uncertainty, as for a payment.
         amount: The satoshis to be delivered, if the route is for a payment.
         fee: The satoshis that the nodes on the way charge for that.
+        hops: For a payment, the route as Core Lightning's `sendpay` takes it: the `id` of each
+            hop's far node, its `channel`, and the `amount_msat` and `delay` that must arrive there.
 
     Examples:
         >>> route = srp_gym.Router("examples/links.csv").best("Delft", "Leiden")
@@ -42,6 +44,7 @@ class Route:
     interval: tuple[float, float]
     amount: float | None = None
     fee: float | None = None
+    hops: list[dict[str, Any]] | None = field(default=None, repr=False, compare=False)
 
     def __str__(self) -> str:
         way = " -> ".join(map(printable, self.nodes))

@@ -9,8 +9,8 @@ import numpy as np
 
 from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Floats, Path
-from srp_gym.learning.most_likely import LEAST_CHANCE
-from srp_gym.live.cheapest import Label
+from srp_gym.live.cheapest import MOST_BLOCKS, MOST_HOPS, Label, Terms, at_the_goal
+from srp_gym.live.links import Link
 from srp_gym.live.model import Model
 from srp_gym.live.routes import Route, product_of_betas
 from srp_gym.problem.topology import UnreachableError, graph_of, unreachable
@@ -24,10 +24,15 @@ class Request(NamedTuple):
     model: Model  # prepared for the context's time
     context: Context
     blocked: Sequence[int]
-    attempt_cost: float  # in satoshis
+    terms: Terms  # of a payment
 
     def without(self, edges: Sequence[int]) -> "Request":
         return self._replace(blocked=[*self.blocked, *edges])
+
+    def edges_of_hop(self, link: Link, place: int) -> Sequence[int]:
+        """A payment may cross any of the parallel channels, except on its sender's own hop."""
+        is_any = self.context.amount > 0 and place > 0
+        return self.model.edges_of(Link(link.source, link.target) if is_any else link)
 
 
 def next_try(request: Request) -> Path:
@@ -49,7 +54,7 @@ def best(request: Request, start: int | None = None) -> Path:
     start = context.source if start is None else start
     if not context.amount:
         return _most_reliable(request, np.maximum(model.estimates(context)[0], math.ulp(0)), start)
-    path = model.fee_search().find(context, start, request.attempt_cost, request.blocked)
+    path = model.fee_search().find(context, start, request.terms, request.blocked)
     if not path:
         raise _no_route(request)
     return path
@@ -57,13 +62,15 @@ def best(request: Request, start: int | None = None) -> Path:
 
 def ranked(request: Request) -> Iterator[Path]:
     """The paths from the best one down, by Yen's algorithm."""
-    tails, heads = request.model.links.edges.T
+    links = request.model.links
+    tails, heads = links.edges.T
     found, waiting = [best(request)], dict[Path, float]()
     while True:
         yield (last := found[-1])
         for place in _forks(request, last):
             root, fork = last[:place], int(tails[last[place]])
-            blocked = [path[place] for path in found if path[:place] == root]
+            taken = [links.link(path[place]) for path in found if path[:place] == root]
+            blocked = [edge for link in taken for edge in request.edges_of_hop(link, place)]
             blocked += np.flatnonzero(np.isin(heads, tails[list(root)])).tolist()
             with contextlib.suppress(UnreachableError):
                 path = root + best(request.without(blocked), fork)
@@ -84,9 +91,18 @@ def route_along(request: Request, path: Path, may_lag: bool = False) -> Route:
         if doubt := model.doubt(context, may_lag):
             interval = doubt.of_route(path, estimates, interval)
         return Route(names, path, links, reliability, interval)
-    label, estimates = _priced(request, path)
-    fee = round(label.amount - context.amount, 3)
-    return Route(names, path, links, *product_of_betas(*estimates), context.amount, fee)
+    labels, estimates = _priced(request, path)
+    hops = [
+        {
+            "id": link.target,
+            "channel": model.links.id_as_written(edge),
+            "amount_msat": round(1000 * label.carried),
+            "delay": round(onward.delay),
+        }
+        for edge, link, label, onward in zip(path, links, labels, labels[1:], strict=False)
+    ]
+    fee = round(float(labels[0].carried) - context.amount, 3)
+    return Route(names, path, links, *product_of_betas(*estimates), context.amount, fee, hops)
 
 
 def _most_reliable(request: Request, weights: Floats, start: int) -> Path:
@@ -107,31 +123,32 @@ def _forks(request: Request, path: Path) -> list[int]:
 
 def _cost(request: Request, path: Path) -> float:
     if request.context.amount:
-        return _priced(request, path)[0].cost(request.attempt_cost)
+        whole = _priced(request, path)[0][0]
+        return whole.cost(request.terms.attempt_cost) if whole.can_be_sent() else math.inf
     chances = request.model.estimates(request.context, path)[0]
     return float(-np.log(np.maximum(chances, math.ulp(0))).sum())
 
 
-def _priced(request: Request, path: Path) -> tuple[Label, Floats]:
-    """The route's label, and the estimate of each hop at the amount that it must carry."""
+def _priced(request: Request, path: Path) -> tuple[list[Label], Floats]:
+    """The label at each node of a route, and each hop's estimate at the amount that it carries."""
     model, context = request.model, request.context
     rule = model.fee_search().rule
-    label, estimates = Label(context.amount, 0.0, 1.0), np.zeros((2, len(path)))
+    labels, estimates = [at_the_goal(context.amount, request.terms)], np.zeros((2, len(path)))
     for place, edge in reversed(list(enumerate(path))):
-        asked = context.with_amount(float(label.amount))
-        estimates[:, place] = model.estimates(asked, (edge,))[:, 0]
-        if not rule.channels.allows(edge, label.amount):
+        label = rule.longer(labels[0], edge, place == 0)
+        if not rule.channels.allows(edge, label.carried):
             label = label._replace(charges=math.inf)
-        label = rule.charged(label, edge, place == 0)
-    chance = np.maximum(estimates[0], LEAST_CHANCE).prod()
-    return Label(float(label.amount), float(label.charges), float(chance)), estimates
+        asked = context.with_amount(float(label.carried))
+        estimates[:, place] = model.estimates(asked, (edge,))[:, 0]
+        labels.insert(0, label.times(estimates[0, place]))
+    return labels, estimates
 
 
 def _no_route(request: Request) -> SRPError:
     context, reason = request.context, ": there is no route"
     if context.amount:
         allowing = f"whose capacities and limits allow {context.amount:,.15g} satoshis"
-        reason = f": no route was found {allowing}"
+        reason = f": no route was found {allowing}, in {MOST_HOPS} hops and {MOST_BLOCKS:,} blocks"
     if request.blocked:
         reason += " without what is avoided"
     names = request.model.links.names

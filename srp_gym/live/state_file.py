@@ -184,13 +184,13 @@ def _record_json(record: LogRecord) -> dict[str, Any]:
         [key, *(places.setdefault(link, len(places)) for link in route)]
         for key, route in record.routes.items()
     ]
-    payments: dict[str, Any] = {"amounts": record.amounts, "settled": record.settled}
+    payments = {name: getattr(record, name) for name in ("amounts", "settled", "leads")}
     return {
         "kind": record.kind,
         "links": list(map(_link_json, places)),
         "routes": routes,
         "rows": base64.b64encode(record.rows.tobytes()).decode(),
-        "payments": {} if record.amounts is None else _packed(payments),
+        "payments": _packed({name: own for name, own in payments.items() if own is not None}),
     }
 
 

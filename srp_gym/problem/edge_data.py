@@ -12,7 +12,8 @@ from srp_gym.kernel.arrays import Floats, Ints, read_only
 
 # Lengths are in km and amounts in satoshis. None of these may be negative.
 QUANTITIES = "length", "capacity", "base_fee", "fee_ppm", "htlc_min", "htlc_max", "time_lock"
-STANDARD_KEYS = *QUANTITIES, "channel"
+INBOUND_FEES = "inbound_base_fee", "inbound_fee_ppm"  # of an edge's head; a discount is negative
+STANDARD_KEYS = *QUANTITIES, *INBOUND_FEES, "channel"
 _LARGEST_EXACT = 2**53  # above this, two whole numbers may become the same float
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from srp_gym.errors import SRPError
 from srp_gym.kernel.arrays import Flags, Floats, Indices, Ints, counter
-from srp_gym.kernel.graph import path_buffer
+from srp_gym.kernel.graph import NO_EDGE, path_buffer
 from srp_gym.kernel.jit import compiled, native
 from srp_gym.kernel.randomness import Purpose, Stream, generator, new_stream
 from srp_gym.problem.instance import Instance
@@ -41,6 +41,16 @@ class HiddenBalances(NamedTuple):
         own = self.channels.channel[edge]
         is_reverse = self.channels.is_reverse[edge]
         return float(self.capacity[own] - self.balance[own] if is_reverse else self.balance[own])
+
+    def fullest_twin(self, edge: int, amount: float) -> int:
+        """The edge over which a node would forward this amount, or NO_EDGE if none can."""
+        fullest, most, twin = NO_EDGE, -1.0, int(edge)
+        while True:
+            if self.channels.allows(twin, amount) and self.of(twin) > most:
+                fullest, most = twin, self.of(twin)
+            twin = self.channels.next_twin(twin)
+            if twin == edge:
+                return fullest if most >= amount else NO_EDGE
 
     def send(self, edge: int, amount: float) -> None:
         own = self.channels.channel[edge]
@@ -78,9 +88,9 @@ class _Forwarding(NamedTuple):
 
     def weight(self, edge: int) -> float:
         # A sender knows its own balances, so we assume that its own channels have enough.
-        is_free = not self.needs_balance or self.tail[edge] == self.sender
-        has_balance = is_free or self.balances.of(edge) >= self.amount
-        return 1.0 if has_balance and self.balances.channels.allows(edge, self.amount) else 0.0
+        if not self.needs_balance or self.tail[edge] == self.sender:
+            return 1.0 if self.balances.channels.allows(edge, self.amount) else 0.0
+        return 0.0 if self.balances.fullest_twin(edge, self.amount) == NO_EDGE else 1.0
 
 
 @compiled
@@ -154,7 +164,8 @@ class PaymentTimeline(NamedTuple):
             self.fees[0] = self.balances.channels.fees(path, length, self.amount[0])
             self.fees[1] += self.fees[0]
             for place in range(1, length if self.balances.settle else 0):
-                self.balances.send(path[place], self.amount[0])
+                edge = self.balances.fullest_twin(path[place], self.amount[0])
+                self.balances.send(edge, self.amount[0])
 
 
 class PaymentSchedule:

@@ -12,6 +12,7 @@ from srp_gym.kernel.arrays import Flags, Floats
 
 SENDER = ""  # the node that wrote the log, where the format does not name it
 LOST = 2**32 - 1  # in place of the hops that worked, for a loss at an unknown place
+NOT_A_BALANCE = -1.0  # in place of the amount of a hop that failed for another reason
 
 
 class Hop(NamedTuple):
@@ -35,6 +36,7 @@ class Log:
     hops: "array[int]" = field(default_factory=lambda: array("q"))
     times: Floats | None = None
     settled: Flags = field(default_factory=lambda: np.zeros(0, np.bool_))
+    leads: Floats = field(default_factory=lambda: np.zeros(0))  # as in a record, if there are any
 
     # One value for each hop of each attempt's whole route, even after the hop that failed.
     # They are in satoshis, and NaN where the log gives none. The arrays may be read-only views.

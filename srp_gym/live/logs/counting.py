@@ -105,7 +105,7 @@ class LogBook:
             in_use = record.take(np.arange(len(log.dates)))
             in_use.rows["time"] = log.dates
         elif self._retention.keeps_order or self._retention.half_life:
-            in_use = without_strays(record, self._retention.half_life)
+            in_use = without_strays(record.as_they_acted(), self._retention.half_life)
         return _Counted(log, in_use, self._rows(in_use, log.origin), record.totals())
 
     def _rows(

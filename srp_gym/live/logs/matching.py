@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from srp_gym.errors import SRPError
-from srp_gym.live.links import Link, Links
+from srp_gym.live.links import PRIVATE_CHANNELS, Link, Links
 from srp_gym.live.logs.attempts import SENDER, Hop, Log
 from srp_gym.parsing.lookalikes import lookalike_note
 from srp_gym.problem.edge_data import EdgeData
@@ -22,10 +22,10 @@ def matched_links(log: Log, links: Links, sender: Hashable | None) -> list[Link]
     """The network's link for each link of the log."""
     if log.are_payments:
         return _matched_channels(log, links, sender)
-    matched = []
+    matched, has_amounts = [], bool((log.amounts > 0).any())
     for hop, where in zip(log.links, log.first_seen, strict=True):
         try:
-            link = links.hop(hop.source, hop.target)
+            link = links.hop(hop.source, hop.target, is_forwarded=has_amounts)
         except SRPError as error:
             raise SRPError(f"{log.origin}: {where}: {error}") from None
         matched.append(Link(link.source, link.target) if links.from_logs else link)
@@ -83,13 +83,14 @@ def _matched_channels(log: Log, links: Links, sender: Hashable | None) -> list[L
     name = _sender(log, links, sender)
     hops = _with_exact_ids(log, links, name)
     matched = [Link(source or name, target, channel) for source, target, channel in hops]
-    missing = sum(not links.edges_of(link) for link in matched)
-    if missing == len(matched) > 0:
-        raise SRPError(f"{log.origin}: none of its channels is in the network")
+    missing = [link for link in matched if not links.edges_of(link)]
+    remedy = f"; {PRIVATE_CHANNELS}" if any(link.source == name for link in missing) else ""
+    if len(missing) == len(matched) > 0:
+        raise SRPError(f"{log.origin}: none of its channels is in the network{remedy}")
     if missing:
         warnings.warn(
-            f"{missing:,} of the log's {len(matched):,} channels are not in the network: "
-            "they may be closed, disabled, private or too small",
+            f"{len(missing):,} of the log's {len(matched):,} channels are not in the network: "
+            f"they may be closed, disabled, private or too small{remedy}",
             stacklevel=2,
         )
     return matched
@@ -147,6 +148,6 @@ def _sender(log: Log, links: Links | None, given: Hashable | None) -> Hashable:
     if exact.total() or len(leaders) == 1:
         return exact.most_common(1)[0][0] if exact.total() else leaders[0]
     if links is not None and not links.from_logs and given is not None:
-        given = links.identities[links.node(given)]
+        given = links.identities[links.sender(given)]
     is_another = any(given in (hop.source, hop.source or hop.target) for hop in log.links)
     return UNNAMED_SENDER if given is None or is_another else given

@@ -1,19 +1,21 @@
 """Reading the attempts of LND's payments, which LND calls HTLCs."""
 
+import contextlib
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from srp_gym.errors import SRPError, check_integer
 from srp_gym.live.links import channel_id
-from srp_gym.live.logs.attempts import SENDER, Hop, Log
+from srp_gym.live.logs.attempts import NOT_A_BALANCE, SENDER, Hop, Log
 from srp_gym.live.logs.completeness import PaymentSummary, check_completeness
 from srp_gym.live.logs.exports import Export, Fields, export_of, integer
 
 # Each enum may come as a name or as a number.
 _STATUSES = {0: "IN_FLIGHT", 1: "SUCCEEDED", 2: "FAILED"}
 _NO_KNOWN_SOURCE = "INTERNAL_FAILURE", 997, "UNREADABLE_FAILURE", 999
+_LACK_OF_BALANCE = "TEMPORARY_CHANNEL_FAILURE", 15, "15", "RESERVED", 0, None  # or no code at all
 _MAX_MSAT = 21 * 10**17  # all the bitcoin that there can be
 
 
@@ -32,11 +34,32 @@ def read(document: Any) -> Log:
             raise SRPError(f"{where} has the wrong kind of value: {str(error)[:200]}") from None
     log, times = reader.log, reader.times
     log.times = np.array(times, np.float64) / 1e9 if times and all(times) else None
-    log.settled = np.array(reader.settled, np.bool_)
+    log.settled, log.leads = np.array(reader.settled, np.bool_), np.array(reader.leads)
     log.amounts, log.capacities = np.array(reader.amounts), np.array(reader.capacities)
     log.unread = sorted(reader.export.unread)
     log.notes += check_completeness(summaries, reader.export)
     return log
+
+
+class _Part(NamedTuple):
+    """One attempt of a payment. It holds its amounts on the hops that it has passed."""
+
+    links: list[Hop]
+    amounts: list[float]
+    passed: int
+    sent: int
+    resolved: float
+    is_settled: bool
+
+    def is_in_flight_during(self, other: "_Part") -> bool:
+        return 0 < self.sent <= other.sent and other.resolved < self.resolved
+
+    def holds(self, hop: Hop) -> float:
+        """After the sender's own hop, any channel between the two nodes may have been used."""
+        for link, amount in zip(self.links[: self.passed], self.amounts, strict=False):
+            if link == hop or (link[:2] == hop[:2] and hop.source != SENDER):
+                return amount if amount > 0 else 0.0
+        return 0.0
 
 
 class _Reader:
@@ -45,6 +68,7 @@ class _Reader:
         self.log = Log("LND listpayments", are_payments=True)
         self.times: list[int] = []  # in nanoseconds, for each attempt of the log
         self.settled: list[bool] = []
+        self.leads: list[float] = []
         self.amounts: list[float] = []
         self.capacities: list[float] = []
         self._seen: set[tuple[Any, ...]] = set()
@@ -52,19 +76,27 @@ class _Reader:
     def add_payment(self, payment: Fields, where: str) -> PaymentSummary:
         htlcs = [self.export.fields(one, "htlcs.") for one in payment.get("htlcs") or []]
         self.log.dropped["payments with no attempt"] += not htlcs
+        parts: list[_Part] = []
+        counted = []
         for place, htlc in enumerate(htlcs):
             failure = self.export.fields(htlc.get("failure") or {}, "failure.")
             status, has_source = _status(htlc), failure.get("code") not in _NO_KNOWN_SOURCE
             if status == "IN_FLIGHT":
                 self.log.dropped["attempts in flight"] += 1
+                with contextlib.suppress(SRPError, KeyError):  # its route may not be listed yet
+                    parts.append(self._part(htlc, None, math.inf)[0])
             elif self._is_repeat(payment, htlc, place):
                 self.log.dropped["attempts listed twice"] += 1
             elif status == "FAILED" and not (failure and has_source):
                 self.log.dropped["failures at an unknown place"] += 1
             else:
-                route = self.export.fields(htlc["route"], "route.")
-                self._add_attempt(route, failure if status == "FAILED" else None, where)
                 self.times.append(_nanoseconds(payment, htlc))
+                cause = failure if status == "FAILED" else None
+                part, hops = self._part(htlc, cause, self.times[-1])
+                parts.append(part)
+                counted.append((part, hops, cause))
+        for part, hops, cause in counted:
+            self._add_attempt(part, hops, cause, parts, where)
         return PaymentSummary(
             integer(payment.get("payment_index")),
             payment.get("status"),
@@ -85,20 +117,51 @@ class _Reader:
         self._seen.add(key)
         return is_repeat
 
-    def _add_attempt(self, route: Fields, failure: Fields | None, where: str) -> None:
-        log, hops = self.log, [self.export.fields(hop, "hops.") for hop in route.get("hops") or []]
+    def _part(
+        self, htlc: Fields, failure: Fields | None, resolved: float
+    ) -> tuple[_Part, list[Fields]]:
+        route = self.export.fields(htlc["route"], "route.")
+        hops = [self.export.fields(hop, "hops.") for hop in route.get("hops") or []]
         if not hops:
             raise SRPError("its route has no hops; export the payments again without --omit_hops")
         # The node that reports a failure was reached. If that is the recipient, every hop worked.
         reached = len(hops) if failure is None else integer(failure.get("failure_source_index"))
         reached = check_integer("failure_source_index", reached, 0, len(hops))
-        links = _links(hops)
-        log.dropped["hops with no channel"] += len(hops) - len(links)
-        log.add(log.route_of(links, where), min(reached, len(links)))
+        links, sent = _links(hops), integer(htlc.get("attempt_time_ns"))
         amounts = _amounts(route, hops)[: len(links)]
-        self.amounts += amounts
+        is_settled = _status(htlc) == "SUCCEEDED"
+        return _Part(links, amounts, min(reached, len(links)), sent, resolved, is_settled), hops
+
+    def _add_attempt(
+        self,
+        part: _Part,
+        hops: list[Fields],
+        failure: Fields | None,
+        parts: list[_Part],
+        where: str,
+    ) -> None:
+        """Its route, its hops and its time stay as LND gave them, since they identify it."""
+        log, amounts = self.log, list(part.amounts)
+        log.dropped["hops with no channel"] += len(hops) - len(part.links)
+        log.add(log.route_of(part.links, where), part.passed)
         self.capacities += map(_capacity, hops, amounts)
-        self.settled.append(failure is None)
+        self.settled.append(part.is_settled)
+        # A part settles with the last of its payment, but its funds were gone once it was sent.
+        acts_early = part.is_settled and any(map(part.is_in_flight_during, parts))
+        self.leads.append((part.resolved - part.sent) / 1e9 if acts_early else 0.0)
+        if failure is not None and part.passed < len(amounts):
+            if failure.get("code") in _LACK_OF_BALANCE:
+                amounts[part.passed] += _held_by_others(part, parts)
+            else:
+                amounts[part.passed] = NOT_A_BALANCE
+                log.dropped["failed hops whose code says nothing of a balance"] += 1
+        self.amounts += amounts
+
+
+def _held_by_others(failed: _Part, parts: list[_Part]) -> float:
+    """What parts that never settled were holding on a hop, when it failed this one."""
+    others = [one for one in parts if one.is_in_flight_during(failed) and not one.is_settled]
+    return sum(one.holds(failed.links[failed.passed]) for one in others)
 
 
 def _links(hops: list[Fields]) -> list[Hop]:
@@ -110,7 +173,8 @@ def _links(hops: list[Fields]) -> list[Hop]:
             break
         if not (key := hop["pub_key"]) or not isinstance(key, str):
             raise SRPError(f"a hop's pub_key must be text, not {str(key)[:40]!r}")
-        links.append(Hop(node, node := key, str(channel)))
+        links.append(Hop(node, key, str(channel)))
+        node = key
     if not links:
         raise SRPError("a route has no first hop with a chan_id")
     return links

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from srp_gym.kernel.arrays import Flags, Floats, Ints
 from srp_gym.learning.observations import OBSERVATION, Observations, Totals
 from srp_gym.live.links import Link
-from srp_gym.live.logs.attempts import LOST, Log
+from srp_gym.live.logs.attempts import LOST, NOT_A_BALANCE, Log
 from srp_gym.live.reports import hops_of
 from srp_gym.world.feedback import Worked, first_failure
 
@@ -30,6 +30,7 @@ class LogRecord(NamedTuple):
     rows: Rows  # oldest first; with no times, all are at 0
     amounts: Floats | None = None  # for each hop of each attempt in turn, and 0 where unknown
     settled: Flags | None = None  # for each attempt
+    leads: Floats | None = None  # for each attempt, the seconds by which it acted before its time
 
     def lengths(self) -> Ints:
         """Of each attempt's route."""
@@ -47,11 +48,12 @@ class LogRecord(NamedTuple):
     def take(self, order: Ints) -> "LogRecord":
         """These attempts, put in time order."""
         order = order[np.argsort(self.rows["time"][order], kind="stable")]
-        if self.amounts is None or self.settled is None:
+        if self.amounts is None:
             return self._replace(rows=self.rows[order])
-        lengths = self.lengths()
-        amounts = self.amounts[ranges((lengths.cumsum() - lengths)[order], lengths[order])]
-        return LogRecord(self.kind, self.routes, self.rows[order], amounts, self.settled[order])
+        lengths, (amounts, settled, leads) = self.lengths(), self._payments()
+        amounts = amounts[ranges((lengths.cumsum() - lengths)[order], lengths[order])]
+        leads_kept = None if self.leads is None else leads[order]
+        return LogRecord(*self[:2], self.rows[order], amounts, settled[order], leads_kept)
 
     def then(self, other: "LogRecord") -> "LogRecord":
         """The attempts of both, which are not yet in time order."""
@@ -59,9 +61,17 @@ class LogRecord(NamedTuple):
         both = LogRecord(other.kind, self.routes | other.routes, rows)
         if self.amounts is None and other.amounts is None:
             return both
-        ours, theirs = self._payments(), other._payments()
-        amounts, settled = np.append(ours[0], theirs[0]), np.append(ours[1], theirs[1])
-        return both._replace(amounts=amounts, settled=settled)
+        pairs: Any = zip(self._payments(), other._payments(), strict=True)
+        amounts, settled, leads = (np.concatenate(pair) for pair in pairs)
+        return both._replace(amounts=amounts, settled=settled, leads=leads if leads.any() else None)
+
+    def as_they_acted(self) -> "LogRecord":
+        """With the times at which the attempts took their funds, which no longer identify them."""
+        if self.leads is None:
+            return self
+        rows = self.rows.copy()
+        rows["time"] -= self.leads
+        return self._replace(rows=rows, leads=None).take(np.arange(len(rows)))
 
     def shares_time_with(self, other: "LogRecord") -> bool:
         ours, theirs = self.rows["time"], other.rows["time"]
@@ -71,10 +81,11 @@ class LogRecord(NamedTuple):
         pairs: Any = zip(self[2:], other[2:], strict=True)
         return self.routes == other.routes and all(np.array_equal(*pair) for pair in pairs)
 
-    def _payments(self) -> tuple[Floats, Flags]:
+    def _payments(self) -> tuple[Floats, Flags, Floats]:
+        leads = np.zeros(len(self.rows)) if self.leads is None else self.leads
         if self.amounts is None or self.settled is None:
-            return np.zeros(self.lengths().sum()), np.zeros(len(self.rows), np.bool_)
-        return self.amounts, self.settled
+            return np.zeros(self.lengths().sum()), np.zeros(len(self.rows), np.bool_), leads
+        return self.amounts, self.settled, leads
 
 
 class Unrolled:
@@ -109,6 +120,8 @@ class Unrolled:
             rows["attempt"] = np.arange(first, last).repeat(lengths)
             if record.amounts is not None and record.settled is not None:
                 rows["amount"] = record.amounts[before[first] : before[last]]
+                says_nothing = rows["amount"] == NOT_A_BALANCE
+                rows["amount"][says_nothing] = rows["failures"][says_nothing] = 0
                 if record.kind != "payments":  # a measurement of one link has no sender
                     rows["is_own"][lengths.repeat(lengths) == 1] = False
                 rows["settled"] = record.settled[first:last].repeat(lengths)
@@ -139,8 +152,9 @@ def record_of(log: Log, links: Sequence[Link]) -> LogRecord:
     rows = np.zeros(len(log.taken), ROW)
     rows["route"], rows["hops"] = np.array(keys, np.uint64)[np.asarray(log.taken)], log.hops
     record = LogRecord("untimed", dict(zip(keys, routes, strict=True)), rows)
-    if (log.amounts > 0).any():
-        record = record._replace(amounts=np.nan_to_num(log.amounts), settled=log.settled)
+    if (log.amounts > 0).any() or (log.amounts == NOT_A_BALANCE).any():
+        amounts, leads = np.nan_to_num(log.amounts), log.leads if log.leads.any() else None
+        record = record._replace(amounts=amounts, settled=log.settled, leads=leads)
     if log.times is None:
         return record
     rows["time"], order = log.times, np.arange(len(rows))

@@ -12,7 +12,7 @@ from srp_gym.networks.contents import Contents, column_name
 from srp_gym.networks.links.cells import amounts_in, lengths_in
 from srp_gym.networks.links.measures import candidates
 from srp_gym.parsing.headings import columns_meaning, heading_of, words_of
-from srp_gym.problem.edge_data import EdgeData, checked_edge_data
+from srp_gym.problem.edge_data import INBOUND_FEES, EdgeData, checked_edge_data
 
 POLICY = "base_fee", "fee_ppm", "htlc_min", "htlc_max", "time_lock"
 _POLICY_HEADING = re.compile(rf"({'|'.join(POLICY)})(?:_(m?sat)s?)?")
@@ -39,6 +39,9 @@ def edge_data_of(
                     f"{column_name(column)} has a gap or an invalid value, so it was not read",
                     stacklevel=2,
                 )
+    for name in filter(contents.used.__contains__, INBOUND_FEES):  # from a dump's reader
+        data[name] = np.array(contents.columns[name], np.float64)[rows]
+        columns.append(name)
     if "capacity" in data:
         channel = data["channel"] = _channels(contents, rows, edges, data["capacity"])
         # A light client reports only each direction's HTLC limit, so the larger is the capacity.

@@ -1,14 +1,19 @@
 """The channel graph from LND's `describegraph`."""
 
+import math
 from collections import Counter
 from typing import Any
 
+from srp_gym.errors import SRPError
 from srp_gym.networks.contents import Contents, counted
 from srp_gym.networks.readers.assembly import other_keys
 from srp_gym.networks.readers.channels import Direction, channel_contents, satoshis
 from srp_gym.networks.readers.documents import first_has
+from srp_gym.parsing.numbers import as_number
+from srp_gym.problem.edge_data import INBOUND_FEES
 
 _POLICY = "fee_base_msat", "fee_rate_milli_msat", "min_htlc", "max_htlc_msat", "time_lock_delta"
+_INBOUND = "inbound_fee_base_msat", "inbound_fee_rate_milli_msat"
 _KNOWN = (
     "channel_id scid scid_str chan_point last_update capacity custom_records auth_proof "
     "node1_pub node2_pub node1_policy node2_policy"
@@ -21,14 +26,14 @@ def recognises(document: Any) -> bool:
 
 def read(document: dict[str, Any]) -> Contents:
     aliases = {node["pub_key"]: node.get("alias") for node in document.get("nodes", ())}
-    directions, dropped = [], Counter[str]()
+    directions, inbound, dropped = [], [], Counter[str]()
     for channel in document["edges"]:
         ends = channel["node1_pub"], channel["node2_pub"]
         for end in ends:
             aliases.setdefault(end, None)
         # A node's policy governs the payments that it forwards.
-        for (tail, head), side in ((ends, "node1_policy"), (ends[::-1], "node2_policy")):
-            policy = channel.get(side)
+        policies = channel.get("node1_policy"), channel.get("node2_policy")
+        for (tail, head), (policy, of_head) in ((ends, policies), (ends[::-1], policies[::-1])):
             if policy is None:
                 dropped["directions with no policy"] += 1
             elif policy.get("disabled"):
@@ -38,7 +43,8 @@ def read(document: dict[str, Any]) -> Contents:
                 directions.append(
                     Direction(tail, head, capacity, channel.get("channel_id"), values)
                 )
-    return channel_contents(
+                inbound.append(_inbound_fees(of_head or {}))
+    contents = channel_contents(
         "LND describegraph",
         aliases,
         directions,
@@ -46,6 +52,20 @@ def read(document: dict[str, Any]) -> Contents:
         dropped=dropped,
         unread=other_keys(document["edges"], _KNOWN) + other_keys([document], "nodes edges"),
     )
+    if any(map(any, inbound)):
+        contents.columns.update(zip(INBOUND_FEES, zip(*inbound, strict=True), strict=True))
+        contents.used.update(INBOUND_FEES)
+    return contents
+
+
+def _inbound_fees(policy: dict[str, Any]) -> tuple[float, float]:
+    """What a node adds for a payment that arrives over this channel: satoshis, and ppm."""
+    if not (policy.get(_INBOUND[0]) or policy.get(_INBOUND[1])):  # as usual, and a dump has many
+        return 0.0, 0.0
+    base, ppm = (as_number(str(policy.get(key) or 0)) for key in _INBOUND)
+    if not math.isfinite(base + ppm):
+        raise SRPError(f"{' and '.join(_INBOUND)} must be numbers")
+    return base / 1000, ppm
 
 
 def _capacity(channel: dict[str, Any], policy: dict[str, Any]) -> float:

@@ -1,0 +1,231 @@
+"""Lightning as nodes run it: failure codes, parallel channels, inbound fees, sendable routes."""
+
+import itertools
+import json
+import random
+from pathlib import Path
+
+import gymnasium
+import networkx as nx
+import pytest
+
+import srp_gym
+from srp_gym import Router, SRPError
+
+pytestmark = [pytest.mark.usefixtures("interpreted", "in_tmp")]
+START, LACK = 1_700_000_000, "TEMPORARY_CHANNEL_FAILURE"
+
+
+def channel(one, other, capacity=5_000_000, base=0, ppm=0, lock=40, inbound=(0, 0)):
+    """It is usable from `one` to `other`, whose inbound fee is in msat and ppm."""
+    forward = {"fee_base_msat": base, "fee_rate_milli_msat": ppm, "time_lock_delta": lock}
+    back = {"inbound_fee_base_msat": inbound[0], "inbound_fee_rate_milli_msat": inbound[1]}
+    policies = {"node1_policy": forward, "node2_policy": back | {"disabled": True}}
+    return {"node1_pub": one, "node2_pub": other, "capacity": capacity} | policies
+
+
+def graph(*channels):
+    edges = [own | {"channel_id": str(number)} for number, own in enumerate(channels, 1)]
+    Path("graph.json").write_text(json.dumps({"nodes": [], "edges": edges}))
+    return "graph.json"
+
+
+def export(*attempts):
+    """Each is its channels and nodes, its amount, when it was sent and resolved, and its code."""
+    htlcs = [
+        {
+            "attempt_id": number,
+            "status": "FAILED" if code else "SUCCEEDED",
+            "attempt_time_ns": (START + sent) * 10**9,
+            "resolve_time_ns": (START + resolved) * 10**9,
+            "route": {
+                "total_amt": amount,
+                "hops": [
+                    {"chan_id": own, "pub_key": key, "amt_to_forward": amount} for own, key in hops
+                ],
+            },
+            "failure": code and {"code": code, "failure_source_index": len(hops) - 1},
+        }
+        for number, (hops, amount, sent, resolved, code) in enumerate(attempts, 1)
+    ]
+    Path("payments.json").write_text(json.dumps([{"payment_index": 1, "htlcs": htlcs}]))
+    return "payments.json"
+
+
+def chances(router, amount):
+    return [row["reliability"] for row in router.links(amount=amount, time=START + 20)]
+
+
+BY_HUB = [(1, "hub"), (2, "shop")]
+TWINS = [channel("me", "hub"), *[channel("hub", "shop")] * 2, channel("hub", "shop", 100_000)]
+
+
+@pytest.mark.parametrize("code", ["FEE_INSUFFICIENT", "UNKNOWN_NEXT_PEER", 12, 18, 14])
+def test_other_codes_keep_the_earlier_hops_and_say_nothing_of_the_failed_one(code):
+    router = Router(
+        graph(channel("me", "a"), channel("a", "b"), channel("b", "shop")), agent="XPay"
+    )
+    before = chances(router, 100_000)
+    reading = router.report_log(export(([(1, "a"), (2, "b"), (3, "shop")], 200_000, 0, 1, code)))
+    assert chances(router, 100_000)[1:] == [1, before[2]]
+    assert reading.dropped == {"failed hops whose code says nothing of a balance": 1}
+    assert router.report_log("payments.json").new == 0
+
+
+@pytest.mark.parametrize("agent", ["PathTrack", "XPay", "LDK"])
+@pytest.mark.parametrize("is_logged", [True, False])
+def test_a_failure_speaks_for_the_parallel_channels_that_fit(agent, is_logged):
+    router = Router(graph(*TWINS), agent=agent)
+    small = chances(router, 50_000)[3]
+    if is_logged:
+        router.report_log(export((BY_HUB, 200_000, 0, 1, 15)))
+    else:
+        router.report(["me", "hub", "shop"], 1, amount=200_000, time=START + 19)
+    assert max(chances(router, 210_000)[1:3]) < 0.05
+    assert chances(router, 50_000)[3] == pytest.approx(small, abs=0.15)
+
+
+@pytest.mark.parametrize("agent", ["PathTrack", "PathTS"])
+def test_a_retry_leaves_the_pair_of_nodes_unless_its_own_channel_failed(agent):
+    sides = channel("me", "side"), channel("side", "shop", ppm=9000), channel("me", "hub")
+    for hops, way in (1, "side"), (0, "hub"):
+        router = Router(graph(*TWINS, *sides), agent=agent)
+        router.report(first := router.route("me", "shop", amount=200_000), hops)
+        retry = router.route("me", "shop", amount=200_000, retry=1)
+        assert (retry.nodes[1], retry.edges[0] != first.edges[0]) == (way, True)
+
+
+@pytest.mark.parametrize("agent", ["PathTrack", "XPay"])
+def test_a_part_that_drained_a_channel_is_no_refill(agent):
+    router = Router(graph(*TWINS[:2]), agent=agent)
+    router.report_log(export((BY_HUB, 200_000, 0, 9, None), (BY_HUB, 200_000, 1, 2, LACK)))
+    assert chances(router, 200_000)[1] < 0.1
+
+
+def test_a_part_that_held_funds_and_then_failed_is_added_to_a_siblings_failure():
+    router = Router(graph(*TWINS[:2], channel("shop", "far")), agent="XPay")
+    holding = [*BY_HUB, (3, "far")], 200_000, 0, 9, LACK
+    router.report_log(export(holding, (BY_HUB, 200_000, 1, 2, LACK)))
+    assert [chances(router, amount)[1] for amount in (200_000, 300_000, 400_000)] == [1, 0.5, 0]
+
+
+def test_an_export_that_release_0_3_has_read_adds_nothing():
+    """That state has read this export, with a stale fee and a part in flight."""
+    router = Router.load(Path(__file__).parent / "data" / "router-format-2-with-parts.json")
+    assert router.report_log(export(*OLD_EXPORT)).new == 0
+    assert "3 attempts" in repr(router)
+
+
+OLD_EXPORT = (BY_HUB, 9000, 0, 1, 12), (BY_HUB, 200_000, 2, 9, None), (BY_HUB, 200_000, 3, 4, LACK)
+
+
+def sendpay_hops(channels, nodes, first, msat):
+    """By the rules of BOLT 7 and of LND's inbound fees, in whole millisatoshis."""
+    hops, delay, outbound = [], 18, None
+    for place in reversed(range(len(nodes) - 1)):
+        ends = nodes[place], nodes[place + 1]
+        twins = [own for own in channels if (own["node1_pub"], own["node2_pub"]) == ends]
+        twins = twins if place else [first]
+        if outbound is not None:
+            fees = [list(own["node2_policy"].values())[:2] for own in twins]
+            msat += max(-outbound, *(base + int(msat * ppm / 10**6) for base, ppm in fees))
+        hops.insert(0, (ends[1], msat, delay))
+        policies = [list(own["node1_policy"].values()) for own in twins]
+        outbound = max(base + msat * ppm // 10**6 for base, ppm, _ in policies)
+        msat, delay = msat + outbound, delay + max(lock for *_, lock in policies)
+    return hops
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_cheapest_sendable_route_and_its_hops_are_those_of_a_brute_force(seed):
+    rng, pairs = random.Random(seed), list(itertools.permutations("sabcdg", 2))
+    channels = [
+        channel(
+            *pair,
+            base=rng.randrange(50_000),
+            ppm=rng.randrange(3000),
+            lock=rng.choice([40, 40, 700, 1400]),
+            inbound=(rng.randrange(-40_000, 5000), rng.randrange(-2000, 500)),
+        )
+        for pair in [*rng.choices(pairs, k=24), "sa", "ag"]
+        if set(pair) != {"s", "g"}
+    ]
+    route = Router(graph(*channels)).best("s", "g", amount=10_000, attempt_cost=0)
+    network = nx.DiGraph((own["node1_pub"], own["node2_pub"]) for own in channels)
+    every = [
+        sendpay_hops(channels, nodes, first, 10**7)
+        for nodes in nx.all_simple_paths(network, "s", "g")
+        for first in channels
+        if [first["node1_pub"], first["node2_pub"]] == nodes[:2]
+    ]
+    first = channels[int(route.hops[0]["channel"]) - 1]
+    expected = sendpay_hops(channels, route.nodes, first, 10**7)
+    assert [(hop["id"], hop["amount_msat"], hop["delay"]) for hop in route.hops] == expected
+    assert route.fee == (expected[0][1] - 10**7) / 1000
+    least = min(hops[0][1] for hops in every if hops[0][2] <= 2016)
+    assert expected[0][2] <= 2016
+    assert expected[0][1] <= least + 350  # the search also charges for time locks
+
+
+def test_a_route_has_at_most_twenty_hops_even_where_a_longer_one_is_free():
+    def best(length):
+        chain = ["fork", *map(str, range(length - 2)), "shop"]
+        free = [channel(*pair, lock=1) for pair in itertools.pairwise(["me", *chain])]
+        router = Router(graph(*free, channel("fork", "shop", ppm=900)))
+        return len(router.best("me", "shop", amount=10_000, attempt_cost=0).edges)
+
+    assert (best(20), best(21)) == (20, 2)
+
+
+def test_the_command_gives_hops_with_the_dumps_own_ids(cli):
+    ids = {"ab": "870123x1450x1", "bc": "865001x22x0"}
+    rows = [
+        {"source": tail, "destination": head, "short_channel_id": own, "amount_msat": 10**10}
+        | {"base_fee_millisatoshi": 1000, "delay": 40}
+        for (tail, head), own in ids.items()
+    ]
+    Path("graph.json").write_text(json.dumps({"channels": rows}))
+    words = [
+        "route",
+        "--source",
+        "a",
+        "--goal",
+        "c",
+        "--amount",
+        "5000",
+        "--state",
+        "state",
+        "--json",
+    ]
+    cli(*words, "--network", "graph.json")
+    best = json.loads(cli(*words, "--final-delay", 9)[1])["best"]
+    assert best["hops"] == [
+        {"id": "b", "channel": ids["ab"], "amount_msat": 5_001_000, "delay": 49},
+        {"id": "c", "channel": ids["bc"], "amount_msat": 5_000_000, "delay": 9},
+    ]
+    assert best["links"][0]["id"] == str(870123 << 40 | 1450 << 16 | 1)
+
+
+def test_a_sender_with_private_channels_is_told_the_flag():
+    router = Router(graph(channel("me", "side"), channel("hub", "shop")))
+    with pytest.raises(SRPError, match=r"unknown node 'you'.*--include_unannounced"):
+        router.route("you", "shop", amount=5)
+    with pytest.warns(UserWarning, match="--include_unannounced"):
+        router.report_log(export(([(7, "hub"), (2, "shop")], 5, 0, 1, LACK)), sender="me")
+
+
+def test_a_simulated_node_forwards_over_its_fullest_channel_for_the_dearest_fee():
+    twins = channel("hub", "shop", 10**6, base=1000), channel("hub", "shop", 10**6, base=7000)
+    network = graph(channel("me", "hub", inbound=(-2000, 0)), *twins)
+    instance = srp_gym.load_instance(network, source="me", goal="shop", amount=0)
+    traffic, outcomes = "Payments,low=300000,high=300000", set()
+    env = gymnasium.make("SRP-Custom-Bandit-v0", instance=instance, traffic=traffic).unwrapped
+    for seed in range(40):
+        if env.reset(seed=seed)[1]["goal"] == instance.topology.goal:
+            balances = env.balances[1:]
+            _, reward, *_, info = env.step((0, 1))
+            assert reward == (balances.max() >= 300_000)
+            outcomes.add((reward, balances.argmax(), info["fee"]))
+            balances[balances.argmax()] -= 300_000 * reward
+            assert env.balances[1:] == pytest.approx(balances)
+    assert {(1, 0, 5), (1, 1, 5)} < outcomes
