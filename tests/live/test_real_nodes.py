@@ -102,6 +102,13 @@ def test_a_part_that_drained_a_channel_is_no_refill(agent):
     assert chances(router, 200_000)[1] < 0.1
 
 
+def test_the_parts_of_one_payment_are_no_sign_that_balances_change_fast():
+    router = Router(graph(*TWINS[:2]))
+    whole, half = (BY_HUB, 400_000, 0, 1, LACK), (BY_HUB, 200_000, 20, 50, None)
+    router.report_log(export(whole, half, (BY_HUB, 200_000, 40, 41, LACK)))
+    assert chances(router, 200_000)[1] < 0.1
+
+
 def test_a_part_that_held_funds_and_then_failed_is_added_to_a_siblings_failure():
     router = Router(graph(*TWINS[:2], channel("shop", "far")), agent="XPay")
     holding = [*BY_HUB, (3, "far")], 200_000, 0, 9, LACK

@@ -16,6 +16,7 @@ from srp_gym.live.logs.exports import Export, Fields, export_of, integer
 _STATUSES = {0: "IN_FLIGHT", 1: "SUCCEEDED", 2: "FAILED"}
 _NO_KNOWN_SOURCE = "INTERNAL_FAILURE", 997, "UNREADABLE_FAILURE", 999
 _LACK_OF_BALANCE = "TEMPORARY_CHANNEL_FAILURE", 15, "15", "RESERVED", 0, None  # or no code at all
+_TURN_NANOSECONDS = 1000  # the least that a time in seconds can tell apart
 _MAX_MSAT = 21 * 10**17  # all the bitcoin that there can be
 
 
@@ -97,6 +98,7 @@ class _Reader:
                 counted.append((part, hops, cause))
         for part, hops, cause in counted:
             self._add_attempt(part, hops, cause, parts, where)
+        self.leads += _leads([part for part, _, _ in counted], parts)
         return PaymentSummary(
             integer(payment.get("payment_index")),
             payment.get("status"),
@@ -146,9 +148,6 @@ class _Reader:
         log.add(log.route_of(part.links, where), part.passed)
         self.capacities += map(_capacity, hops, amounts)
         self.settled.append(part.is_settled)
-        # A part settles with the last of its payment, but its funds were gone once it was sent.
-        acts_early = part.is_settled and any(map(part.is_in_flight_during, parts))
-        self.leads.append((part.resolved - part.sent) / 1e9 if acts_early else 0.0)
         if failure is not None and part.passed < len(amounts):
             if failure.get("code") in _LACK_OF_BALANCE:
                 amounts[part.passed] += _held_by_others(part, parts)
@@ -156,6 +155,21 @@ class _Reader:
                 amounts[part.passed] = NOT_A_BALANCE
                 log.dropped["failed hops whose code says nothing of a balance"] += 1
         self.amounts += amounts
+
+
+def _leads(counted: list[_Part], parts: list[_Part]) -> list[float]:
+    """How many seconds before its result each attempt of a payment is taken to have acted.
+
+    A part settles with the last of its payment, but its funds were gone once it was sent. Such
+    parts explain each other's outcomes, so they act at one moment and in that order.
+    """
+    early = [one.is_settled and any(map(one.is_in_flight_during, parts)) for one in counted]
+    if not any(early):
+        return [0.0] * len(counted)
+    resolved = np.array([one.resolved for one in counted])
+    acted = np.where(early, [one.sent for one in counted], resolved)
+    turn = acted.argsort(kind="stable").argsort()
+    return list((resolved - acted.min() - turn * _TURN_NANOSECONDS).clip(0) / 1e9)
 
 
 def _held_by_others(failed: _Part, parts: list[_Part]) -> float:

@@ -71,7 +71,7 @@ class LogRecord(NamedTuple):
             return self
         rows = self.rows.copy()
         rows["time"] -= self.leads
-        return self._replace(rows=rows, leads=None).take(np.arange(len(rows)))
+        return self._replace(rows=rows).take(np.arange(len(rows)))
 
     def shares_time_with(self, other: "LogRecord") -> bool:
         ours, theirs = self.rows["time"], other.rows["time"]
@@ -125,6 +125,8 @@ class Unrolled:
                 if record.kind != "payments":  # a measurement of one link has no sender
                     rows["is_own"][lengths.repeat(lengths) == 1] = False
                 rows["settled"] = record.settled[first:last].repeat(lengths)
+            if record.leads is not None:  # the parts of one payment take no time of their own
+                rows["starts"][record.leads[first:last].repeat(lengths) > 0] = 0
             yield rows
 
 
