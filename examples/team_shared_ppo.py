@@ -1,11 +1,13 @@
-"""One MaskablePPO policy shared by all the agents of a team: `team_shared_ppo.py [STEPS]`."""
+"""One PPO policy shared by the members of a team: `team_shared_ppo.py [ROUNDS]`.
+
+Its regret while it trains is on the same scale as that of the agents beside it.
+"""
 
 import sys
 from typing import Any
 
 import numpy as np
-from gymnasium.spaces import Discrete
-from sb3_contrib import MaskablePPO
+from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecEnv
 
 import srp_gym
@@ -13,37 +15,26 @@ from srp_gym.wrappers import TeamRecordRegret
 
 
 class TeamAsVecEnv(VecEnv):
-    """Each agent is one env, and each attempt one episode.
-
-    Agents have different goals, so the observation has the agent's index as well as its node.
-    """
+    """Each member is one env, and each round one episode, whose reward is the team's deliveries."""
 
     render_mode = None
 
     def __init__(self, team: TeamRecordRegret) -> None:
         self.team, self.names = team, team.possible_agents
-        self.nodes = team.instances[self.names[0]].topology.num_nodes
-        observations = Discrete(len(self.names) * self.nodes)
-        super().__init__(len(self.names), observations, team.action_space(self.names[0]))
+        spaces = team.observation_space(self.names[0]), team.action_space(self.names[0])
+        super().__init__(len(self.names), *spaces)
 
     def reset(self) -> Any:
-        nodes, self.infos = self.team.reset(seed=self._seeds[0])
-        return self.observe(nodes)
+        seen, _ = self.team.reset(seed=self._seeds[0])
+        return np.array(list(seen.values()))
 
     def step_async(self, actions: Any) -> None:
         self.actions = dict(zip(self.names, actions, strict=True))
 
     def step_wait(self) -> Any:
-        nodes, rewards, _, _, self.infos = self.team.step(self.actions)
-        infos = list(self.infos.values())
-        over = np.array([info["attempt_over"] for info in infos])
-        return self.observe(nodes), np.array(list(rewards.values())), over, infos
-
-    def observe(self, nodes: dict[str, Any]) -> Any:
-        return np.arange(self.num_envs) * self.nodes + list(nodes.values())
-
-    def action_masks(self) -> list[Any]:
-        return [info["action_mask"] for info in self.infos.values()]
+        seen, rewards, _, _, infos = self.team.step(self.actions)
+        shared, over = np.full(self.num_envs, sum(rewards.values())), np.ones(self.num_envs, bool)
+        return np.array(list(seen.values())), shared, over, list(infos.values())
 
     def env_method(self, method_name: str, *args: Any, **kwargs: Any) -> Any:
         return getattr(self, method_name)()
@@ -61,19 +52,24 @@ class TeamAsVecEnv(VecEnv):
         self.team.close()
 
 
-steps = int(sys.argv[1]) if sys.argv[1:] else 20_000
-team = TeamRecordRegret(srp_gym.parallel_env("SRP-Grid-v0", size=3, num_agents=4, max_cycles=10**9))
-model = MaskablePPO(
+rounds, grid = int(sys.argv[1]) if sys.argv[1:] else 20_000, {"size": 3, "p_min": 0.5}
+env = srp_gym.parallel_env("SRP-Grid-v0", actions="scores", num_agents=3, max_cycles=10**9, **grid)
+team = TeamRecordRegret(env)
+model = PPO(
     "MlpPolicy",
     TeamAsVecEnv(team),
-    policy_kwargs={"net_arch": []},
-    n_steps=256,
-    batch_size=256,
+    policy_kwargs={"net_arch": [], "log_std_init": -1},
+    n_steps=200,
+    batch_size=600,
     n_epochs=4,
-    learning_rate=0.02,
-    gamma=1.0,
+    learning_rate=0.005,
+    device="cpu",
     seed=0,
 )
-model.learn(steps * len(team.possible_agents))
-for name in team.possible_agents:
-    print(f"Regret {team.total_regret(name):.1f} in {team.episodes(name)} attempts; {name}")
+model.learn(rounds * len(team.possible_agents))
+print(f"Regret {team.total_regret():.1f} in {team.episodes()} rounds; shared PPO")
+
+sizes = {"episodes": team.episodes(), "topologies": 1, "seeds": 1, "jobs": 1}
+agents = ["Random", "PathTS", "PathShare", "Central"]
+for run in srp_gym.evaluate("SRP-Grid-v0", agents, team=3, env_args=grid, **sizes):
+    print(f"Regret {run.regret:.1f} in {run.episodes} rounds; {run.agent}")

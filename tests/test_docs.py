@@ -142,7 +142,7 @@ def test_the_notebook_runs_and_draws_its_stored_pictures():
 
 
 @pytest.mark.parametrize(
-    ("script", "lines"), [("train_sb3", 1), ("team_path_ts", 3), ("team_shared_ppo", 4)]
+    ("script", "lines"), [("train_sb3", 1), ("team_path_ts", 3), ("team_shared_ppo", 5)]
 )
 def test_example_scripts(script, lines, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [script, "600"])

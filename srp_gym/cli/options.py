@@ -25,6 +25,7 @@ class Problem:
         traffic: Which pairs: OnePair, FromSource, ToGoal, AnyPair or Payments, as in
             FromSource,retries=5.
         feedback: What an attempt tells: FirstFailure, EveryLink or EndToEnd.
+        team: Play each agent as a team of this size, whose members compete for edges.
         source: Where attempts start, by name or id.
         goal: Where they should end. If either is left out, it is drawn for each topology.
         undirected: Read each link of the file as working both ways.
@@ -46,6 +47,7 @@ class Problem:
     dynamics: str | None = None
     traffic: str | None = None
     feedback: str | None = None
+    team: int | None = None
     source: str | None = None
     goal: str | None = None
     undirected: bool = False

@@ -7,7 +7,6 @@ from typing import Any
 import srp_gym
 from srp_gym.cli.options import Problem, Words, Workers, chosen_env
 from srp_gym.cli.output import complain, say, show
-from srp_gym.envs.registry import PARTS
 from srp_gym.errors import SRPError, check_integer
 
 DEFAULT_AGENTS = "PathTrack PathTS PathUCB CombCascade CUCB QLearning RTDP LRTDP Random"
@@ -53,7 +52,12 @@ def run(
         save_models: Keep each trained Stable-Baselines3 model under OUT/models.
         tensorboard: Write Stable-Baselines3's logs under OUT/tensorboard.
     """
-    from srp_gym.harness.request import MAX_RUNS, check_has_lower_bound, sweep_scenario
+    from srp_gym.harness.request import (
+        MAX_RUNS,
+        check_has_lower_bound,
+        sweep_instance,
+        sweep_scenario,
+    )
     from srp_gym.harness.store.outputs import default_folder
     from srp_gym.harness.sweep import SweepError, evaluate
     from srp_gym.report.inspection import read_once
@@ -80,7 +84,7 @@ def run(
     if agents is None:
         agents = _default_agents(env, env_args, first)
     if lower_bound:  # a graph that is too large for it is refused before the sweep
-        instance = srp_gym.make_instance(env, first, **env_args)
+        instance = sweep_instance(env, env_args, first)
         check_has_lower_bound(sweep_scenario(env, env_args, instance)._asdict())
         srp_gym.bounds.lower_bound(instance)
     try:
@@ -124,12 +128,12 @@ def _show_row(results: "srp_gym.Results") -> None:
 
 
 def _default_agents(env: str, env_args: dict[str, Any], instance_seed: int) -> list[str]:
-    from srp_gym.harness.request import obstacles, sweep_scenario
+    from srp_gym.harness.request import USUAL_PARTS, obstacles, sweep_instance, sweep_scenario
 
     agents = DEFAULT_AGENTS.split()
-    if not (parts := [part for part in PARTS if part in env_args]):
+    if not (parts := [part for part in USUAL_PARTS if part in env_args]):
         return agents
-    instance = srp_gym.make_instance(env, instance_seed, **env_args)
+    instance = sweep_instance(env, env_args, instance_seed)
     if unable := obstacles(sweep_scenario(env, env_args, instance), agents):
         say(f"Left out, since they cannot play this {parts[-1]}: {', '.join(unable)}")
     return [agent for agent in agents if agent not in unable]

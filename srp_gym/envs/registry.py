@@ -51,8 +51,8 @@ def register_domain(name: str, domain: str | Domain) -> None:
         vector_entry_point="srp_gym.envs.meta.vector:MetaVectorEnv",
         kwargs=kwargs,
     )
-    pettingzoo.register("parallel", step_id, "srp_gym.envs.team:TeamEnv", kwargs=kwargs)
-    pettingzoo.register("aec", step_id, "srp_gym.envs.team:turn_by_turn", kwargs=kwargs)
+    pettingzoo.register("parallel", step_id, "srp_gym.envs.path_team:all_at_once", kwargs=kwargs)
+    pettingzoo.register("aec", step_id, "srp_gym.envs.path_team:turn_by_turn", kwargs=kwargs)
 
 
 def domain_name(env_id: str) -> str:
@@ -132,7 +132,8 @@ def parallel_env(env_id: str, **kwargs: Any) -> "pettingzoo.ParallelEnv[str, Any
 
     Args:
         env_id: Any id of a domain.
-        kwargs: As for `TeamEnv`.
+        kwargs: As for `TeamEnv`. With `actions="paths"` or `"scores"`, each step is a round in
+            which the members compete for whole paths, and `feedback` may be of any kind.
 
     Examples:
         >>> nodes, infos = srp_gym.parallel_env("SRP-Grid-v0", num_agents=3).reset(seed=0)

@@ -9,8 +9,7 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from pettingzoo import AECEnv, ParallelEnv
-from pettingzoo.utils import parallel_to_aec
+from pettingzoo import ParallelEnv
 
 from srp_gym.envs.actions import EdgeChoices, checked_action, step_info
 from srp_gym.envs.contracts import SetAtMake, check_only_links_change, check_options
@@ -88,7 +87,9 @@ class TeamEnv(Unpickles, ParallelEnv[str, np.int64, np.int64]):
         first = build_instance(domain, instance_seed, parameters)
         scenario = scenario_of(first, **parts_among(domain, parameters))
         check_only_links_change(scenario, "team")
-        instances = _instances(first, domain, instance_seed, parameters, num_agents, endpoints)
+        instances = member_instances(
+            first, domain, instance_seed, parameters, num_agents, endpoints
+        )
         self._schedule = Schedule(first, scenario) if scenario.links_change else None
         self._attempts_since_tick = 0
         self._instances = {f"agent_{number}": own for number, own in enumerate(instances)}
@@ -268,11 +269,7 @@ class TeamEnv(Unpickles, ParallelEnv[str, np.int64, np.int64]):
         return info | {"worked": worked, "blocked": blocked, "attempt_over": over}
 
 
-def turn_by_turn(**kwargs: Any) -> AECEnv[str, np.int64, np.int64]:
-    return parallel_to_aec(TeamEnv(**kwargs))
-
-
-def _instances(
+def member_instances(
     first: Instance,
     domain: str | Domain,
     instance_seed: int,

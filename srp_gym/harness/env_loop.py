@@ -60,7 +60,7 @@ def play_in_vector_env(task: Task, agent: VectorAgent, gauge: Gauge) -> Outcome:
 
 
 def _arguments(task: Task) -> dict[str, Any]:
-    return {"instance": task.instance, **task.scenario._asdict()}
+    return {"instance": task.instance, **task.scenario.parts()}
 
 
 def _wrapped(task: Task, env: Env) -> Env:

@@ -10,31 +10,64 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from srp_gym.envs.registry import DOMAINS, domain_name, domain_parameters, parts_among
+from srp_gym.envs.registry import (
+    DOMAINS,
+    domain_name,
+    domain_parameters,
+    make_instance,
+    parts_among,
+)
 from srp_gym.errors import SRPError, check_integer, parameters_of
 from srp_gym.harness.settings import Settings, described
 from srp_gym.harness.store.provenance import code_digest, is_literal
 from srp_gym.harness.task import Wrapper
 from srp_gym.kernel.jit import is_ours
 from srp_gym.learning.catalogue import AgentChoice, AgentSpec, find_agent
-from srp_gym.learning.protocols import StepAgent, check_hears_losses, chooses_paths, takes_pair
+from srp_gym.learning.protocols import (
+    StepAgent,
+    check_hears_losses,
+    chooses_paths,
+    commands_team,
+    takes_pair,
+)
 from srp_gym.networks.contents import Contents
 from srp_gym.problem.instance import Instance
 from srp_gym.specs import split_name
 from srp_gym.text import shortened
 from srp_gym.world.dynamics import Trace
-from srp_gym.world.scenario import Scenario, scenario_of
+from srp_gym.world.scenario import Scenario, check_suits_a_team, scenario_of
+from srp_gym.world.team import team_of
 
 Agents = AgentChoice | Iterable[AgentChoice] | Mapping[str, AgentChoice]
 
-USUAL_PARTS = {"dynamics": "Fixed", "traffic": "OnePair", "feedback": "FirstFailure"}
+USUAL_PARTS = {
+    "dynamics": "Fixed",
+    "traffic": "OnePair",
+    "feedback": "FirstFailure",
+    "team": "none",
+}
+_OF_A_TEAM = "team", "capacity", "endpoints"
 MAX_EPISODES = 10**10  # in one run, which would take a compiled agent hours
 MAX_RUNS = 10**6
 MAX_SEED = 2**63 - 1  # the largest integer in SQLite
 
 
+def sweep_instance(env: str, env_args: Mapping[str, Any], instance_seed: int) -> Instance:
+    return make_instance(env, instance_seed, **_without_team(env_args))
+
+
 def sweep_scenario(env: str, env_args: Mapping[str, Any], instance: Instance) -> Scenario:
-    return scenario_of(instance, **parts_among(DOMAINS[domain_name(env)], env_args))
+    scenario = scenario_of(instance, **parts_among(DOMAINS[domain_name(env)], env_args))
+    if "team" not in env_args:
+        return scenario
+    check_suits_a_team(scenario)
+    team = team_of(env_args["team"], env_args.get("capacity", 1), env_args.get("endpoints"))
+    return scenario._replace(team=team)
+
+
+def _without_team(env_args: Mapping[str, Any]) -> dict[str, Any]:
+    left_out = _OF_A_TEAM if "team" in env_args else ()
+    return {name: value for name, value in env_args.items() if name not in left_out}
 
 
 def sweep_settings(
@@ -51,7 +84,7 @@ def sweep_settings(
     # A network is identified by its instances' fingerprints, not its path, so its file may move.
     shared = {
         name: value
-        for name, value in (defaults | dict(env_args)).items()
+        for name, value in (defaults | _without_team(env_args)).items()
         if name not in ("instance", "network", *parts_among(DOMAINS[domain], env_args))
     }
     values = {"domain": domain, "episodes": episodes, **shared, "checkpoints": checkpoints}
@@ -63,6 +96,8 @@ def sweep_settings(
         values["traffic"] = _name_of(scenario.traffic, env_args.get("traffic"))
     if scenario.feedback:
         values["feedback"] = str(scenario.feedback)
+    if scenario.team:
+        values["team"] = str(scenario.team)
     network = env_args.get("network")
     file = network.origin if isinstance(network, Contents) else network
     title = Path(file).name if isinstance(file, str | Path) else ""
@@ -87,11 +122,17 @@ def _name_of(part: object, given: Any) -> str:
 
 def check_can_play(spec: AgentSpec, scenario: Scenario, wrappers: tuple[Wrapper, ...]) -> None:
     cls, obstacle = spec.agent_class, None
-    if chooses_paths(cls):
+    if scenario.team and wrappers:
+        raise SRPError("a team cannot take wrappers, which are for a single agent's env")
+    if chooses_paths(cls) or (scenario.team and commands_team(cls)):
         if not scenario.feedback_kind.shows_first_failure:
             check_hears_losses(cls, f"under {scenario.feedback}, {spec.name}")
         if scenario.has_many_pairs and not takes_pair(cls):
             obstacle = "its select takes no source and goal, or it needs an argument besides them"
+    elif commands_team(cls):
+        raise SRPError(f"{spec.name} commands a team, so it needs one: set team (--team)")
+    elif scenario.team:
+        raise SRPError(f"{spec.name} cannot play in a team: it chooses one hop at a time")
     elif not scenario.has_first_failure_only:
         raise SRPError(
             f"{spec.name} cannot play {scenario.feedback} feedback: it chooses one hop at a time"
@@ -120,7 +161,8 @@ def check_has_lower_bound(parts: Mapping[str, Any]) -> None:
     for name, usual in USUAL_PARTS.items():
         if str(parts.get(name) or usual).partition(",")[0] != usual:
             raise SRPError(
-                "the lower bound holds for fixed links and one pair, seen up to the first failure"
+                "the lower bound holds for fixed links and one pair, seen up to the first failure "
+                "by a single agent"
             )
 
 

@@ -1,5 +1,6 @@
 """One run: one agent on one instance with one seed, by the fastest route that it offers."""
 
+import functools
 import io
 import textwrap
 import traceback
@@ -11,30 +12,38 @@ from srp_gym.harness.env_loop import play_in_env, play_in_vector_env
 from srp_gym.harness.progress import Gauge
 from srp_gym.harness.store.provenance import is_users_own, package_versions
 from srp_gym.harness.task import Failure, Outcome, Task
+from srp_gym.harness.team_loop import play_as_team
 from srp_gym.kernel.randomness import Purpose, generator
 from srp_gym.learning.compiled_agents import is_compiled
 from srp_gym.learning.protocols import StepAgent, chooses_paths
+from srp_gym.problem.topology import Topology
 
 _MESSAGE_LENGTH = 400  # Numba's errors fill a page
 
 
-def start_agent(task: Task) -> Any:
-    agent = task.agent.build(task.instance.topology, task.run_seed)
+def start_agent(task: Task, topology: Topology | None = None, seed: int | None = None) -> Any:
+    """A member of a team has its own topology and seed."""
+    seed = task.run_seed if seed is None else seed
+    agent = task.agent.build(topology or task.instance.topology, seed)
     # A free look at every link would show more than end-to-end results ever do.
     if hasattr(agent, "observe_sweep") and task.scenario.feedback_kind.shows_first_failure:
         probabilities = task.instance.probabilities
-        draws = generator(task.run_seed, Purpose.OPENING_DRAW).random(len(probabilities))
+        draws = generator(seed, Purpose.OPENING_DRAW).random(len(probabilities))
         agent.observe_sweep(draws < probabilities)
     return agent
 
 
 def runs_compiled(task: Task) -> bool:
     hears_in_python = task.scenario.needs_paths and not task.scenario.has_amounts
-    return is_compiled(task.agent.agent_class) and not (task.wrappers or hears_in_python)
+    needs_env = task.wrappers or task.scenario.team or hears_in_python
+    return is_compiled(task.agent.agent_class) and not needs_env
 
 
 def run(task: Task, gauge: Gauge | None = None) -> Outcome:
-    agent, gauge = start_agent(task), gauge or Gauge()
+    gauge = gauge or Gauge()
+    if team := task.scenario.team:
+        return play_as_team(task, team, functools.partial(start_agent, task), gauge)
+    agent = start_agent(task)
     if runs_compiled(task):
         return play_compiled(task, agent, gauge)
     if chooses_paths(type(agent)) or isinstance(agent, StepAgent):

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from srp_gym.display import view
-from srp_gym.envs.registry import make_instance
 from srp_gym.errors import SRPError
 from srp_gym.harness.request import (
     Agents,
@@ -16,6 +15,7 @@ from srp_gym.harness.request import (
     check_runs,
     find_agents,
     obstacles,
+    sweep_instance,
     sweep_scenario,
 )
 from srp_gym.harness.results import Results
@@ -180,7 +180,7 @@ def _obstacles(setting: Setting, specs: list[AgentSpec]) -> dict[str, str]:
     found = obstacles(_scenario(setting), specs)
     for spec in specs:
         instances = (
-            make_instance(setting.env, seed, **setting.env_args) for seed in setting.instance_seeds
+            sweep_instance(setting.env, setting.env_args, seed) for seed in setting.instance_seeds
         )
         try:
             check_instances_fit(spec, (instance.topology for instance in instances))
@@ -192,7 +192,7 @@ def _obstacles(setting: Setting, specs: list[AgentSpec]) -> dict[str, str]:
 def _scenario(setting: Setting) -> Scenario:
     """The setting's dynamics and traffic. Building them refuses a bad setting before any run."""
     try:
-        instance = make_instance(setting.env, setting.instance_seeds[0], **setting.env_args)
+        instance = sweep_instance(setting.env, setting.env_args, setting.instance_seeds[0])
         scenario = sweep_scenario(setting.env, setting.env_args, instance)
         if setting.lower_bound:
             check_has_lower_bound(scenario._asdict())

@@ -130,7 +130,7 @@ def _suite(document: dict[str, Any], path: Path) -> Suite:
 
 def _setting(name: str, table: dict[str, Any], folder: Path) -> Setting:
     try:
-        check_names("key", table, ["capability", "env", "env_args", "lower_bound", *_SIZES])
+        check_names("key", table, ["capability", "env", "env_args", "team", "lower_bound", *_SIZES])
         env_args = dict(_typed(table, "env_args", dict, {}))
         for key, value in env_args.items():
             if key == "instance_seed":
@@ -139,6 +139,8 @@ def _setting(name: str, table: dict[str, Any], folder: Path) -> Setting:
                 env_args[key] = with_files_in(folder, value)
             elif key == "network":
                 env_args[key] = file_in(folder, value)
+        if "team" in table:
+            env_args["team"] = table["team"]
         first = check_integer("first_instance", table["first_instance"], 0, MAX_SEED - MAX_RUNS)
         return Setting(
             _checked_name(name),

@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from srp_gym.envs.registry import domain_name, make_instance
+from srp_gym.envs.registry import domain_name
 from srp_gym.errors import SRPError, check_integer, import_extra
 from srp_gym.harness.order import compile_cost
 from srp_gym.harness.progress import Bar
@@ -22,6 +22,7 @@ from srp_gym.harness.request import (
     checked_wrappers,
     find_agents,
     numbers,
+    sweep_instance,
     sweep_scenario,
     sweep_settings,
     trial_build,
@@ -32,6 +33,7 @@ from srp_gym.harness.settings import agent_settings
 from srp_gym.harness.store.outputs import RunFiles
 from srp_gym.harness.store.runs import Store, open_store
 from srp_gym.harness.task import Outcome, Task, Wrapper
+from srp_gym.harness.team_loop import team_env
 from srp_gym.harness.workers.pools import Workers, open_workers
 from srp_gym.learning.policies import check_instances_fit
 
@@ -79,6 +81,7 @@ def evaluate(
     topologies: int | Iterable[int] = 10,
     seeds: int | Iterable[int] = 20,
     env_args: Mapping[str, Any] | None = None,
+    team: int | None = None,
     wrappers: Wrapper | Iterable[Wrapper] = (),
     checkpoints: Iterable[int] | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -102,6 +105,8 @@ def evaluate(
         topologies: The instance seeds, or how many, counting from 0.
         seeds: The seeds of the runs on each topology, or how many.
         env_args: The domain's parameters, and `dynamics`, `traffic` and `feedback`.
+        team: Play each agent as a team of this size, whose members compete for edges. An episode
+            is then a round, and `env_args` may give a `capacity` and `endpoints`.
         wrappers: Classes or functions that each wrap an env, innermost first. Regret is measured
             on the bare env. Compiled agents then play through the env too, which is slower.
         checkpoints: Where to record the regret curve, in place of 20 points a decade.
@@ -137,7 +142,9 @@ def evaluate(
     check_runs(len(specs), len(instance_seeds), len(seeds))
     if "instance_seed" in (env_args := env_args or {}):
         raise SRPError("a sweep sets instance_seed itself: choose topologies (--first-topology)")
-    instance_for = functools.cache(functools.partial(make_instance, env, **env_args))
+    if team is not None:
+        env_args = {**env_args, "team": team}
+    instance_for = functools.cache(functools.partial(sweep_instance, env, env_args))
     scenario = sweep_scenario(env, env_args, instance_for(instance_seeds[0]))
     if env.endswith("-Meta-v0"):
         env = env.removesuffix("-Meta-v0") + "-v0"
@@ -167,6 +174,8 @@ def evaluate(
         for number in instance_seeds
         for seed in seeds
     ]
+    if scenario.team:  # an optimum that is out of reach is refused before the sweep
+        team_env(tasks[0], scenario.team)
     files, keys = RunFiles(folder), {task.key for task in tasks}
     if tensorboard:
         tasks = [replace(task, log_dir=files.log_dir(task)) for task in tasks]

@@ -84,7 +84,7 @@ def tune(
         out: A folder for the runs and trials.csv. Trials already there are not run again.
         env_args, redo, jobs, cluster: As for `evaluate`.
         on_trial: Called with a line about each trial, as `print` can be.
-        problem: More `env_args`, such as `dynamics="Outages"` or `network="links.csv"`.
+        problem: More `env_args`, such as `dynamics="Outages"`, `network="links.csv"` or `team=3`.
 
     Returns:
         A study. `best` is the best agent's name, which `evaluate` takes, and `parameters` are its

@@ -9,7 +9,7 @@ from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
 from srp_gym.errors import SRPError, check_names, parameters_of, takes_any_keyword, unknown
-from srp_gym.learning.protocols import Agent, StepAgent, VectorAgent, chooses_paths
+from srp_gym.learning.protocols import Agent, StepAgent, VectorAgent, chooses_paths, commands_team
 from srp_gym.literals import parse_settings, stable_repr
 from srp_gym.problem.topology import Topology
 from srp_gym.specs import ClassFile, locate_class, split_name
@@ -168,7 +168,7 @@ def _locate(target: str) -> type | ClassFile:
 
 def _checked(spec: AgentSpec) -> AgentSpec:
     cls = spec.agent_class
-    if not (chooses_paths(cls) or issubclass(cls, StepAgent | VectorAgent)):
+    if not (chooses_paths(cls) or commands_team(cls) or issubclass(cls, StepAgent | VectorAgent)):
         raise SRPError(
             f"{cls.__name__} has no agent methods: it needs select and update, or act and observe"
         )

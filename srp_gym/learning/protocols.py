@@ -22,7 +22,8 @@ class PathAgent(Protocol):
     """Plays the bandit form.
 
     With a method `receive(feedback)`, beside `update` or in its place, it can play any kind of
-    feedback. It is given a `Feedback`.
+    feedback. It is given a `Feedback`. In a team it may also have `hear_block(path, edge)`, or
+    `select_team(pairs, capacity)` to command all the members.
 
     Examples:
         >>> class Direct:
@@ -113,6 +114,10 @@ def chooses_paths(cls: type) -> bool:
     return hasattr(cls, "select") and (hasattr(cls, "update") or hasattr(cls, "receive"))
 
 
+def commands_team(cls: type) -> bool:
+    return hasattr(cls, "select_team") and bool(ways_to_hear(cls))
+
+
 @functools.lru_cache(256)
 def ways_to_hear(cls: Any) -> set[str]:
     """Which of `update` and `receive` a path agent can be taught by.
@@ -145,6 +150,17 @@ def tell(agent: Any, feedback: Feedback, **facts: Any) -> None:
         method, arguments = agent.update, (feedback.path, hops)
     accepted = keywords_of(getattr(method, "__func__", method)) if facts else ()
     method(*arguments, **{fact: facts[fact] for fact in accepted if fact in facts})
+
+
+def tell_of_block(agent: Any, feedback: Feedback) -> None:
+    """To an agent that knows nothing of teams, the full edge failed and no other was tried."""
+    edge = feedback.path[feedback.worked.index(False)]
+    if hasattr(agent, "hear_block"):
+        agent.hear_block(feedback.path, edge)
+    elif "receive" in ways_to_hear(agent.__class__):
+        agent.receive(feedback)
+    else:
+        agent.update((edge,), 0)
 
 
 def takes_pair(cls: Any) -> bool:

@@ -13,6 +13,7 @@ import numpy as np
 from srp_gym.errors import SRPError, check_integer, check_number
 from srp_gym.kernel.arrays import Flags, Floats, Ints
 from srp_gym.metrics.lower_bound import lower_bound
+from srp_gym.metrics.team_optimum import team_optimum
 from srp_gym.problem.instance import TOLERANCE, Instance, slack_of
 from srp_gym.problem.topology import graph_of
 from srp_gym.routing.paths import simple_paths
@@ -26,6 +27,7 @@ __all__ = [
     "path_level_bound",
     "prefix_reliabilities",
     "suffix_reliabilities",
+    "team_optimum",
 ]
 
 MAX_PATHS = 1_000_000

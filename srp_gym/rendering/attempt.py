@@ -36,7 +36,7 @@ class Attempt:
 
     def outcome(self) -> str:
         if not self.edges:
-            return "at the source"
+            return "blocked" if self.untried else "at the source"
         if self.failed:
             return "masked action" if self.edges[-1] == NO_EDGE else "link failed"
         reached = self.instance.topology.edges[self.edges[-1], 1]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from srp_gym.envs.registry import PARTS
+from srp_gym.harness.request import USUAL_PARTS
 from srp_gym.harness.results import Results, Run, mixed_versions
 from srp_gym.report.completeness import by_agent, cells, complete_part, failed_agents, part_note
 from srp_gym.report.deliveries import PAYMENTS_NOTE, delivery_cells, delivery_columns, has_payments
@@ -103,7 +103,8 @@ def settings_table(results: Results, name: str = "settings") -> Table:
 def _summary_columns(results: Results, full: bool) -> dict[str, str]:
     columns = {"Agent": TEXT, "Runs": COUNT, **REGRET_COLUMNS}
     # With payments, the best path depends on the amount, so there is nothing to converge to.
-    if (full or not parts_of(results)) and not has_payments(results):
+    has_best_path = not has_payments(results) and "team" not in results.settings
+    if (full or not parts_of(results)) and has_best_path:
         columns |= {"Converged": SHARE, "Median episode": COUNT}
         columns |= {"Never converged": SHARE} if full else {}
         columns |= {"Optimal at end": SHARE}
@@ -128,8 +129,8 @@ def _summary_row(runs: list[Run]) -> dict[str, Any]:
 
 
 def parts_of(results: Results) -> list[str]:
-    """The names of the sweep's dynamics, traffic and feedback, unless they are the defaults."""
-    return [str(results.settings[part]) for part in PARTS if part in results.settings]
+    """The sweep's dynamics, traffic, feedback and team, unless they are the defaults."""
+    return [str(results.settings[part]) for part in USUAL_PARTS if part in results.settings]
 
 
 def _joined(*sentences: str) -> str:
@@ -149,6 +150,8 @@ def _reading_note(part: Results, columns: Collection[str]) -> str:
     sentences = ["Lower regret is better.", _interval_note(part)]
     if "Static regret" in columns:
         sentences.append("Static regret is against the best path of the unchanged instance.")
+    if "team" in part.settings:
+        sentences.append("An episode is a round, which counts as one attempt of the whole team.")
     if "Converged" in columns:
         if parts_of(part):
             sentences.append("Convergence is for the instance's own pair and probabilities.")

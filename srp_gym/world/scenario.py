@@ -12,6 +12,7 @@ from srp_gym.world import sensor
 from srp_gym.world import traffic as all_traffic
 from srp_gym.world.dynamics import Balances, Dynamics, Fixed, Trace
 from srp_gym.world.sensor import FeedbackKind, FirstFailure
+from srp_gym.world.team import Team
 from srp_gym.world.traffic import OnePair, Payments, Traffic
 
 KINDS = {"dynamics": all_dynamics, "traffic": all_traffic, "feedback": sensor}
@@ -21,6 +22,11 @@ class Scenario(NamedTuple):
     dynamics: Any = Fixed()  # a built-in kind, or a user's own object
     traffic: Traffic = OnePair()
     feedback: FeedbackKind | None = None  # as given; without one, agents hear a number of hops
+    team: Team | None = None  # only in a sweep
+
+    def parts(self) -> dict[str, Any]:
+        """As the arguments of an env."""
+        return {kind: getattr(self, kind) for kind in KINDS}
 
     @property
     def feedback_kind(self) -> FeedbackKind:
@@ -115,6 +121,18 @@ def check_needs_no_paths(scenario: Scenario, form: str) -> None:
             f"{type(scenario.dynamics).__name__} must hear each attempt's whole path, so it needs "
             f"the bandit form (an id that ends in -Bandit-v0), and not the {form} form"
         )
+
+
+def check_suits_a_team(scenario: Scenario) -> None:
+    if scenario.has_amounts:
+        raise SRPError("a team that asks for paths cannot make payments: its links must be fixed")
+    if scenario.links_change:
+        raise SRPError(
+            f"a team that asks for paths needs the dynamics Fixed, not {scenario.dynamics}: "
+            "its optimum is found once"
+        )
+    if scenario.has_many_pairs:
+        raise SRPError(f"a team cannot have the traffic {scenario.traffic}: give it endpoints")
 
 
 def built_in(module: ModuleType) -> dict[str, type]:

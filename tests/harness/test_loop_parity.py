@@ -15,7 +15,7 @@ from srp_gym.kernel.interpreter import arrays_in
 from srp_gym.learning.catalogue import find_agent, installed_agents
 from srp_gym.world.scenario import scenario_of
 
-UNCOMPILED = "PPO", "MaskablePPO", "DQN", "PathArms"
+UNCOMPILED = "PPO", "MaskablePPO", "DQN", "PathArms", "PathShare"
 AGENTS = [name for name in installed_agents() if name not in UNCOMPILED]
 PAYING = "PathTrack", "LND", "LND,estimator=bimodal", "LDK", "XPay", "PathTS,half_life=20"
 CHANNELS = srp_gym.make_instance("SRP-Lightning-v0", nodes=12, channels=2, amount=0)
