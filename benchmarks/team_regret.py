@@ -1,4 +1,4 @@
-"""Teams' regret over independent PathTS's, and their speed: `team_regret.py [SIZE:INSTANCES...]`."""
+"""Teams' regret over independent PathTS's, and their speed: `team_regret.py [SIZE:COUNT...]`."""
 
 import sys
 import time
@@ -17,9 +17,10 @@ AGENTS = "PathTS", "PathTrack", "PathShare", "Central"
 def print_regrets(size: int, instances: int) -> None:
     seeds, lost = range(FIRST_INSTANCE, FIRST_INSTANCE + instances), {}
     for domain in DOMAINS:
-        sizes = {"team": size, "episodes": 5000, "topologies": seeds, "seeds": 1}
         out = Path("results", "teams", f"{domain}-{size}")
-        results = srp_gym.evaluate(f"SRP-{domain}-v0", AGENTS, out=out, **sizes)
+        results = srp_gym.evaluate(
+            f"SRP-{domain}-v0", AGENTS, team=size, episodes=5000, topologies=seeds, seeds=1, out=out
+        )
         runs = sorted(results, key=lambda run: run.topology)
         for agent in AGENTS:
             lost[agent, domain] = np.array([run.regret for run in runs if run.agent == agent])
@@ -49,5 +50,5 @@ def print_speed(steps: int = 20_000) -> None:
 
 if __name__ == "__main__":
     print_speed()
-    for chosen in sys.argv[1:] or ["3:20", "2:10", "6:10"]:
+    for chosen in sys.argv[1:] or ["3:15", "2:6", "6:6"]:
         print_regrets(*map(int, chosen.split(":")))

@@ -69,7 +69,7 @@ model = PPO(
 model.learn(rounds * len(team.possible_agents))
 print(f"Regret {team.total_regret():.1f} in {team.episodes()} rounds; shared PPO")
 
-sizes = {"episodes": team.episodes(), "topologies": 1, "seeds": 1, "jobs": 1}
+sizes: dict[str, Any] = {"episodes": team.episodes(), "topologies": 1, "seeds": 1, "jobs": 1}
 agents = ["Random", "PathTS", "PathShare", "Central"]
 for run in srp_gym.evaluate("SRP-Grid-v0", agents, team=3, env_args=grid, **sizes):
     print(f"Regret {run.regret:.1f} in {run.episodes} rounds; {run.agent}")

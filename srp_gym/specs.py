@@ -63,6 +63,8 @@ def with_files_in(folder: Path, name: str) -> str:
         name = name.replace(target, f"{file_in(folder, place)}:{class_name}", 1)
     elif place and PathFinder.find_spec(place.partition(".")[0], [str(folder.resolve())]):
         _make_importable(folder.resolve())
+    elif target.lower().endswith(".zip"):
+        name = name.replace(target, file_in(folder, target), 1)
     for key, value in settings.items():
         if (found := file_in(folder, value)) != value:
             pattern = rf",\s*{re.escape(key)}\s*=\s*(['\"]?){re.escape(value)}\1"

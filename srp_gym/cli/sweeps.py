@@ -36,7 +36,8 @@ def run(
     Args:
         env: Any id of a domain. By default SRP-SURFnet-v0.
         network: Your own network: a file, or a name such as zoo:Abilene or sndlib:polska.
-        agents: Such as PathTS PathUCB,rho=1 mine.py:MyAgent. By default, PathTrack and the
+        agents: Such as PathTS PathUCB,rho=1 mine.py:MyAgent, or a Stable-Baselines3
+            model.zip that you trust, since loading runs its pickle. By default, PathTrack and the
             paper's eight.
         suite: Score the agents on a suite, in place of one env: quick-v2, core-v2 (longer, for
             publishing), another that list shows, or FILE.toml.

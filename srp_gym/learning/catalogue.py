@@ -1,4 +1,4 @@
-"""Finding an agent from its name: an entry point, `file.py:Class` or `module:Class`."""
+"""Finding an agent from its name: an entry point, `file.py:Class`, `module:Class` or a model."""
 
 import functools
 import hashlib
@@ -127,6 +127,8 @@ def read_agent(agent: AgentChoice) -> AgentSpec:
             return AgentSpec(agent.__name__, agent, {})
         case str():
             target, settings = split_name(agent)
+            if target.lower().endswith(".zip"):
+                return replace(_saved_model(target, settings), name=agent)
             return AgentSpec(agent, _locate(target), settings, installed=":" not in target)
     raise SRPError(
         f"an agent is a name, a class, or a class with a dict of parameters, not {agent!r}; "
@@ -154,6 +156,13 @@ def make_agent(
     if not isinstance(topology, Topology):
         raise SRPError(f"an agent needs a Topology (instance.topology), not {topology!r}")
     return find_agent(name, **parameters).build(topology, seed)
+
+
+def _saved_model(file: str, settings: dict[str, Any]) -> AgentSpec:
+    from srp_gym.learning.policies import policy_agent  # that module needs this one
+
+    check_names("saved model's parameter", settings, ["attempts", "pad_to"])
+    return policy_agent(file, **settings)
 
 
 def _locate(target: str) -> type | ClassFile:

@@ -6,7 +6,15 @@ import_extra("stable_baselines3", "sb3", "srp_gym.sb3")
 
 from srp_gym.sb3.adapter import VecEnvAdapter  # noqa: E402
 from srp_gym.sb3.callback import RecordCallback  # noqa: E402
+from srp_gym.sb3.exact import ExactEvalCallback, delivery_chance  # noqa: E402
 from srp_gym.sb3.greedy import greedy_path  # noqa: E402
 from srp_gym.sb3.policy import EdgePolicy  # noqa: E402
 
-__all__ = ["EdgePolicy", "RecordCallback", "VecEnvAdapter", "greedy_path"]
+__all__ = [
+    "EdgePolicy",
+    "ExactEvalCallback",
+    "RecordCallback",
+    "VecEnvAdapter",
+    "delivery_chance",
+    "greedy_path",
+]

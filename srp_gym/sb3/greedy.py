@@ -45,7 +45,7 @@ def follow_policy(policy: Any, topology: Topology, view: View) -> Path | None:
     while node != topology.goal:
         observation, _ = policy.obs_to_tensor(view([node]))
         with torch.no_grad():
-            scores, memory = _scores(policy, observation, memory)
+            scores, memory = action_scores(policy, observation, memory)
         options = {
             edge: score
             for edge, score in zip(topology.out_edges(node), scores[0].tolist(), strict=False)
@@ -59,7 +59,7 @@ def follow_policy(policy: Any, topology: Topology, view: View) -> Path | None:
     return tuple(path)
 
 
-def _scores(policy: Any, observation: Any, memory: Any) -> tuple[torch.Tensor, Any]:
+def action_scores(policy: Any, observation: Any, memory: Any) -> tuple[torch.Tensor, Any]:
     """Each action's Q-value or logit, and the next hidden state of a recurrent policy."""
     if hasattr(policy, "q_net"):
         return policy.q_net(observation), None

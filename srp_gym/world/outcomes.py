@@ -9,7 +9,7 @@ from srp_gym.kernel.graph import NO_EDGE, Graph
 from srp_gym.kernel.jit import compiled
 from srp_gym.kernel.randomness import Purpose, Stream, new_stream
 from srp_gym.problem.instance import Instance
-from srp_gym.problem.topology import graph_of
+from srp_gym.problem.topology import Topology, graph_of
 
 
 @compiled
@@ -83,11 +83,13 @@ class World(NamedTuple):
         return edge, arrival, True, terminated, not terminated and steps >= self.step_limit
 
 
+def step_limit(topology: Topology) -> int:
+    return 2 * topology.num_nodes
+
+
 def new_world(instance: Instance, seed: int | None, now: Conditions | None = None) -> World:
     topology, outcomes = instance.topology, new_stream(seed, Purpose.OUTCOMES)
-    return World(
-        graph_of(topology), now or conditions_of(instance), outcomes, 2 * topology.num_nodes
-    )
+    return World(graph_of(topology), now or conditions_of(instance), outcomes, step_limit(topology))
 
 
 def reseed(world: World, seed: int | None) -> None:

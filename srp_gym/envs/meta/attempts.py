@@ -9,6 +9,7 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from srp_gym.envs.actions import weights_of_scores
+from srp_gym.envs.meta.history import History, asks_for_history
 from srp_gym.envs.meta.instance_sampler import InstanceSampler
 from srp_gym.envs.meta.observations import MOST_ATTEMPTS, PaddedGraphs, observation_space
 from srp_gym.envs.native import object_column
@@ -33,13 +34,18 @@ class Attempts(PaddedGraphs, Unpickles):
 
     # Under dynamics, each copy's instance has a schedule of probabilities and an oracle for regret.
     _changing: Mapping[int, tuple[Schedule, Any]] = {}
+    _history: History | None = None
 
-    def __init__(self, sampler: InstanceSampler, copies: int, attempts: int, reward: str) -> None:
+    def __init__(
+        self, sampler: InstanceSampler, copies: int, attempts: int, reward: str, observation: str
+    ) -> None:
         check_names("reward", [reward], ["delivery", "regret"])
         super().__init__(copies, sampler.nodes, sampler.edges)
         self._sampler, self._reward = sampler, reward
         self._length = check_integer("attempts", attempts, high=MOST_ATTEMPTS)
         _warn_if_too_slow(sampler.scenario.dynamics, self._length)
+        if asks_for_history(observation):
+            self._history = History(copies, sampler.edges, sampler.first.topology.edge_data)
         self.instances = [sampler.first] * copies
         self.left = np.zeros(copies, np.int64)
         self._probabilities, self._optima = np.zeros((copies, sampler.edges)), np.zeros(copies)
@@ -55,7 +61,9 @@ class Attempts(PaddedGraphs, Unpickles):
         return spaces.Box(-1, 1, (self._sampler.edges,), np.float32)
 
     def observation_space(self) -> spaces.Dict:
-        return observation_space(self._sampler.nodes, self._sampler.edges, self._length)
+        counts = observation_space(self._sampler.nodes, self._sampler.edges, self._length)
+        history = self._history.spaces(self._length) if self._history else {}
+        return spaces.Dict({**counts.spaces, **history})
 
     def restart(self, rngs: Mapping[int, np.random.Generator]) -> None:
         """Start an episode in each of these copies, on an instance drawn with its generator."""
@@ -63,6 +71,8 @@ class Attempts(PaddedGraphs, Unpickles):
         for copy, rng in rngs.items():
             instance = self.instances[copy] = self._sampler.draw(rng)
             self.set_graph(copy, instance.topology)
+            if self._history:
+                self._history.restart(copy, instance.topology)
             self._probabilities[copy, : instance.topology.num_edges] = instance.probabilities
             self._optima[copy], self.left[copy] = instance.optimal_reliability, self._length
             for array in self._record.values():
@@ -107,7 +117,11 @@ class Attempts(PaddedGraphs, Unpickles):
         for copy, (schedule, _) in self._changing.items():
             first, now = copy * self._sampler.edges, schedule.now.probabilities[0]
             batch.now.probabilities[0, first : first + len(now)] = now
+        if self._history:
+            tries, successes = batch.tries.copy(), batch.successes.copy()
         batch.attempt(playing)
+        if self._history:
+            self._history.add_attempt(batch.tries > tries, batch.successes > successes)
         self.left -= playing
         gaps, regrets = self._optima - batch.reliabilities, np.zeros((len(playing), 3))
         regrets[:, 0] = gaps * (playing & (gaps > TOLERANCE * self._optima))
@@ -122,7 +136,8 @@ class Attempts(PaddedGraphs, Unpickles):
         return -regrets[:, 0] if self._reward == "regret" else delivered * 1.0, regrets, facts
 
     def observe(self) -> dict[str, NDArray[Any]]:
-        return self.observations(self._record["tries"], self._record["successes"], self.left)
+        seen = self.observations(self._record["tries"], self._record["successes"], self.left)
+        return seen | self._history.observations() if self._history else seen
 
     def last_attempts(self) -> list[Attempt]:
         played = zip(self.instances, self._paths(), self._record["hops"].tolist(), strict=True)

@@ -60,6 +60,8 @@ class MetaEnv(SamplesInstances, gymnasium.Env[Observation, ArrayLike]):
             0.25 where the domain has fixed probabilities, and otherwise 0.
         instance_seed: An offset, so that the same seed of `reset` picks other instances.
         render_mode: `"human"`, `"rgb_array"` or `"ansi"`.
+        observation: `"history"` adds each edge's `last_outcome` and its `age`, and its edge data
+            under keys such as `data_length`.
         parameters: The domain's own. Also `dynamics`, which makes the links non-stationary within
             each episode, with time counted in attempts. This form takes no `traffic`.
 
@@ -85,10 +87,11 @@ class MetaEnv(SamplesInstances, gymnasium.Env[Observation, ArrayLike]):
         jitter: float | None = None,
         instance_seed: int = 0,
         render_mode: str | None = None,
+        observation: str = "counts",
         **parameters: Any,
     ) -> None:
         sampler = InstanceSampler(domain, parameters, split, pad_to, jitter, instance_seed)
-        self._attempts = Attempts(sampler, 1, attempts, reward)
+        self._attempts = Attempts(sampler, 1, attempts, reward, observation)
         self.observation_space = self._attempts.observation_space()
         self.action_space = self._attempts.action_space()
         self.metadata = copy.deepcopy(self.metadata)

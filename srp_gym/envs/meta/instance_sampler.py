@@ -19,7 +19,7 @@ from srp_gym.world.scenario import Scenario, scenario_of
 
 _SEEDS_IN_A_SPLIT = 2**63  # the test split comes first, and holds every sweep's instance seeds
 _SPLITS = "test", "train"
-_OWN_ARGUMENTS = "attempts", "split", "reward", "pad_to", "jitter", "instance_seed"
+_OWN_ARGUMENTS = "attempts", "split", "reward", "pad_to", "jitter", "instance_seed", "observation"
 _JITTER = 0.25  # the default noise on the log-odds, for domains whose probabilities are fixed
 _MOST_JITTER = 10
 # The default padding comes from the sizes of a few probe instances: fewer if they are large.

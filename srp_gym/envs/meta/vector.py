@@ -37,8 +37,9 @@ class MetaVectorEnv(SamplesInstances, NativeVectorEnv):
         num_envs: How many copies.
         autoreset_mode: Any of Gymnasium's.
         max_episode_steps: Truncates each episode after this many attempts, as `TimeLimit` does.
-        domain, attempts, split, reward, pad_to, jitter, instance_seed, render_mode, parameters:
-            As for `MetaEnv`.
+        domain, attempts, split, reward, pad_to, jitter, instance_seed, render_mode: As for
+            `MetaEnv`.
+        observation, parameters: Likewise.
 
     Examples:
         >>> envs = gymnasium.make_vec("SRP-Grid-Meta-v0", num_envs=8)
@@ -62,12 +63,13 @@ class MetaVectorEnv(SamplesInstances, NativeVectorEnv):
         instance_seed: int = 0,
         render_mode: str | None = None,
         max_episode_steps: int | None = None,
+        observation: str = "counts",
         **parameters: Any,
     ) -> None:
         super().__init__(num_envs, autoreset_mode, render_mode)
         self._time_limit = time_limit(max_episode_steps)
         sampler = InstanceSampler(domain, parameters, split, pad_to, jitter, instance_seed)
-        self._attempts = Attempts(sampler, self.num_envs, attempts, reward)
+        self._attempts = Attempts(sampler, self.num_envs, attempts, reward, observation)
         self._set_spaces(self._attempts.observation_space(), self._attempts.action_space())
         self._renderers = [Renderer(render_mode) for _ in range(self.num_envs)]
         self._rngs: list[np.random.Generator] = []
