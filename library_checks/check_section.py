@@ -1,4 +1,4 @@
-"""Usage: check_section.py LIBRARY. Runs its section of docs/libraries.md on every form."""
+"""Usage: check_section.py LIBRARY. Runs its script in examples/libraries on every form."""
 
 import sys
 from functools import partial

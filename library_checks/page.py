@@ -1,4 +1,4 @@
-"""The sections of docs/libraries.md that can be run."""
+"""The libraries in the table of docs/libraries.md."""
 
 import re
 import shlex
@@ -6,24 +6,18 @@ from pathlib import Path
 from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parent.parent
-_TEXT = (ROOT / "docs" / "libraries.md").read_text()
+_ROW = re.compile(r"^\| (\S+) \| `pip install (.+?)` \| \[(\w+\.py)\]", re.MULTILINE)
+_SCRIPTS = ROOT / "examples" / "libraries"
 
 
 class Section(NamedTuple):
     packages: list[str]
-    code: str  # after the page's first block, which every section starts from
+    code: str  # its script, after the one that defines `make_env`
 
 
 def sections() -> dict[str, Section]:
-    """By the last word of the heading."""
-    found = {}
-    for part in _TEXT.split("\n## ")[1:]:
-        if snippets := _blocks(part, "py"):
-            name = part.partition("\n")[0].split()[-1]
-            packages = shlex.split(_blocks(part, "sh")[0].removeprefix("pip install"))
-            found[name] = Section(packages, "\n".join([_blocks(_TEXT, "python")[0], *snippets]))
-    return found
-
-
-def _blocks(text: str, language: str) -> list[str]:
-    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+    page, forms = ROOT / "docs" / "libraries.md", (_SCRIPTS / "forms.py").read_text()
+    return {
+        name: Section(shlex.split(packages), forms + (_SCRIPTS / script).read_text())
+        for name, packages, script in _ROW.findall(page.read_text())
+    }
