@@ -7,6 +7,7 @@ The network files go in benchmarks/suites/networks. Runs are kept in results/tra
 
 import sys
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -43,14 +44,23 @@ def nodes_rules(hour: int) -> list[str]:
     ]
 
 
+def leading_rules(hour: int) -> tuple[str, ...]:
+    """Of each node's rules, the one that is best in some setting of the group "payments"."""
+    xpay, lnd, _bimodal, _priced_ldk, ldk = nodes_rules(hour)
+    return xpay, lnd, ldk
+
+
 LIGHTNING_RULES = tuple(rule for hour in PAYMENTS_AN_HOUR for rule in nodes_rules(hour))
 
 
 class Group(NamedTuple):
     settings: list[tuple[str, dict[str, Any]]]  # a domain or a file, and its arguments
-    rivals: tuple[str, ...]
+    rivals: tuple[str, ...] | Callable[[dict[str, Any]], tuple[str, ...]]
     episodes: int
     instances: int
+
+    def rivals_for(self, arguments: dict[str, Any]) -> tuple[str, ...]:
+        return self.rivals(arguments) if callable(self.rivals) else self.rivals
 
 
 def changing(domain: str, dynamics: str, traffic: str = "OnePair") -> tuple[str, dict[str, Any]]:
@@ -59,6 +69,12 @@ def changing(domain: str, dynamics: str, traffic: str = "OnePair") -> tuple[str,
 
 KINDS = "Switching", "Drift", "Outages", "Sticky"
 WANDERING = "Balances,memory=inf,settle=False,wander=0.01"
+MAINNET_RATES = {  # the payments an hour that suited XPay best in the group "payments"
+    "Balances,memory=inf,settle=False": 10**9,
+    "Balances": 60,
+    "Balances,memory=30": 15,
+    WANDERING: 300,
+}
 GROUPS = {
     "changing": Group(
         [*(changing(one, kind) for one in PAPER[:2] for kind in KINDS), ("grenoble.k7.gz", {})],
@@ -116,18 +132,10 @@ GROUPS = {
         16,
     ),
     "mainnet": Group(
-        [
-            ("cln-mainnet-2026.json.gz", {"dynamics": dynamics})
-            for dynamics in (
-                "Balances,memory=inf,settle=False",
-                "Balances",
-                "Balances,memory=30",
-                WANDERING,
-            )
-        ],
-        LIGHTNING_RULES,
+        [("cln-mainnet-2026.json.gz", {"dynamics": dynamics}) for dynamics in MAINNET_RATES],
+        lambda arguments: leading_rules(MAINNET_RATES[arguments["dynamics"]]),
         3000,
-        4,
+        12,
     ),
 }
 END_TO_END = {"feedback": "EndToEnd"}
@@ -151,11 +159,12 @@ GROUPS |= {
 
 
 def regrets(group: Group, domain: str, arguments: dict[str, Any], out: Path) -> dict[str, Floats]:
+    names = ["PathTrack", *group.rivals_for(arguments)]
     if "." in domain:
         domain, arguments = "Custom", arguments | {"network": NETWORKS / domain}
     results = srp_gym.evaluate(
         f"SRP-{domain}-v0",
-        ["PathTrack", *group.rivals],
+        names,
         episodes=group.episodes,
         topologies=range(FIRST_INSTANCE, FIRST_INSTANCE + group.instances),
         seeds=1,
@@ -163,7 +172,6 @@ def regrets(group: Group, domain: str, arguments: dict[str, Any], out: Path) -> 
         out=out,
     )
     runs = sorted(results, key=lambda run: run.topology)
-    names = "PathTrack", *group.rivals
     return {name: np.array([run.regret for run in runs if run.agent == name]) for name in names}
 
 
@@ -175,7 +183,8 @@ def print_group(name: str) -> None:
         lost = regrets(
             group, domain, arguments, Path("results", "track", name, for_file_name(title))
         )
-        ours, best = lost["PathTrack"], min(group.rivals, key=lambda rival: lost[rival].mean())
+        ours = lost["PathTrack"]
+        best = min(group.rivals_for(arguments), key=lambda rival: lost[rival].mean())
         ratio, (low, high) = ours.mean() / lost[best].mean(), ratio_interval(ours, lost[best])
         figures = f"{lost[best].mean():,.1f} | {ratio:.2f} ({low:.2f} to {high:.2f})"
         print(f"| {title} | {ours.mean():,.1f} | {best} | {figures} |", flush=True)
