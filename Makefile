@@ -31,15 +31,18 @@ leaderboard: $(VENV)/.dev
 	$(BIN)/python train.py --suite core-v2 --lower-bound --out results/leaderboard --agents $(LEADERBOARD)
 	cp results/leaderboard/report/scores.png docs/images/
 	sed -i '/^## Scores/,$$d' docs/leaderboard.md
-	sed -n '/^## Details/q; s#(scores.png#(images/scores.png#; /^## Scores/,$$p' \
+	sed -n '/^\*\*Mean regret/q; s#(scores.png#(images/scores.png#; /^## Scores/,$$p' \
 		results/leaderboard/report/report.md >>docs/leaderboard.md
+	sed -i '/^\*\*Mean regret/,$$d' benchmarks/leaderboard.md
+	sed -n '/^## Details/q; /^\*\*Mean regret/,$$p' \
+		results/leaderboard/report/report.md >>benchmarks/leaderboard.md
 
 # FROM is wheel, sdist, git, or lowest for the lowest version of each dependency.
 FROM ?= wheel
 check-install: $(VENV)/.dev
 	bash .ci/check-install $(abspath $(BIN))/python $(FROM)
 
-# LIBRARIES chooses some of the sections of docs/libraries.md, or SeQUeNCe.
+# LIBRARIES chooses some of those in the table of docs/libraries.md, or SeQUeNCe.
 # That needs Python 3.12: python3.12 on the PATH, or the one that PYTHON312 names.
 check-libraries:
 	$(PYTHON) library_checks/check_all.py $(LIBRARY_VENVS) $(LIBRARIES)

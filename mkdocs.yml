@@ -33,6 +33,7 @@ nav:
       - environments.md
       - domains.md
       - changing.md
+      - feedback.md
       - agents.md
       - track.md
       - detour.md
@@ -54,6 +55,8 @@ nav:
       - intervals.md
       - reproduction.md
       - speed.md
+      - benchmarks.md
+      - regrets.md
   - For maintainers:
       - architecture.md
       - contributing.md

@@ -1,4 +1,4 @@
-"""Print the tables of docs/intervals.md: `python benchmarks/interval_coverage.py [FOLDER]`.
+"""How often intervals hold the truth: `python benchmarks/interval_coverage.py [FOLDER]`.
 
 Real regrets are the population: samples are drawn from them with replacement, so the true mean is
 known. The sweeps are stored in FOLDER, by default results/coverage, so a second call reuses them.

@@ -18,6 +18,8 @@ OUTSIDE_DOCS = {
     ROOT / "CHANGELOG.md": "changelog.md",
     ROOT / "CONTRIBUTING.md": "contributing.md",
     ROOT / "examples" / "first_steps.ipynb": "notebook.md",
+    ROOT / "benchmarks" / "README.md": "benchmarks.md",
+    ROOT / "benchmarks" / "leaderboard.md": "regrets.md",
 }
 LINK = re.compile(r"(?<=\]\()(?!https?:|data:|#)[^)#]+")
 

@@ -20,7 +20,7 @@ from srp_gym.learning.catalogue import find_agent
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / f"{name}.md" for name in ("README", "CHANGELOG", "CONTRIBUTING")]
-PAGES += sorted(ROOT.glob("docs/**/*.md"))
+PAGES += sorted([*ROOT.glob("docs/**/*.md"), *ROOT.glob("benchmarks/*.md")])
 TUTORIAL = ROOT / "docs" / "tutorial.md"
 SMALL = {"--episodes": "100", "--topologies": "2", "--seeds": "1"}
 
@@ -122,7 +122,8 @@ def test_the_gathered_site_has_every_file_that_it_links_to(tmp_path):
 
 def test_the_api_page_lists_every_public_name():
     listed = set(re.findall(r"`(\w+)`", (ROOT / "docs" / "api.md").read_text()))
-    modules = [getattr(srp_gym, n) for n in ("wrappers", "bounds", "dynamics", "traffic", "sb3")]
+    names = "wrappers", "bounds", "dynamics", "traffic", "feedback", "sb3"
+    modules = [getattr(srp_gym, name) for name in names]
     assert {name for module in (srp_gym, *modules) for name in module.__all__} <= listed
 
 
