@@ -99,7 +99,7 @@ def check_instances_fit(spec: AgentSpec, topologies: Iterable[Topology]) -> None
         if len(networks) > 1:
             warnings.warn(
                 f"{spec.name} knows one network and its goal, but these instances have "
-                f"{len(networks)}: choose its own with topologies (--topologies 1 --first-topology N)",
+                f"{len(networks)}: choose its own, as with --topologies 1 --first-topology N",
                 stacklevel=3,
             )
 
@@ -155,7 +155,7 @@ class HistoryPolicyAgent(PolicyAgent):
     ) -> None:
         super().__init__(topology, policy=policy, attempts=attempts, pad_to=pad_to)
         names = topology.edge_data if data_names is None else data_names
-        self._history = History(*self._tries.shape, names)
+        self._history = History(1, self._tries.shape[1], names)
         self._history.restart(0, topology)
 
     def observations(self, tries: Floats, successes: Floats, left: Ints) -> Observation:

@@ -12,7 +12,9 @@ from srp_gym.routing.packing import best_packing
 from srp_gym.routing.search import best_path
 from srp_gym.world.team import team_of
 
-MAX_STEPS = 3 * 10**7
+MAX_STEPS = 2 * 10**7
+# A few Mesh instances need far more. These sizes cover all the built-in domains.
+_SMALL_TEAM, _SMALL_EDGES, _STEPS_IF_SMALL = 3, 600, 10**9
 
 
 class TeamOptimum(NamedTuple):
@@ -25,7 +27,7 @@ def team_optimum(
     members: int | None = None,
     capacity: int | None = 1,
     endpoints: Sequence[tuple[Hashable, Hashable]] | None = None,
-    max_steps: int = MAX_STEPS,
+    max_steps: int | None = None,
 ) -> TeamOptimum:
     """The largest sum of reliabilities over paths that fit together. It is exact.
 
@@ -34,7 +36,8 @@ def team_optimum(
         members: The size of the team, unless `endpoints` gives it.
         capacity: How many members one directed edge carries, or None for no limit.
         endpoints: A (source, goal) pair of names for each member. By default, the instance's own.
-        max_steps: Past this much work, which takes about ten seconds, it raises `SRPError`.
+        max_steps: Past this much work it raises `SRPError`. The default, 20 million, takes about
+            ten seconds. Up to three members on up to 600 edges get 50 times as much.
 
     Returns:
         `deliveries` is the sum. `paths` has a path for each member, which is empty if it stays out.
@@ -53,6 +56,9 @@ def team_optimum(
         pairs[member] = topology.pair(places[source], places[goal])
         if not _joins(instance, pairs[member]):
             raise SRPError(f"no path leads from {source!r} to {goal!r}")
+    if max_steps is None:
+        is_small = team.size <= _SMALL_TEAM and topology.num_edges <= _SMALL_EDGES
+        max_steps = _STEPS_IF_SMALL if is_small else MAX_STEPS
     return _optimum(instance, tuple(pairs), team.room, check_integer("max_steps", max_steps))
 
 

@@ -60,9 +60,12 @@ class _Search:
         self.best: list[tuple[Pair, Path]] = []
         self.record = 0.0
 
-    def complete_greedily(self, total: float) -> None:
-        """Add the best path that fits, for as long as there is one, and keep any new record."""
-        depth = len(self.chosen)
+    def complete_greedily(self, total: float) -> float:
+        """Add the best path that fits, for as long as there is one, and keep any new record.
+
+        Returns the reliability of the first, which no other path that fits can exceed.
+        """
+        depth, first = len(self.chosen), 0.0
         while self.waiting.total():
             free = self.weights * (self.room > 0)
             paths = {pair: best_path(self.graph, free, *pair) for pair in +self.waiting}
@@ -70,11 +73,12 @@ class _Search:
             if reliability == 0:
                 break
             self.take(pair, paths[pair])
-            total += float(reliability)
+            total, first = total + float(reliability), first or float(reliability)
         if total > self.record * _ROUNDING:
             self.record, self.best = total, list(self.chosen)
         while len(self.chosen) > depth:
             self.give_back()
+        return first
 
     def branch(self, total: float, ceiling: float) -> None:
         """Try every way to go on with paths that are no more reliable than `ceiling`."""
@@ -88,19 +92,22 @@ class _Search:
             bounds += self.bounds(through.tolist(), source, goal, members)
         bounds.sort(reverse=True)
 
-        def may_win(reliability: float) -> bool:
-            most = sum(min(bound, reliability, ceiling) for bound in bounds)
-            return total + most > self.record * _ROUNDING
+        def may_win(reliability: float, later: float) -> bool:
+            """With a next path of this reliability, and none after it above `later`."""
+            first = min(reliability, ceiling)
+            others = [min(bound, first, later) for bound in bounds[1:]]
+            return total + first + sum(others) > self.record * _ROUNDING
 
         for pair, onward in to_goal.items():
             for reliability, path in self.walks(free.tolist(), onward.tolist(), *pair):
-                if not may_win(reliability):
+                if not may_win(reliability, 1.0):
                     break
                 if path and reliability <= ceiling * _ROUNDING:
                     self.spend(_STEPS_PER_SEARCH + len(free) // 50)
                     self.take(pair, path)
-                    self.complete_greedily(total + reliability)
-                    self.branch(total + reliability, reliability)
+                    later = self.complete_greedily(total + reliability)
+                    if may_win(reliability, later):
+                        self.branch(total + reliability, reliability)
                     self.give_back()
 
     def values(self, free: Floats, ends: np.ndarray, root: int) -> Floats:

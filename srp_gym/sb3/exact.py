@@ -40,7 +40,7 @@ def delivery_chance(model: Any, instance: Instance, deterministic: bool = True) 
         edges = list(topology.out_edges(node))
         moves[edges] *= chances[: len(edges)]
     tail, head = topology.edges.T
-    values = np.zeros(topology.num_nodes)  # the chance from each node, with so many steps left
+    values: Any = np.zeros(topology.num_nodes)  # each node's chance, with so many steps left
     for _ in range(step_limit(topology)):
         values[topology.goal] = 1.0
         values = np.bincount(tail, moves * values[head], topology.num_nodes)

@@ -5,6 +5,7 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from srp_gym.errors import SRPError, check_names, unknown
+from srp_gym.kernel.jit import is_ours
 from srp_gym.problem.instance import Instance
 from srp_gym.specs import ClassFile, locate_class, split_name
 from srp_gym.world import dynamics as all_dynamics
@@ -27,6 +28,9 @@ class Scenario(NamedTuple):
     def parts(self) -> dict[str, Any]:
         """As the arguments of an env."""
         return {kind: getattr(self, kind) for kind in KINDS}
+
+    def users_parts(self) -> list[Any]:
+        return [part for part in self if part is not None and not is_ours(type(part).__module__)]
 
     @property
     def feedback_kind(self) -> FeedbackKind:

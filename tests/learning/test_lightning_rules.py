@@ -111,7 +111,7 @@ def test_ldks_historical_chances(events, expected):
 
 def test_ldks_density_histograms_and_price():
     assert chance_between(4, 2, 6, 10) == near(0.493781)
-    lower, upper = after("LDK", *BRACKET).saved()["history"][HOP // 2]
+    lower, upper = after("LDK", *BRACKET).saved()["history"][HOP : HOP + 2]
     assert (lower[13], upper[0], upper[15], lower.sum() + upper.sum()) == (63, 31, 32, 126)
     amount, unknown = 1e8, chance(after("LDK", capacity=950_000), 100_000)
     price = 5120 + 655360 * amount / 2**30 - math.log10(unknown) * (50000 + 6250 * amount / 2**20)
@@ -126,7 +126,7 @@ def test_ldks_bounds_relax_in_steps_and_its_history_after_two_weeks():
     ageing = [chance(agent, 400_000, time) for time in (14 * DAY, 14 * DAY + 5, 1e15, 0)]
     assert ageing == near([0.164099, 0.451282, 0.451282, 0.164099])
     agent = after("LDK", *BRACKET, ("fail", 900_000, 28 * DAY + 10))
-    assert agent.saved()["history"][HOP // 2, 0, 13] == 63 * 511 // 1024 * 511 // 1024 - 1
+    assert agent.saved()["history"][HOP, 13] == 63 * 511 // 1024 * 511 // 1024 - 1
 
 
 def test_ldk_pays_for_each_hop():
@@ -153,8 +153,8 @@ def test_xpays_bounds_settling_and_expiry():
 
 def test_xpay_drops_its_oldest_records_when_it_is_full():
     agent = after("XPay", ("fail", 600_000))
-    saved = agent.saved()
-    saved["written"][0] = len(saved["time"]) - 1
+    kept = agent.kept()
+    kept["written"].array[0] = len(kept["time"].array) - 1
     for expected in (0, 0.4):
         agent.update((OWN, OTHER), 1, amount=1000)
         assert chance(agent, 600_000) == near(expected)

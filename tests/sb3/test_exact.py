@@ -78,7 +78,7 @@ def test_the_best_model_is_kept_and_plays_from_its_file(cli, in_tmp):
     (run,) = again
     assert again.reused == 1
     gap = TRAP.optimal_reliability - delivery_chance(A2C.load("kept/best_model.zip"), TRAP)
-    assert run.regret == pytest.approx(50 * gap, abs=1.5)
+    assert run.regret == pytest.approx(50 * gap, rel=0.15)
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,7 @@ class History:
         self._exists = np.zeros((copies, edges), np.bool_)
 
     def spaces(self, attempts: int) -> dict[str, spaces.Box]:
-        limits = {"last_outcome": (-1, 1), "age": (0, attempts)}
+        limits: dict[str, tuple[float, float]] = {"last_outcome": (-1, 1), "age": (0, attempts)}
         return {
             key: spaces.Box(*limits.get(key, (-_LARGEST, _LARGEST)), rows.shape[1:], np.float32)
             for key, rows in self._rows.items()

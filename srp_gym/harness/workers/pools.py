@@ -149,8 +149,8 @@ def _collect(tasks: Sequence[Task], submit: Submit) -> Iterator[Batch]:
 
 
 def _is_trusted(task: Task) -> bool:
-    classes = task.agent.agent_class, *map(type, task.scenario)
-    return runs_compiled(task) and all(is_ours(cls.__module__) for cls in classes)
+    is_built_in = is_ours(task.agent.agent_class.__module__) and not task.scenario.users_parts()
+    return runs_compiled(task) and is_built_in
 
 
 def _start(task: Task, submit: Submit) -> Any:

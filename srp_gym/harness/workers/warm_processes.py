@@ -7,7 +7,6 @@ from contextvars import ContextVar
 from srp_gym.harness.store.provenance import code_digest, is_literal
 from srp_gym.harness.task import Task
 from srp_gym.harness.workers.sandbox import Sandboxes
-from srp_gym.kernel.jit import is_ours
 
 _Kept = dict[frozenset[str], Sandboxes]  # at most one entry, keyed by the digests of its code
 _kept: ContextVar[_Kept | None] = ContextVar("kept", default=None)
@@ -47,8 +46,7 @@ def sandboxes_for(tasks: Iterable[Task]) -> Iterator[Sandboxes]:
 
 def _digest(task: Task) -> str:
     objects = [value for value in task.agent.parameters.values() if not is_literal(value)]
-    parts = [part for part in task.scenario if not is_ours(type(part).__module__)]
-    return code_digest(task.agent.origin, objects, parts, task.wrappers)
+    return code_digest(task.agent.origin, objects, task.scenario.users_parts(), task.wrappers)
 
 
 def _close(kept: _Kept) -> None:
