@@ -15,6 +15,7 @@ SETTINGS = {
     "RAY_ENABLE_AUTO_CONNECT": "0",  # RLlib runs in one process, and needs no server
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # Ray then takes loopback as its address
 }
+RL_ZOO = "RLZoo"
 SEQUENCE = "SeQUeNCe"  # it has an example in place of a section, and needs Python 3.12
 EXIT_UNLESS_3_12 = "import sys; sys.exit(sys.version_info[:2] != (3, 12))"
 
@@ -34,6 +35,8 @@ def python_3_12() -> str | None:
 
 def check(name: str, folder: Path) -> bool:
     """Whether the library passes, or is skipped."""
+    if name == RL_ZOO:
+        return passes(sys.executable, ["rl_zoo3"], folder, "check_rl_zoo.py")
     if name != SEQUENCE:
         return passes(sys.executable, sections()[name].packages, folder, "check_section.py", name)
     if python := python_3_12():
@@ -61,7 +64,7 @@ def passes(base: str, packages: list[str], folder: Path, script: str, *arguments
 
 
 def main(folder: str, *names: str) -> None:
-    known = [*sections(), SEQUENCE]
+    known = [*sections(), RL_ZOO, SEQUENCE]
     if not set(names) <= set(known):
         sys.exit(f"choose libraries from {', '.join(known)}")
     failed = [name for name in names or known if not check(name, Path(folder).resolve() / name)]
