@@ -34,6 +34,7 @@ nav:
       - domains.md
       - changing.md
       - feedback.md
+      - teams.md
       - agents.md
       - track.md
       - detour.md
@@ -42,6 +43,7 @@ nav:
       - suites.md
       - Leaderboard: leaderboard.md
       - recipes.md
+      - deep-rl.md
       - meta.md
       - libraries.md
   - For operators:

@@ -15,6 +15,7 @@ from srp_gym.routing.search import best_path
 _WANTED_PER_BLOCK = 2.0  # of two members that want an edge, each is blocked half the time
 _TRUST = 2.0  # rounds without a block that each edge starts with
 _LEAST_SHARE = 0.01  # of its draw that a crowded edge keeps, so that there is always a path
+_BOLDNESS = 1.5  # its chance of asking, over the share of its path's most crowded edge
 
 
 class PathShare(PathTS):
@@ -40,10 +41,13 @@ class PathShare(PathTS):
         wanted = _WANTED_PER_BLOCK * self._blocked / (self._asked + _TRUST)
         successes, tries = self.evidence.successes, self.evidence.tries
         draw = self._rng.beta(1 + successes, 1 + tries - successes)
-        weights = draw * np.maximum(1 - wanted, _LEAST_SHARE)
+        shares = np.maximum(1 - wanted, _LEAST_SHARE)
         pair = self.topology.pair(source, goal)
-        if not (path := best_path(graph_of(self.topology), weights, *pair)):
+        if not (path := best_path(graph_of(self.topology), draw * shares, *pair)):
             raise unreachable(*(self.topology.nodes[end] for end in pair))
+        # With no free path left, asking would only push a better one out.
+        if self._rng.random() > _BOLDNESS * shares[list(path)].min():
+            return ()
         self._asked[list(path)] += 1
         return path
 

@@ -50,11 +50,11 @@ class SB3Agent:
         keep_going: Callable[[], bool],
         log_dir: str | None = None,
     ) -> None:
-        import torch
         from stable_baselines3.common.logger import Logger, configure
         from stable_baselines3.common.vec_env import VecMonitor
 
         from srp_gym.sb3 import VecEnvAdapter
+        from srp_gym.sb3.threads import one_thread
         from srp_gym.wrappers import VectorPartialCredit
 
         if self._credit_steps:
@@ -71,13 +71,11 @@ class SB3Agent:
                 self.model.logger.record("srp/regret", adapter.env_method("total_regret")[0])
             return keep_going()
 
-        threads = torch.get_num_threads()
-        torch.set_num_threads(1)  # runs go in parallel, and results must not depend on the cores
         try:
-            self.model.learn(ENDLESS, callback=after_step)
+            with one_thread():
+                self.model.learn(ENDLESS, callback=after_step)
             self.model.logger.dump(self.model.num_timesteps)  # the run ends within a rollout
         finally:
-            torch.set_num_threads(threads)
             self.model.logger.close()
 
     def save(self, file: IO[bytes] | str) -> None:

@@ -221,11 +221,16 @@ class _ModelPolicy:
         return asked or own
 
     def __call__(self, observation: Observation) -> Any:
+        from srp_gym.sb3.threads import one_thread
+
         for key, (mean, spread, limit) in self._statistics.items():
             observation[key] = np.float32(
                 np.clip((observation[key] - mean) / spread, -limit, limit)
             )
-        scores, self._state = self._network.predict(observation, self._state, deterministic=True)
+        with one_thread():
+            scores, self._state = self._network.predict(
+                observation, self._state, deterministic=True
+            )
         return scores
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Any:
