@@ -6,13 +6,16 @@ LEADERBOARD = PathNet PathScout PathKLUCB PathUCB CombCascade CUCB TSCascade Cas
 	CascadeLinTS LND LND,estimator=bimodal LDK XPay MRHOF QLearning RTDP LRTDP Random \
 	PathTS,half_life=500 PathDetour,half_life=500
 
-.PHONY: run test lint docs bench leaderboard check-install check-libraries
+.PHONY: run test test-all lint docs bench leaderboard check-install check-libraries
 
 run: $(VENV)/.core
 	$(BIN)/python train.py $(ARGS)
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not slow"
+
+test-all: test
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m slow
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -50,5 +50,5 @@ def print_speed(steps: int = 20_000) -> None:
 
 if __name__ == "__main__":
     print_speed()
-    for chosen in sys.argv[1:] or ["3:15", "2:6", "6:6"]:
+    for chosen in sys.argv[1:] or ["3:25", "2:10", "6:10"]:
         print_regrets(*map(int, chosen.split(":")))

@@ -17,7 +17,5 @@ shutil.copytree(ROOT / "examples", "examples")
 subprocess.run([sys.executable, *shlex.split(command), "--verbose", "0"], check=True)
 instance = srp_gym.make_instance("SRP-SURFnet-v0")
 chance = delivery_chance(PPO.load("logs/exact/best_model.zip"), instance)
-print(
-    f"RL Zoo's best model delivers {chance:.3%}, of a possible {instance.optimal_reliability:.3%}"
-)
+print(f"The best model delivers {chance:.3%}, of a possible {instance.optimal_reliability:.3%}")
 sys.exit(1 if chance < 0.999 * instance.optimal_reliability else 0)

@@ -116,7 +116,7 @@ class PathTeamEnv(ParallelEnv[str, Ints, Any]):
 
     def step(self, actions: dict[str, Any]) -> Any:
         if not self.agents:
-            raise gymnasium.error.ResetNeeded("the episode is over: call reset() before step()")
+            raise gymnasium.error.ResetNeeded("no episode is under way: call reset() before step()")
         if not isinstance(actions, Mapping):
             raise SRPError(f"the actions are a dict with each member's, not {actions!r}")
         check_names("agent", actions, self._instances)
@@ -145,7 +145,8 @@ class PathTeamEnv(ParallelEnv[str, Ints, Any]):
                 return known_path(topology, action, (topology.source, topology.goal)).edges
             weights = weights_of_scores(action, (topology.num_edges + 1,))
         except SRPError as error:
-            raise SRPError(f"{agent}: {error}") from None
+            last = "; the last says whether to take part" if self._takes_scores else ""
+            raise SRPError(f"{agent}: {error}{last}") from None
         stays_out = action[-1] < 0
         return () if stays_out else best_path(graph_of(topology), weights[:-1], *topology.pair())
 

@@ -53,6 +53,9 @@ MAX_SEED = 2**63 - 1  # the largest integer in SQLite
 
 
 def sweep_instance(env: str, env_args: Mapping[str, Any], instance_seed: int) -> Instance:
+    unclaimed = env_args.keys() - domain_parameters(DOMAINS[domain_name(env)]).keys()
+    if "team" not in env_args and (given := sorted(unclaimed & set(_OF_A_TEAM))):
+        raise SRPError(f"{given[0]} is for a team: set team (--team) too")
     return make_instance(env, instance_seed, **_without_team(env_args))
 
 

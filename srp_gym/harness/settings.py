@@ -14,6 +14,7 @@ from srp_gym.harness.store.provenance import code_digest, is_literal
 from srp_gym.kernel.jit import is_ours
 from srp_gym.learning.catalogue import AgentSpec, agent_parameters
 from srp_gym.literals import stable_repr
+from srp_gym.text import shortened
 
 CODE = "code or data that it uses"
 
@@ -32,7 +33,7 @@ class Settings(NamedTuple):
         stored, asked = defaults | json.loads(stored_text), defaults | _plain(self.values)
         for name in filter(asked.__contains__, stored):
             if _compared(stored[name]) != _compared(asked[name]):
-                return f"{name} was {stored[name]} and is now {asked[name]}"
+                return f"{name} was {shortened(str(stored[name]))} and is now {shortened(str(asked[name]))}"
         return ""
 
 

@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import inspect
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from importlib.metadata import EntryPoint, entry_points
@@ -125,6 +126,8 @@ def read_agent(agent: AgentChoice) -> AgentSpec:
             return read_agent(inner).with_parameters(given)
         case type():
             return AgentSpec(agent.__name__, agent, {})
+        case os.PathLike():
+            return read_agent(os.fspath(agent))
         case str():
             target, settings = split_name(agent)
             if target.lower().endswith(".zip"):
@@ -132,7 +135,7 @@ def read_agent(agent: AgentChoice) -> AgentSpec:
             return AgentSpec(agent, _locate(target), settings, installed=":" not in target)
     raise SRPError(
         f"an agent is a name, a class, or a class with a dict of parameters, not {agent!r}; "
-        "for a policy of the Meta form, use srp_gym.policy_agent(policy)"
+        "for a trained model or a policy of the Meta form, use srp_gym.policy_agent(policy)"
     )
 
 

@@ -47,6 +47,8 @@ def team_optimum(
         >>> srp_gym.bounds.team_optimum(srp_gym.Instance(links, [0.25, 0.5]), 3)
         TeamOptimum(deliveries=0.75, paths=((1,), (0,), ()))
     """
+    if not isinstance(instance, Instance):
+        raise SRPError(f"give an Instance, such as srp_gym.make_instance gives, not {instance!r}")
     team, topology = team_of(members, capacity, endpoints), instance.topology
     places = {name: place for place, name in enumerate(topology.nodes)}
     pairs = [topology.pair()] * team.size

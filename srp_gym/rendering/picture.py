@@ -119,7 +119,9 @@ def _colour(agent: int) -> str:
 
 def _title(attempts: Sequence[Attempt]) -> str:
     if len(attempts) > 1:
-        return f"{len(attempts)} agents, {sum(attempt.failed for attempt in attempts)} just failed"
+        title = f"{len(attempts)} agents, {sum(attempt.failed for attempt in attempts)} just failed"
+        blocked = sum(attempt.outcome() == "blocked" for attempt in attempts)
+        return f"{title}, {blocked} blocked (dotted)" if blocked else title
     topology = attempts[0].instance.topology
     source, goal = (str(topology.nodes[end])[:LONGEST_NAME] for end in attempts[0].pair())
     return f"{source} to {goal}: {attempts[0].outcome()}"

@@ -81,7 +81,7 @@ def _section(
             f"{prefix}regret", CURVE_CAPTION, results_figure(results, lower_bound, styles)
         ),
     ]
-    if not has_payments(results):
+    if not (has_payments(results) or "team" in results.settings):
         figure = convergence_figure(sweeps, styles)
         parts.append(Illustration(f"{prefix}convergence", CONVERGENCE_CAPTION, figure))
     parts.append(differences_table(results, f"{prefix}differences"))

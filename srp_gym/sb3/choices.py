@@ -27,8 +27,7 @@ def stepwise_sizes(policy: Any) -> tuple[int, int]:
     if not (isinstance(nodes, spaces.Discrete) and isinstance(actions, spaces.Discrete)):
         raise SRPError(
             f"this needs a model of the step-wise form that observes its node, but this one "
-            f"observes {policy.observation_space} and acts in {actions}: {_WAY_ON}. For the Meta "
-            "form's own observations, use srp_gym.policy_agent"
+            f"observes {policy.observation_space} and acts in {actions}: {_WAY_ON}"
         )
     return int(nodes.n), int(actions.n)
 

@@ -88,7 +88,11 @@ class ExactEvalCallback(BaseCallback):
         self.best_parameters: dict[str, Any] = {}
 
     def _on_training_start(self) -> None:
+        if self._folder and self._folder.is_file():
+            raise SRPError(f"best_model_save_path is a folder, but {self._folder} is a file")
         if self._instance is None:
+            if not self.training_env.has_attr("instance"):
+                raise SRPError("ExactEvalCallback needs an env of srp_gym's step-wise form")
             self._instance = shared_instance(self.training_env.get_attr("instance"), drawn=False)
         delivery_chance(self.model, self._instance)  # a model with no exact value is refused now
 

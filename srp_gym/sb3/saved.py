@@ -14,8 +14,7 @@ from srp_gym.text import shortened
 def load_policy(file: str | os.PathLike[str]) -> Any:
     """The file does not name its algorithm, so only its policy is built."""
     try:
-        with open(file, "rb") as opened:
-            data, weights, _ = load_from_zip_file(opened, device="cpu")
+        data, weights, _ = load_from_zip_file(os.fspath(file), device="cpu")
         if not data:
             raise ValueError("it holds no model")
         options = data["policy_kwargs"] | ({"use_sde": True} if data.get("use_sde") else {})

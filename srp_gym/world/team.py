@@ -20,7 +20,7 @@ class Team(NamedTuple):
         return min(self.capacity or self.size, self.size)
 
     def __str__(self) -> str:
-        capacity = "" if self.capacity == 1 else f" with capacity {self.capacity}"
+        capacity = "" if self.capacity == 1 else f" with capacity {self.capacity or 'unlimited'}"
         ends = ", ".join(f"{source} to {goal}" for source, goal in self.endpoints or ())
         return f"a team of {self.size}{capacity}" + (f" ({ends})" if ends else "")
 

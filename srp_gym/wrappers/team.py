@@ -42,7 +42,10 @@ class TeamRecordRegret(BaseParallelWrapper[str, Any, Any]):
         self, env: ParallelEnv[str, Any, Any], checkpoints: Iterable[int] | None = None
     ) -> None:
         if not isinstance(env, ParallelEnv) or not isinstance(env.unwrapped, TeamEnv | PathTeamEnv):
-            raise SRPError(f"this wrapper needs an env from srp_gym.parallel_env, not {env}")
+            raise SRPError(
+                f"this wrapper needs an env from srp_gym.parallel_env, not {env}; to take turns, "
+                "wrap that, and then use PettingZoo's parallel_to_aec"
+            )
         super().__init__(env)
         self.instances = env.unwrapped.instances
         checkpoints = checked_checkpoints(checkpoints)

@@ -14,6 +14,7 @@ SLOW = """
 import time
 from srp_agents.path_ts import PathTS
 
+pytestmark = pytest.mark.slow
 class Slow(PathTS):
     def select(self):
         time.sleep(0.002)

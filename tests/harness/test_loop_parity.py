@@ -15,6 +15,7 @@ from srp_gym.kernel.interpreter import arrays_in
 from srp_gym.learning.catalogue import find_agent, installed_agents
 from srp_gym.world.scenario import scenario_of
 
+pytestmark = pytest.mark.slow
 UNCOMPILED = "PPO", "MaskablePPO", "DQN", "PathArms", "PathShare"
 AGENTS = [name for name in installed_agents() if name not in UNCOMPILED]
 PAYING = "PathTrack", "LND", "LND,estimator=bimodal", "LDK", "XPay", "PathTS,half_life=20"

@@ -17,6 +17,7 @@ class Tides:
         return instance.probabilities * (episode % self.period + rng.random()) / self.period
 
 
+@pytest.mark.slow
 def test_fading_pays_when_links_switch():
     agents, switching = ["PathTS", "PathTS,half_life=500"], {"dynamics": "Switching,every=2000"}
     results = evaluate("SRP-SURFnet-v0", agents, episodes=20_000, seeds=2, env_args=switching)

@@ -12,6 +12,7 @@ from srp_gym.harness import sweep
 from srp_gym.harness.ranges import Search, read_range
 from srp_gym.learning.catalogue import find_agent, name_of
 
+pytestmark = pytest.mark.slow
 SMALL = "--env", "SRP-Grid-v0", "--episodes", 300, "--topologies", 3, "--out", "out"
 
 

@@ -69,6 +69,7 @@ def test_a_service_goes_on_while_another_process_compiles(can_write, tmp_path):
 
 
 @pytest.mark.parametrize("agent", ["PathTrack", "PathDetour"])
+@pytest.mark.slow
 def test_after_warming_up_no_kind_of_request_is_interpreted(agent, cli, monkeypatch):
     from support import DIAMOND
 

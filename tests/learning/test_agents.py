@@ -97,6 +97,7 @@ def test_scout_picks_the_best_path_under_its_documented_formula():
 
 
 @pytest.mark.parametrize("shape", [{}, {"chain_length": 20, "p_chain": 0.982}, {"shortcuts": 5}])
+@pytest.mark.slow
 def test_scout_escapes_the_traps_that_hold_thompson_sampling(shape):
     agents = ["PathScout", "PathTS"]
     runs = evaluate("SRP-PathTrap-v0", agents, env_args=shape, topologies=1, progress=False)

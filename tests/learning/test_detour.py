@@ -69,6 +69,7 @@ def test_the_prior_follows_the_edges():
 
 
 @pytest.mark.parametrize("shape", [{}, {"chain_length": 20, "p_chain": 0.982, "shortcuts": 5}])
+@pytest.mark.slow
 def test_it_is_not_trapped(shape):
     lost = regrets("PathTrap", "PathDetour", 100, **shape)
     assert lost.mean() < 140  # a tenth of PathTS's
@@ -84,6 +85,7 @@ def test_it_finds_a_chain_that_is_tangled_in_poor_links():
     assert np.median(regrets("Custom", "PathDetour", 20, instance=instance)) < 200
 
 
+@pytest.mark.slow
 def test_it_has_less_regret_than_thompson_sampling():
     assert (
         regrets("SURFnet", "PathDetour", 100).sum() < 0.85 * regrets("SURFnet", "PathTS", 100).sum()

@@ -43,6 +43,7 @@ def test_untrained_it_is_greedy_and_its_features_agree_with_brute_force(untraine
     assert all(0 <= column.min() <= column.max() <= 1 + 1e-9 for column in features.values())
 
 
+@pytest.mark.slow
 def test_the_shipped_weights_beat_their_starting_point(untrained):
     agents = ["PathNet", ("PathNet", {"weights": str(untrained)})]
     results = srp_gym.evaluate("SRP-LayeredDAG-v0", agents, episodes=300, topologies=200, seeds=1)

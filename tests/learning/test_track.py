@@ -79,6 +79,7 @@ def test_it_learns_the_pace_of_change(memory):
 @pytest.mark.parametrize(
     ("dynamics", "rival"), [("Sticky", "LND"), ("Outages", "PathDetour,half_life=300")]
 )
+@pytest.mark.slow
 def test_it_beats_the_best_rival_on_links_that_change(dynamics, rival):
     ours, theirs = (
         regrets("ErdosRenyi", one, 10, dynamics=dynamics) for one in ("PathTrack", rival)

@@ -120,6 +120,7 @@ def test_a_peer_that_is_merged_again_adds_exactly_what_it_has_learnt_since():
 
 @pytest.mark.parametrize("agent", ORDERED)
 @pytest.mark.parametrize("amount", [None, 40_000])
+@pytest.mark.slow
 def test_a_long_history_that_is_partly_late_is_within_the_stated_tolerance(agent, amount):
     reports = list(history(1200))
     late = reports[:-60] + random.Random(0).sample(reports[-60:], 60)

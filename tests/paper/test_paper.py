@@ -6,6 +6,8 @@ from srp_gym.paper.comparison import Number
 from srp_gym.paper.reproduce import _is_smaller_than_paper
 from srp_gym.report.statistics import Measured
 
+pytestmark = pytest.mark.slow
+
 
 def read(path):
     return list(csv.DictReader(path.read_text().splitlines()))

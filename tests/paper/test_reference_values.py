@@ -8,6 +8,7 @@ from support import standard_error
 
 import srp_gym
 
+pytestmark = pytest.mark.slow
 DOMAINS = "ErdosRenyi", "Grid", "LayeredDAG", "SURFnet", "PathTrap"
 AT_10_000 = {  # mean and standard error, over 400 instances
     "PathTS": [(53, 2), (23, 1), (66, 1), (25, 1), (1396, 3)],

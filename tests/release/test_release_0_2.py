@@ -12,6 +12,7 @@ from recordings import closely, recorded
 
 import srp_gym
 
+pytestmark = pytest.mark.slow
 DATA, RELEASED, PICKLES = recorded("0.2")
 LATER = RELEASED["after unpickling"]
 SUMS = 1e-9  # faded counts may be added up in another order

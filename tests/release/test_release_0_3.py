@@ -11,6 +11,7 @@ from recordings import closely, recorded
 
 import srp_gym
 
+pytestmark = pytest.mark.slow
 DATA, RELEASED, PICKLES = recorded("0.3")
 LATER = RELEASED["after unpickling"]
 SAVED = RELEASED["files"]["routers"]

@@ -17,6 +17,7 @@ from srp_gym.report.intervals import (
 )
 from srp_gym.report.statistics import runs_of
 
+pytestmark = pytest.mark.slow
 AGENTS = "PathTS", "PathUCB", "RTDP"
 
 

@@ -15,6 +15,7 @@ import srp_gym
 from srp_gym.sb3 import RecordCallback, VecEnvAdapter, greedy_path
 from srp_gym.wrappers import ListedPathActions, RecordRegret, VectorRecordRegret
 
+pytestmark = pytest.mark.slow
 SMALL = {"n_steps": 64, "batch_size": 64, "n_epochs": 1, "seed": 0}
 
 

@@ -65,11 +65,17 @@ def make(instance=SMALL, dynamics="Balances,memory=10", traffic=AMOUNTS):
     return gymnasium.make(BANDIT, instance=instance, dynamics=dynamics, traffic=traffic)
 
 
+def twins_that_fit(edge, amount):
+    edges, data = SMALL.topology.edges, SMALL.topology.edge_data
+    most = np.minimum(data["htlc_max"], data["capacity"])
+    fit = (data["htlc_min"] <= amount) & (amount <= most)
+    return np.flatnonzero((edges == edges[edge]).all(axis=1) & fit).tolist()
+
+
 def hops_of(path, amount, balances):
-    data = SMALL.topology.edge_data
     for place, edge in enumerate(path):
-        held = data["capacity"][edge] if place == 0 else balances[edge]
-        if not data["htlc_min"][edge] <= amount <= min(data["htlc_max"][edge], held):
+        twins = twins_that_fit(edge, amount)
+        if not (any(balances[twin] >= amount for twin in twins) if place else edge in twins):
             return place
     return len(path)
 
@@ -77,7 +83,10 @@ def hops_of(path, amount, balances):
 def fee_of(path, amount):
     data, msat = SMALL.topology.edge_data, int(1000 * amount)
     for edge in reversed(path[1:]):
-        msat += int(1000 * data["base_fee"][edge]) + msat * int(data["fee_ppm"][edge]) // 10**6
+        msat += max(
+            int(1000 * data["base_fee"][twin]) + msat * int(data["fee_ppm"][twin]) // 10**6
+            for twin in [edge, *twins_that_fit(edge, msat / 1000)]
+        )
     return msat / 1000 - amount
 
 
@@ -114,7 +123,8 @@ def test_outcomes_regret_fees_and_balances_equal_a_brute_force_simulation(settle
         regret += is_possible and not reward
         possible, fees = possible + (is_possible and retry == 0), fees + fee
         retry, last = 0 if reward or retry == 2 else retry + 1, asked
-        for edge in path[1:] if reward and settle else ():
+        for named in path[1:] if reward and settle else ():
+            edge = max(twins_that_fit(named, amount), key=balances.__getitem__)
             balances[data["channel"] == data["channel"][edge]] += amount
             balances[edge] -= 2 * amount
     assert 0 < regret == env.total_regret() <= 200 - env.deliveries()
