@@ -104,6 +104,10 @@ def track_against_thompson() -> Iterator[Ratio]:
     )
     detail = f"{ours * 1e3:.0f} ms a run against {theirs * 1e3:.0f}"
     yield Ratio("PathTrack's time over PathTS's, with fixed links", ours / theirs, "≤ 1", detail)
+    run_of = partial(compiled_run, episodes=200_000, feedback="EndToEnd")
+    ours, theirs = on_surfnets(partial(run_of, "PathTrack"), partial(run_of, "PathTS"), rounds=1)
+    detail = f"{ours * 1e3:.0f} ms a run against {theirs * 1e3:.0f}"
+    yield Ratio("PathTrack's time over PathTS's, under EndToEnd", ours / theirs, "≤ 2", detail)
     for kind in "Switching", "Drift", "Outages", "Sticky":
         run_of = partial(compiled_run, episodes=20_000, dynamics=kind)
         jobs = (partial(run_of, name) for name in ("PathTrack", "PathTS,half_life=1000"))

@@ -33,7 +33,8 @@ class Settings(NamedTuple):
         stored, asked = defaults | json.loads(stored_text), defaults | _plain(self.values)
         for name in filter(asked.__contains__, stored):
             if _compared(stored[name]) != _compared(asked[name]):
-                return f"{name} was {shortened(str(stored[name]))} and is now {shortened(str(asked[name]))}"
+                was, now = (shortened(str(values[name])) for values in (stored, asked))
+                return f"{name} was {was} and is now {now}"
         return ""
 
 
