@@ -43,7 +43,7 @@ nav:
       - suites.md
       - Leaderboard: leaderboard.md
       - recipes.md
-      - deep-rl.md
+      - evaluating.md
       - meta.md
       - libraries.md
   - For operators:

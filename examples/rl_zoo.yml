@@ -1,4 +1,4 @@
-# Hyperparameters for RL Zoo's PPO. docs/deep-rl.md has the command.
+# Hyperparameters for RL Zoo's PPO. docs/evaluating.md has the command.
 default: &default
   policy: MlpPolicy
   policy_kwargs: "dict(net_arch=[])"

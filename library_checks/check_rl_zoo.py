@@ -12,7 +12,7 @@ from stable_baselines3 import PPO
 import srp_gym
 from srp_gym.sb3 import delivery_chance
 
-(command,) = re.findall(r"^python (-m rl_zoo3.*)", (ROOT / "docs/deep-rl.md").read_text(), re.M)
+(command,) = re.findall(r"^python (-m rl_zoo3.*)", (ROOT / "docs/evaluating.md").read_text(), re.M)
 shutil.copytree(ROOT / "examples", "examples")
 subprocess.run([sys.executable, *shlex.split(command), "--verbose", "0"], check=True)
 instance = srp_gym.make_instance("SRP-SURFnet-v0")

@@ -121,7 +121,7 @@ def _title(attempts: Sequence[Attempt]) -> str:
     if len(attempts) > 1:
         title = f"{len(attempts)} agents, {sum(attempt.failed for attempt in attempts)} just failed"
         blocked = sum(attempt.outcome() == "blocked" for attempt in attempts)
-        return f"{title}, {blocked} blocked (dotted)" if blocked else title
+        return f"{title}, {blocked} blocked" if blocked else title
     topology = attempts[0].instance.topology
     source, goal = (str(topology.nodes[end])[:LONGEST_NAME] for end in attempts[0].pair())
     return f"{source} to {goal}: {attempts[0].outcome()}"

@@ -10,11 +10,11 @@ from support import wait_for
 from srp_gym import SRPError, evaluate, load_results
 from srp_gym.harness.workers import pools as workers
 
+pytestmark = pytest.mark.slow
 SLOW = """
 import time
 from srp_agents.path_ts import PathTS
 
-pytestmark = pytest.mark.slow
 class Slow(PathTS):
     def select(self):
         time.sleep(0.002)

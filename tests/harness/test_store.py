@@ -115,6 +115,7 @@ def command(out, *options):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow
 def test_a_stopped_sweep_resumes_to_the_same_results(tmp_path, stop):
     options = ["--episodes", "50000", "--topologies", "2", "--seeds", "8", "--jobs", "1"]
     with subprocess.Popen(command(tmp_path / "stopped", *options), stderr=subprocess.PIPE) as sweep:

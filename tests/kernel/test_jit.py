@@ -125,6 +125,7 @@ regrets = [run.regret for run in srp_gym.evaluate("SRP-Grid-v0", agents, **sizes
 """
 
 
+@pytest.mark.slow
 def test_a_sweep_gives_the_same_results_with_the_compiler_switched_off():
     command = [sys.executable, "-c", f"{SWEEP}print(regrets)"]
     printed = subprocess.check_output(command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"})

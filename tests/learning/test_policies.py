@@ -129,8 +129,8 @@ def test_only_an_edge_policy_takes_another_size_and_misuse_is_refused():
     )
     for policy, more, message in [
         (trained(PPO, "MultiInputPolicy"), {"pad_to": 200}, r"trained with pad_to=\(9, 24\)"),
-        (PPO("MlpPolicy", "SRP-Grid-v0"), {}, "observes Discrete"),
-        ("model.zip", {}, "PPO.load"),
+        (PPO("MlpPolicy", "SRP-Grid-v0"), {}, "for another network"),
+        ("model.zip", {}, "cannot load model.zip"),
         (PPO, {}, "PPO.load"),
         (greedy, {"attempts": 0}, "attempts must be"),
         (greedy, {"pad_to": (9, 23)}, "room for 9 and 23"),
