@@ -223,7 +223,9 @@ def _layout_of(state: Any) -> object:
     if isinstance(state, tuple):
         return type(state), *map(_layout_of, state)
     if isinstance(state, np.ndarray):
-        return state.dtype, state.ndim, state.flags.num
+        flags = state.flags  # an array of one row is in both orders, and Numba takes it as C
+        order = "C" if flags.c_contiguous else flags.f_contiguous
+        return state.dtype, state.ndim, order, flags.writeable, flags.aligned
     return type(state) if isinstance(state, int | float | np.number) else numba.typeof(state)
 
 

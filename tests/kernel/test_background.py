@@ -73,6 +73,7 @@ def test_a_service_goes_on_while_another_process_compiles(can_write, tmp_path):
 def test_after_warming_up_no_kind_of_request_is_interpreted(agent, cli, monkeypatch):
     from support import DIAMOND
 
+    Router(DIAMOND, 0, agent=agent).route("s", "g")  # a service may have started before it
     assert cli("compile", agent)[:2] == (0, f"Compiled {agent}\n")
     monkeypatch.setattr(jit.Allowance, "run", None)
     router, peer = (Router(DIAMOND, 0, agent=agent) for _ in range(2))
