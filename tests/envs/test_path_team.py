@@ -211,6 +211,7 @@ def test_a_commander_that_plays_the_optimum_has_no_regret():
         regrets([Commander], CROSS, None)
 
 
+@pytest.mark.slow
 def test_agents_that_coordinate_beat_copies_that_crowd_the_best_link():
     lost = regrets(["PathTS", "PathShare", "Central"], LINKS, 3, episodes=1000)
     assert max(lost["Central"], lost["PathShare"]) < 0.5 * lost["PathTS"]

@@ -30,6 +30,7 @@ def failures(agents, **options):
     return raised.value.results, {key[0]: e for key, e in raised.value.results.unfinished.items()}
 
 
+@pytest.mark.slow
 def test_every_kind_of_fault_is_named_and_the_rest_still_run_side_by_side(tmp_path):
     def throw(make):
         def select():
@@ -71,6 +72,7 @@ def test_every_kind_of_fault_is_named_and_the_rest_still_run_side_by_side(tmp_pa
     assert "string_at" in kept["segfault"]
 
 
+@pytest.mark.slow
 def test_a_slip_in_a_compiled_agent_from_a_notebook_is_an_error():
     @srp_gym.compiled
     def inverse(x):

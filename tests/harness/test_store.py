@@ -131,6 +131,7 @@ def test_a_stopped_sweep_resumes_to_the_same_results(tmp_path, stop):
     assert (tmp_path / "stopped/runs.csv").read_text() == (tmp_path / "whole/runs.csv").read_text()
 
 
+@pytest.mark.slow
 def test_ctrl_c_reaches_into_an_endless_compiled_run(tmp_path):
     evaluate("SRP-SURFnet-v0", "PathTS", **SMALL)  # compiled now, so that the run itself is hit
     sweep = subprocess.Popen(

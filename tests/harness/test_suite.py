@@ -45,6 +45,7 @@ def files(in_tmp):
     (in_tmp / "mine.py").write_text(AGENTS)
 
 
+@pytest.mark.slow
 def test_the_score_follows_its_rule_whatever_the_jobs():
     results = srp_gym.evaluate_suite("suite.toml", ["mine.py:Direct"], jobs=1)
     shares = []
@@ -56,6 +57,7 @@ def test_the_score_follows_its_rule_whatever_the_jobs():
     assert results.scores == srp_gym.evaluate_suite("suite.toml", "mine.py:Direct", jobs=2).scores
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_report_and_a_failed_agent_has_no_score(cli, in_tmp):
     agents = "--agents", "PathUCB", "mine.py:Direct,fails=True"
     status, _, errors = cli(
@@ -139,6 +141,7 @@ def test_a_suite_takes_no_sizes(cli):
     assert (status, "a suite fixes" in errors) == (2, True)
 
 
+@pytest.mark.slow
 def test_one_ratio_has_one_interval_in_every_table():
     results = srp_gym.evaluate_suite("suite.toml", "PathUCB")
     ends = "95% low", "95% high"

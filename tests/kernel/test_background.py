@@ -52,6 +52,7 @@ if child:
 
 
 @pytest.mark.parametrize("can_write", [True, False])
+@pytest.mark.slow
 def test_a_service_goes_on_while_another_process_compiles(can_write, tmp_path):
     def serve(ending):
         command = [sys.executable, "-c", SERVICE, ending]

@@ -81,6 +81,7 @@ def test_a_router_and_the_agent_alone_give_the_same_estimates(name, half_life, t
 
 
 @pytest.mark.parametrize("name", ["PathTrack", "LND", "MRHOF"])
+@pytest.mark.slow
 def test_a_merge_of_long_histories_stays_within_the_stated_tolerance(name, monkeypatch):
     monkeypatch.setenv("SRP_GYM_INTERPRET_SECONDS", "0.1")
     reports = list(attempts(3000))

@@ -22,6 +22,7 @@ write_state(read_state(Path(sys.argv[1])), Path(sys.argv[2]))
 """
 
 
+@pytest.mark.slow
 def test_a_sender_finds_the_route_resumes_and_moves():
     output = subprocess.check_output([sys.executable, DEMO], text=True, timeout=300)
     fresh, resumed = (int(one.replace(",", "")) for one in re.findall(r"([\d,]+) attempts", output))

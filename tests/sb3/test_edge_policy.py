@@ -61,6 +61,7 @@ def test_path_net_plays_what_the_policy_plays(in_tmp):
             agent.update(info["path"], info["hops"])
 
 
+@pytest.mark.slow
 def test_the_command_that_made_the_shipped_weights_runs(in_tmp, monkeypatch):
     script = json.loads(SHIPPED.read_text())["made_by"].split()[1]
     monkeypatch.setattr(sys, "argv", [script, "new.json", "--rounds", "1", "--copies", "1"])
