@@ -12,6 +12,7 @@ from typing import Any
 
 from srp_gym.envs.registry import (
     DOMAINS,
+    PARTS,
     domain_name,
     domain_parameters,
     make_instance,
@@ -53,24 +54,23 @@ MAX_SEED = 2**63 - 1  # the largest integer in SQLite
 
 
 def sweep_instance(env: str, env_args: Mapping[str, Any], instance_seed: int) -> Instance:
-    unclaimed = env_args.keys() - domain_parameters(DOMAINS[domain_name(env)]).keys()
-    if "team" not in env_args and (given := sorted(unclaimed & set(_OF_A_TEAM))):
-        raise SRPError(f"{given[0]} is for a team: set team (--team) too")
-    return make_instance(env, instance_seed, **_without_team(env_args))
+    of_team = _of_team(env, env_args)
+    if of_team and "team" not in of_team:
+        raise SRPError(f"{min(of_team)} is for a team: set team (--team) too")
+    others = {name: value for name, value in env_args.items() if name not in of_team}
+    return make_instance(env, instance_seed, **others)
 
 
 def sweep_scenario(env: str, env_args: Mapping[str, Any], instance: Instance) -> Scenario:
     scenario = scenario_of(instance, **parts_among(DOMAINS[domain_name(env)], env_args))
-    if "team" not in env_args:
+    if "team" not in (given := _of_team(env, env_args)):
         return scenario
     check_suits_a_team(scenario)
-    team = team_of(env_args["team"], env_args.get("capacity", 1), env_args.get("endpoints"))
-    return scenario._replace(team=team)
+    return scenario._replace(team=team_of(given.pop("team"), **given))
 
 
-def _without_team(env_args: Mapping[str, Any]) -> dict[str, Any]:
-    left_out = _OF_A_TEAM if "team" in env_args else ()
-    return {name: value for name, value in env_args.items() if name not in left_out}
+def _of_team(env: str, env_args: Mapping[str, Any]) -> dict[str, Any]:
+    return parts_among(DOMAINS[domain_name(env)], env_args, _OF_A_TEAM)
 
 
 def sweep_settings(
@@ -84,11 +84,12 @@ def sweep_settings(
     """The settings that all the runs in one store must share."""
     domain = domain_name(env)
     defaults = domain_parameters(DOMAINS[domain])
+    parts = parts_among(DOMAINS[domain], env_args, (*PARTS, *_OF_A_TEAM))
     # A network is identified by its instances' fingerprints, not its path, so its file may move.
     shared = {
         name: value
-        for name, value in (defaults | _without_team(env_args)).items()
-        if name not in ("instance", "network", *parts_among(DOMAINS[domain], env_args))
+        for name, value in (defaults | dict(env_args)).items()
+        if name not in ("instance", "network", *parts)
     }
     values = {"domain": domain, "episodes": episodes, **shared, "checkpoints": checkpoints}
     if wrappers:

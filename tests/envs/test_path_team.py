@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from support import all_paths, instance_of, instances, product
 
 import srp_gym
+from srp_gym.envs.registry import DOMAINS
 from srp_gym.harness.run import run as play
 from srp_gym.harness.task import Task
 from srp_gym.learning.catalogue import find_agent
@@ -228,3 +229,10 @@ def test_teams_run_from_the_command_line_and_from_a_suite(cli, in_tmp):
     (run,) = srp_gym.load_results("runs")
     scored = srp_gym.evaluate_suite("teams.toml", ["Central"], jobs=1)["Pair"]
     assert [own.regret for own in scored if own.agent == "Central"] == [run.regret]
+
+
+def test_a_domain_keeps_its_own_parameter_named_team(monkeypatch):
+    monkeypatch.setitem(DOMAINS, "Grid", lambda rng, team=0: [CROSS, LINKS][team])
+    results = srp_gym.evaluate("SRP-Grid-v0", "PathTS", episodes=5, env_args={"team": 1}, **SMALL)
+    assert [run.fingerprint for run in results] == [LINKS.fingerprint]
+    assert results.settings["team"] == 1
