@@ -28,6 +28,7 @@ from srp_gym.rendering.renderer import Renderer, render_metadata
 from srp_gym.world.outcomes import Conditions, new_world, reseed
 from srp_gym.world.scenario import scenario_of
 from srp_gym.world.schedule import Schedule
+from srp_gym.world.team import check_endpoints
 
 Ends = tuple[Hashable | None, Hashable | None]
 Step = tuple[
@@ -283,8 +284,7 @@ def member_instances(
     if endpoints is None:
         count = check_integer("num_agents", 2 if num_agents is None else num_agents)
         return [first, *(network.instance(rng) for _ in range(count - 1))]
-    if {len(ends) if isinstance(ends, tuple | list) else 0 for ends in endpoints} != {2}:
-        raise SRPError("endpoints must be a (source, goal) pair for each agent")
+    check_endpoints(endpoints)
     if num_agents not in (None, len(endpoints)):
         raise SRPError(f"num_agents is {num_agents}, but endpoints has {len(endpoints)} pairs")
 

@@ -35,7 +35,7 @@ from srp_gym.live.journal import Journal
 from srp_gym.live.links import Link, Links
 from srp_gym.live.logs.record import ranges
 from srp_gym.live.reports import Report
-from srp_gym.live.retention import remaining
+from srp_gym.live.retention import COUNTS, remaining
 from srp_gym.problem.topology import Topology
 from srp_gym.world.channels import channels_of
 from srp_gym.world.context import Context
@@ -329,7 +329,7 @@ def on_edges(
     spread["edge"] = edges[(counts.cumsum() - counts)[links.repeat(shares)] + nth]
     spread["starts"][nth > 0] = 0
     spread["is_own"][nth > 0] = False
-    for column in ("successes", "failures", "plays"):
+    for column in COUNTS:
         spread[column] /= shares.repeat(shares)
     return spread, nth == 0
 

@@ -23,6 +23,7 @@ from srp_gym.live.logs.formats import read_log
 from srp_gym.live.logs.matching import matched_links
 from srp_gym.live.logs.record import Unrolled, record_of
 from srp_gym.live.model import on_edges
+from srp_gym.live.retention import COUNTS
 from srp_gym.live.settings import in_seconds
 from srp_gym.networks.reading_report import remarks
 from srp_gym.world.feedback import NO_PLACE_FOR_A_PAYMENT
@@ -114,7 +115,7 @@ def replay(
 def _forecasts_of_attempts(agent: EstimatingAgent, rows: Observations, is_scored: Flags) -> Floats:
     """Each attempt comes twice, first with no outcomes, so that no hop is forecast from another."""
     questions = rows[is_scored]
-    for column in "successes", "failures", "plays", "starts", "is_suspect":
+    for column in *COUNTS, "starts", "is_suspect":
         questions[column] = 0
     questions["is_late"] = True  # so that they do not move a clock
     both = joined(questions, rows)

@@ -56,16 +56,12 @@ def team_optimum(
         for name in {source, goal} - places.keys():
             raise unknown("node", name, list(map(str, places)))
         pairs[member] = topology.pair(places[source], places[goal])
-        if not _joins(instance, pairs[member]):
+        if not best_path(graph_of(topology), instance.probabilities, *pairs[member]):
             raise SRPError(f"no path leads from {source!r} to {goal!r}")
     if max_steps is None:
         is_small = team.size <= _SMALL_TEAM and topology.num_edges <= _SMALL_EDGES
         max_steps = _STEPS_IF_SMALL if is_small else MAX_STEPS
     return _optimum(instance, tuple(pairs), team.room, check_integer("max_steps", max_steps))
-
-
-def _joins(instance: Instance, pair: tuple[int, int]) -> bool:
-    return bool(best_path(graph_of(instance.topology), instance.probabilities, *pair))
 
 
 @functools.lru_cache(64)  # every run on an instance asks for the same one

@@ -28,13 +28,17 @@ class Team(NamedTuple):
 def team_of(size: int | None, capacity: int | None = 1, endpoints: Any = None) -> Team:
     if endpoints is not None:
         listed = endpoints if isinstance(endpoints, tuple | list) else ()
-        if {len(ends) if isinstance(ends, tuple | list) else 0 for ends in listed} != {2}:
-            raise SRPError("endpoints must be a (source, goal) pair for each agent")
+        check_endpoints(listed)
         if size not in (None, len(listed)):
             raise SRPError(f"the team has {size!r} members, but endpoints has {len(listed)} pairs")
         size, endpoints = len(listed), tuple(map(tuple, listed))
     size = check_integer("the size of a team", size, high=MAX_MEMBERS)
     return Team(size, None if capacity is None else check_integer("capacity", capacity), endpoints)
+
+
+def check_endpoints(endpoints: Iterable[Any]) -> None:
+    if {len(ends) if isinstance(ends, tuple | list) else 0 for ends in endpoints} != {2}:
+        raise SRPError("endpoints must be a (source, goal) pair for each agent")
 
 
 def full_edges(paths: Sequence[Path], order: Iterable[int], room: int) -> dict[int, int]:

@@ -15,6 +15,11 @@ def recorded(release):
     return folder, values, pickle.loads(gzip.decompress((folder / "pickles.gz").read_bytes()))
 
 
+def unpickled_twice(pickles, name):
+    """So that what an old pickle becomes can be pickled too."""
+    return pickle.loads(pickle.dumps(pickle.loads(pickles[name])))
+
+
 class AtLeast(dict):
     """An info may gain keys."""
 

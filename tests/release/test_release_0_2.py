@@ -1,5 +1,6 @@
 """What commit d8276a3 gave and saved, this version gives and opens."""
 
+import functools
 import pickle
 import shutil
 
@@ -8,19 +9,15 @@ import pytest
 import scenes_0_1
 import scenes_0_2 as scenes
 from gymnasium.envs.registration import EnvSpec
-from recordings import closely, recorded
+from recordings import closely, recorded, unpickled_twice
 
 import srp_gym
 
 pytestmark = pytest.mark.slow
 DATA, RELEASED, PICKLES = recorded("0.2")
+unpickled = functools.partial(unpickled_twice, PICKLES)
 LATER = RELEASED["after unpickling"]
 SUMS = 1e-9  # faded counts may be added up in another order
-
-
-def unpickled(name):
-    """Twice, so that what an old pickle becomes can be pickled too."""
-    return pickle.loads(pickle.dumps(pickle.loads(PICKLES[name])))
 
 
 @pytest.mark.parametrize("domain", scenes_0_1.DOMAINS)

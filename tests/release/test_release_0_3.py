@@ -1,5 +1,6 @@
 """What commit e22213a gave and saved, this version gives and opens."""
 
+import functools
 import pickle
 import shutil
 
@@ -7,20 +8,16 @@ import pytest
 import scenes_0_1
 import scenes_0_2
 import scenes_0_3 as scenes
-from recordings import closely, recorded
+from recordings import closely, recorded, unpickled_twice
 
 import srp_gym
 
 pytestmark = pytest.mark.slow
 DATA, RELEASED, PICKLES = recorded("0.3")
+unpickled = functools.partial(unpickled_twice, PICKLES)
 LATER = RELEASED["after unpickling"]
 SAVED = RELEASED["files"]["routers"]
 FILTERS = 1e-9  # a filter passes each last-bit difference on to the next outcome
-
-
-def unpickled(name):
-    """Twice, so that what an old pickle becomes can be pickled too."""
-    return pickle.loads(pickle.dumps(pickle.loads(PICKLES[name])))
 
 
 @pytest.mark.parametrize("domain", scenes_0_1.DOMAINS)
