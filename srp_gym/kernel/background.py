@@ -17,6 +17,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from srp_gym.kernel.cache import settings_for_another_process
+from srp_gym.kernel.forks import fork_safe_lock
 
 _PATIENT_TURNS = 10  # a service may be slow to start
 _HELPER = "from srp_gym.kernel.jit import compile_jobs; compile_jobs()"
@@ -45,7 +46,7 @@ class Turns:
     """A lock whose holders, after the first few, never wait for the compiler."""
 
     def __init__(self) -> None:
-        self._lock, self._turns = threading.Lock(), 0
+        self._lock, self._turns = fork_safe_lock(), 0
 
     def __enter__(self) -> None:
         self._lock.acquire()
