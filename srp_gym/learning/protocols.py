@@ -145,6 +145,12 @@ def tell(agent: Any, feedback: Feedback, **facts: Any) -> None:
     if "receive" in ways and not (is_first_failure and "update" in ways):
         arguments: tuple[Any, ...] = (feedback,)
         method = agent.receive
+    elif not feedback.delivered and None in feedback.worked[: feedback.worked.index(False)]:
+        # `update` would take an unseen hop before the failure to have worked, so go hop by hop.
+        for edge, worked in zip(feedback.path, feedback.worked, strict=True):
+            if worked is not None:
+                tell(agent, Feedback((edge,), (worked,), worked), **facts)
+        return
     else:
         hops = len(feedback.path) if feedback.delivered else feedback.worked.index(False)
         method, arguments = agent.update, (feedback.path, hops)
