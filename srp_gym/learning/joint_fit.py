@@ -9,12 +9,13 @@ that was often tried has a narrow one.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array, vstack
+from scipy.sparse import csr_array, diags_array, eye_array, vstack
+from scipy.sparse.linalg import cg
 
 from srp_gym.kernel.arrays import Floats, Ints
-from srp_gym.learning.observations import Observations, has_outcome
+from srp_gym.learning.observations import FORGOTTEN, Observations, has_outcome
 
-MOST_LINKS = 1000  # that are suspects; the work grows with the cube of this
+MOST_LINKS = 1000  # that are suspects; the work for a covariance grows with the cube of this
 _PRIOR = 0.5  # successes, and failures, of each link
 _MOST_STEPS, _CLOSE_ENOUGH = 100, 1e-8
 
@@ -49,6 +50,12 @@ def joint_fit(rows: Observations) -> JointFit | None:
     edges = suspects_in(rows)
     if not 0 < len(edges) <= MOST_LINKS:
         return None
+    costs, curvature = _peak(rows, edges)
+    return JointFit(edges, costs, np.linalg.inv(curvature.toarray()))
+
+
+def _peak(rows: Observations, edges: Ints) -> tuple[Floats, csr_array]:
+    """The likeliest costs of the suspects, and the curvature of the log-likelihood there."""
     rows = rows.compress(np.isin(rows["edge"], edges))
     link, is_suspect = np.searchsorted(edges, rows["edge"]), rows["is_suspect"]
     successes = _PRIOR + np.bincount(link, rows["successes"], len(edges))
@@ -56,10 +63,12 @@ def joint_fit(rows: Observations) -> JointFit | None:
 
     # Each link is a group of one, and each distinct set of suspects is a larger group.
     _, group = np.unique(rows["loss"][is_suspect], return_inverse=True)
-    members = csr_array((np.ones(len(group)), (group, link[is_suspect])))
-    members.data[:] = 1
+    shared_losses = np.bincount(group, rows["failures"][is_suspect])
+    # Parallel links that were not told apart are one hop, so each has only its share in the group.
+    shares = rows["plays"][is_suspect] / np.maximum(shared_losses[group], FORGOTTEN)
+    members = csr_array((shares, (group, link[is_suspect])), (len(shared_losses), len(edges)))
     groups = csr_array(vstack([eye_array(len(edges)), members]))
-    losses = np.append(own_failures, np.bincount(group, rows["failures"][is_suspect]))
+    losses = np.append(own_failures, shared_losses)
 
     def log_likelihood(costs: Floats) -> float:
         if costs.min() <= 0:
@@ -70,27 +79,36 @@ def joint_fit(rows: Observations) -> JointFit | None:
     for _ in range(_MOST_STEPS):
         odds = 1 / np.expm1(np.minimum(groups @ costs, 700))  # of each group's working
         slope = groups.T @ (losses * odds) - successes
-        curvature = (groups.T @ (groups * (losses * odds * (1 + odds))[:, None])).toarray()
-        step = np.linalg.solve(curvature, slope)
+        curvature = groups.T @ (groups * (losses * odds * (1 + odds))[:, None])
+        if len(edges) <= MOST_LINKS:
+            step = np.linalg.solve(curvature.toarray(), slope)
+        else:
+            step, _ = cg(curvature, slope, M=diags_array(1 / curvature.diagonal()))
         if slope @ step < _CLOSE_ENOUGH * losses.sum():
             break
         while log_likelihood(costs + step) < log_likelihood(costs):
             step /= 2
         costs += step
-    return JointFit(edges, costs, np.linalg.inv(curvature))
+    return costs, curvature
 
 
 def with_summed_losses_placed(summaries: Observations) -> Observations:
     """For an estimator that takes losses one at a time: each suspect's summaries, as plain counts.
 
-    Equal shares would make every route look worse than it was.
+    Equal shares would make every route look worse than it was. A link's counts are as many as if
+    the other links were known. With fewer, the prior would move all links of a route the same way,
+    and spoil their product, which is known well.
     """
-    if (fit := joint_fit(summaries)) is None:
+    edges = suspects_in(summaries)
+    if not len(edges):
         return summaries
+    costs, curvature = _peak(summaries, edges)
+    chances = np.exp(-costs)
+    weights = beta_weight(chances, 1 / curvature.diagonal())
     rows = summaries.copy()
-    own = np.flatnonzero(np.isin(rows["edge"], fit.edges))
-    rows["successes"][own] = rows["failures"][own] = rows["is_suspect"][own] = 0
-    first = own[np.unique(rows["edge"][own], return_index=True)[1]]
-    chances, weights = fit.betas()
-    rows["successes"][first], rows["failures"][first] = chances * weights, (1 - chances) * weights
+    places = np.flatnonzero(np.isin(rows["edge"], edges))
+    rows["successes"][places] = rows["failures"][places] = rows["is_suspect"][places] = 0
+    first = places[np.unique(rows["edge"][places], return_index=True)[1]]
+    rows["successes"][first] = chances * weights
+    rows["failures"][first] = (1 - chances) * weights
     return rows

@@ -36,6 +36,7 @@ _MOST_ODDS = 1e100
 _MANY_LATE = 0.1  # of a link's tries; its later outcomes then look different, and are weighed again
 _SURPRISE = 0.2  # an outcome with a smaller chance calls for a new plan
 _MOST_PRIOR_WEIGHT = 3.0
+_LONG_RUN, _FEW_OUTCOMES = 10.0, 0.5  # so many outcomes, with fewer than so many of the other kind
 _MOST_DRAWS_IN_SUMMARY = 30.0  # under change, many old outcomes may have been a few long runs
 
 # A link's row holds one block of MODELS numbers for each of these. Fixed offsets into one array
@@ -61,6 +62,18 @@ class Belief(NamedTuple):
     def weight(self) -> float:
         """That of the Beta with this mean and variance."""
         return max(self.mean * (1 - self.mean) / max(self.variance, 1e-300) - 1, 1e-3)
+
+    def goes_up_and_down(self, draw_weight: float) -> bool:
+        """Whether the link seems to be either up or down, so that no Beta describes its chance.
+
+        Its model may say so, or change too fast to tell. Or it changes abruptly, and has had a long
+        run of one outcome since.
+        """
+        if draw_weight < 1 or self.rate == _RATES[0]:
+            return True
+        rarer_outcomes = min(self.mean, 1 - self.mean) * self.weight()
+        is_in_a_run = rarer_outcomes < _FEW_OUTCOMES and self.evidence > _LONG_RUN
+        return draw_weight == _DRAW_WEIGHTS[1] and is_in_a_run
 
 
 class Pace(NamedTuple):
@@ -119,7 +132,8 @@ class FilterBank(NamedTuple):
 
     def estimate(self, context: Context, edge: int) -> tuple[float, float]:
         belief = self.belief(edge, self.clock.at(context), self.prior_of(edge))
-        return belief.mean, belief.weight()
+        goes_up_and_down = belief.goes_up_and_down(DRAW_WEIGHT[self.model_of(edge)])
+        return belief.mean, 0.0 if goes_up_and_down else belief.weight()
 
     def prior_of(self, edge: int) -> tuple[float, float]:
         if self.measured[0, edge] > 0:
@@ -176,7 +190,7 @@ class FilterBank(NamedTuple):
         if seen.is_late and not seen.is_repeat:
             row[_LATE_TRIES] += seen.successes + seen.failures
         if seen.is_suspect and not seen.is_summary:
-            self.add_suspect(edge, seen.failures > 0, now)
+            self.add_suspect(seen, now)
             if not (seen.is_last_suspect or self.suspects.size[0] == len(self.slot)):
                 return
             self.share_loss(seen, now)
@@ -206,11 +220,14 @@ class FilterBank(NamedTuple):
             if worked == 0 and not seen.is_own:  # the loss of a single hop always has a place
                 self.suspects.are_usual[0] = False
 
-    def add_suspect(self, edge: int, learns: bool, now: float) -> None:
+    def add_suspect(self, seen: Observation, now: float) -> None:
         suspects, place = self.suspects, self.suspects.size[0]
-        suspects.edges[place], suspects.learns[place] = edge, learns
+        suspects.edges[place], suspects.learns[place] = seen.edge, seen.failures > 0
         suspects.size[0] += 1
-        self.forecast(edge, now)
+        self.forecast(seen.edge, now)
+        if seen.plays < 1:  # parallel links are one hop, with the geometric mean of their chances
+            for model in range(MODELS):
+                suspects.forecast[model] = math.pow(suspects.forecast[model], seen.plays)
         for model in range(MODELS):
             before = suspects.all_work[model] if place > 0 else 1.0
             suspects.all_work[model] = before * suspects.forecast[model]
