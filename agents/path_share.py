@@ -8,7 +8,8 @@ from srp_agents.path_ts import PathTS
 from srp_gym import Topology
 from srp_gym.errors import check_positive
 from srp_gym.kernel.arrays import Path
-from srp_gym.kernel.randomness import Purpose, generator
+from srp_gym.kernel.randomness import Purpose, generator, words_of
+from srp_gym.learning.kept import Kept
 from srp_gym.problem.topology import graph_of, known_path, unreachable
 from srp_gym.routing.search import best_path
 
@@ -56,3 +57,7 @@ class PathShare(PathTS):
         known = known_path(self.topology, path)
         self._asked[known.array[known.edges.index(edge) + 1 :]] -= 1  # these were never looked at
         self._blocked[edge] += 1
+
+    def kept(self) -> dict[str, Kept]:
+        draws = Kept(words_of(self._rng), is_habit=True, is_optional=True)
+        return super().kept() | {"team_draws": draws}

@@ -3,6 +3,7 @@
 Handing a NumPy `Generator` to compiled code costs more than an episode does; an array is cheap.
 """
 
+import ctypes
 import enum
 import math
 from typing import NamedTuple
@@ -40,6 +41,12 @@ def generator(seed: int | None, purpose: Purpose) -> np.random.Generator:
 
 def new_stream(seed: int | None, purpose: Purpose) -> "Stream":
     return Stream(generator(seed, purpose).bit_generator.state["state"]["state"].copy())
+
+
+def words_of(rng: np.random.Generator) -> NDArray[np.uint64]:
+    """The state of a `generator`, and no copy of it. It is valid while the generator lives."""
+    words = (ctypes.c_uint64 * 4).from_address(rng.bit_generator.ctypes.state_address)
+    return np.frombuffer(memoryview(words), np.uint64)
 
 
 _LAYERS = 256

@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from srp_gym.kernel.arrays import Ints
@@ -18,6 +19,11 @@ class Kept(NamedTuple):
     is_habit: bool = False  # it belongs to the rule for choosing, and so outlasts the evidence
     moves: bool = True  # to another network, where nodes and edges have other numbers
     is_optional: bool = False  # an older release did not save it
+
+    @property
+    def is_stream(self) -> bool:
+        """Whether it is the state of a random stream. No other array has that type."""
+        return self.array.dtype == np.uint64
 
 
 def kept_of(state: Any, names: str, by_edge: Ints | None = None, **how: Any) -> dict[str, Kept]:

@@ -81,7 +81,9 @@ class CheapestRoute(NamedTuple):
         channels, amount = self.channels, label.carried + label.fee
         inbound = channels.inbound_fee(edge, amount, label.fee, is_own) if label.hops else 0.0
         carried = amount + inbound
-        fee, lock = (0.0, 0.0) if is_own else channels.dearest(edge, carried)
+        # Core Lightning forwards only over a channel with the named one's fee, so that is paid.
+        fee = 0.0 if is_own else channels.fee(edge, carried)
+        lock = 0.0 if is_own else channels.dearest(edge, carried)[1]
         charges = label.charges + inbound + fee + _RISK * carried * lock
         return Label(carried, fee, charges, label.chance, label.delay + lock, label.hops + 1)
 

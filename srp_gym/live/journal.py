@@ -181,10 +181,8 @@ class Journal:
         self._apart[origin] = theirs
         if known:
             self._growing.add(origin)
-        if older is not None:
-            return theirs.since(older)
         _warn_if_inexact(theirs, self._folded)
-        return theirs.beyond(known).rows
+        return theirs.beyond(known).rows if older is None else theirs.since(older)
 
     def _fold(self) -> None:
         origins = list(self._apart)

@@ -14,8 +14,10 @@ def link_table(model: Model, context: Context, retention: Retention) -> list[dic
     links, seen = model.links, model.observations()
     left = remaining(context.time - seen["time"], retention.half_life)
 
+    size = len(links.edges)  # the agent's later edges are those of departed links
+
     def total(counts: Any) -> list[float]:
-        return np.bincount(seen["edge"], counts * left, len(links.edges)).astype(float).tolist()
+        return np.bincount(seen["edge"], counts * left, size)[:size].astype(float).tolist()
 
     chances, weights = model.estimates(context)
     chances, low, high = estimates_of(chances, weights, model.agent.least_count)
@@ -26,11 +28,12 @@ def link_table(model: Model, context: Context, retention: Retention) -> list[dic
         "source": [links.names[node] for node in links.edges[:, 0]],
         "target": [links.names[node] for node in links.edges[:, 1]],
         "id": links.ids,
+        "channel": list(map(links.id_as_written, range(size))),
         "tries": total(np.where(seen["is_suspect"], shared, seen["successes"] + seen["failures"])),
         "successes": total(seen["successes"]),
         "shared_losses": total(shared),
-        "reliability": chances.tolist(),
-        "low": low.tolist(),
-        "high": high.tolist(),
+        "reliability": chances[:size].tolist(),
+        "low": low[:size].tolist(),
+        "high": high[:size].tolist(),
     }
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

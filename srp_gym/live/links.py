@@ -17,7 +17,6 @@ from srp_gym.problem.names import Aliases, find_node
 from srp_gym.problem.topology import NO_FLOOR, Topology
 
 _SHORT_CHANNEL_ID = re.compile(r"(\d+)[x:](\d+)[x:](\d+)")
-PRIVATE_CHANNELS = "lncli describegraph lists your private channels only with --include_unannounced"
 
 
 class Link(NamedTuple):
@@ -29,7 +28,7 @@ class Link(NamedTuple):
     is_alone: bool = True  # no other link joined these nodes, so its id was not needed
 
 
-LinkName = int | Link | tuple[Hashable, Hashable]
+LinkName = int | str | Link | tuple[Hashable, Hashable]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,6 +52,12 @@ class Links:
     @property
     def has_capacities(self) -> bool:
         return "capacity" in (self.edge_data or {})
+
+    @property
+    def advice_on_private_channels(self) -> str:
+        if self.id_separator == "x":  # as Core Lightning writes them
+            return "listchannels has no private channels, so add yours from listpeerchannels"
+        return "lncli describegraph lists your private channels only with --include_unannounced"
 
     @cached_property
     def without_amounts(self) -> "Links":
@@ -82,7 +87,7 @@ class Links:
             return self.node(name)
         except SRPError as error:
             if self.are_channels and not self.from_logs and "unknown node" in str(error):
-                raise SRPError(f"{error} ({PRIVATE_CHANNELS})") from None
+                raise SRPError(f"{error} ({self.advice_on_private_channels})") from None
             raise
 
     def id_as_written(self, edge: int) -> str | None:
@@ -132,6 +137,8 @@ class Links:
                 edges += self.edges_of(link)
             elif isinstance(link, tuple | list) and len(link) == 2:
                 edges += self.edges_of(self.hop(*link))
+            elif isinstance(link, str):
+                edges += self._edges_of_channel(link)
             else:
                 edges.append(check_integer("a link's index", link, 0, len(self.edges) - 1))
         return edges
@@ -174,10 +181,18 @@ class Links:
 
     def differences(self, older: "Links", tried: Sequence[Link]) -> Iterator[str]:
         """Warnings about evidence on these links of another network, now that it moves here."""
-        if gone := [link for link in tried if not self.edges_of(link) and older.edges_of(link)]:
+        known = [link for link in tried if older.edges_of(link)]
+        if gone := [link for link in known if not self.edges_of(link)]:
             yield (
                 f"this network lacks {len(gone):,} of the {len(tried):,} links with evidence, such "
-                f"as {gone[0].source!r} to {gone[0].target!r}; their counts are kept, but not used"
+                f"as {gone[0].source!r} to {gone[0].target!r}; no route uses them, but their "
+                "counts are kept"
+            )
+        shifted = [one for one in known if 0 < len(self.edges_of(one)) != len(older.edges_of(one))]
+        if shifted:
+            yield (
+                f"the number of links from {shifted[0].source!r} to {shifted[0].target!r} has "
+                "changed, so the attempts that did not say which they took are shared out anew"
             )
         by_order = [link for link in tried if not link.is_alone and str(link.id).startswith("#")]
         if by_order and not (self.file_digest == older.file_digest and self.matches(older)):
@@ -185,6 +200,22 @@ class Links:
                 f"the parallel links from {by_order[0].source!r} to {by_order[0].target!r} have no "
                 "ids, so their evidence follows their order, which may have changed; give them ids"
             )
+
+    def _edges_of_channel(self, given: str) -> list[int]:
+        """Both directions of the channel that has this id, in either of its spellings."""
+        edges = self._by_id.get(given) or self._by_id.get(channel_id(given))
+        if not edges:
+            raise SRPError(f"no channel has the id {given!r}")
+        if len(set(self.edges[edges].flat)) > 2:
+            raise SRPError(f"links between several pairs of nodes have the id {given!r}")
+        return edges
+
+    @cached_property
+    def _by_id(self) -> dict[str | None, list[int]]:
+        by_id = defaultdict(list)
+        for edge, link_id in enumerate(self.ids):
+            by_id[link_id].append(edge)
+        return dict(by_id)
 
     def _id(self, edge: int, parallel: list[int]) -> str:
         return self.ids[edge] or f"#{parallel.index(edge) + 1}"

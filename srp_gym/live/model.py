@@ -12,9 +12,8 @@ New evidence is added to what the agent knows, in one of three ways.
 """
 
 import contextlib
-import functools
 import math
-from collections import defaultdict
+import os
 from collections.abc import Sequence
 from typing import Any
 
@@ -30,18 +29,18 @@ from srp_gym.learning.observations import Observations, Totals, has_outcome, in_
 from srp_gym.learning.protocols import tell
 from srp_gym.live.cheapest import FeeSearch
 from srp_gym.live.doubt import Doubt
+from srp_gym.live.edge_map import EdgeMap
 from srp_gym.live.in_flight import InFlight
 from srp_gym.live.journal import Journal
 from srp_gym.live.links import Link, Links
-from srp_gym.live.logs.record import ranges
 from srp_gym.live.reports import Report
 from srp_gym.live.retention import COUNTS, remaining
 from srp_gym.problem.topology import Topology
-from srp_gym.world.channels import channels_of
 from srp_gym.world.context import Context
 from srp_gym.world.feedback import Feedback
 
 _DOUBT_LASTS = 1.05  # for the routes to try, until the attempts have grown by this factor
+_DOUBT_FADES = 0.01  # for any route, until so many half-lives have passed
 _MOST_WAITING = 500  # late reports
 
 
@@ -52,42 +51,49 @@ class Model:
         self,
         spec: AgentSpec,
         seed: int | None,
-        links: Links,
+        network: Links,
         journal: Journal,
         prior_weight: float,
         has_amounts: bool,
     ) -> None:
-        self.links, self.topology, self._in_flight = links, links.topology(), InFlight()
         self._spec, self._seed, self._journal = spec, seed, journal
-        self._prior_weight, self._has_amounts = prior_weight, has_amounts
-        self.agent = self._new_agent(links, self.topology)
-        self._edges_of: dict[Link, Sequence[int]] = {}
-        self._links_on: dict[int, list[int]] = defaultdict(list)  # the journal's, by edge
-        self._links_placed = 0
+        self._network, self._prior_weight, self._has_amounts = network, prior_weight, has_amounts
+        edge_map = EdgeMap(network, has_amounts)
+        edge_map.follow(journal.links)
+        self.links = edge_map.links
+        self._use(edge_map, self._new_agent(edge_map, edge_map.topology()))
+        self.in_flight = InFlight()
         self._doubt: Doubt | None = None
-        self._doubt_at = 0  # attempts
+        self._doubt_at = 0, 0.0  # the number of attempts, and the time
         self._fee_search: FeeSearch | None = None
         self._latest = -math.inf  # the time of the latest evidence that it has learnt
         self._late: list[Observations] = []
         self._is_stale = bool(journal.links)
+        self._process = os.getpid()
+
+    @property
+    def is_up_to_date(self) -> bool:
+        return not (self._is_stale or self._late)
 
     def hear(self, report: Report, rows: Observations) -> None:
         """One attempt, which the journal has just taken as `rows`."""
-        for lost in self._in_flight.given_up_after(report.route):
+        self._follow_journal()
+        for lost in self.in_flight.given_up_after(report):
             self.agent.expect(lost, -1)
-        choices = map(self.edges_of, report.route)
-        path = tuple([edges[0] for edges in choices if len(edges) == 1])
+        choices = map(self.edge_map.choices.__getitem__, rows["edge"].tolist())
+        present = len(self.links.edges)
+        path = tuple([edges[0] for edges in choices if len(edges) == 1 and edges[0] < present])
         is_late = self.agent.order_matters and report.time < self._latest
         if is_late or self._is_stale:
             self.agent.expect(path, -1)
             self._put_off(rows)
-        elif _is_path(report.route, path) and self.agent.can_answer_at(report.time):
+        elif _is_feedback(report, path) and self.agent.can_answer_at(report.time):
             self.agent.set_time(report.time)
             self._tell(path, report)
             self._latest = report.time
-        else:  # a route with a loop, or with links that are gone or not told apart
+        else:
             self.agent.expect(path, -1)
-            self._take_in(self._on_edges(rows), report.totals())
+            self._take_in(self.edge_map.on_edges(rows), report.totals())
 
     def learn(self, news: Observations) -> None:
         """What was new in a log or a merge."""
@@ -96,7 +102,9 @@ class Model:
         if self._is_stale or self._journal.replays_exactly(len(news)):
             self.start_again()
             return
-        rows = self._for_agent(in_time_order(self._on_edges(news)))
+        self._follow_journal()
+        self._doubt = None
+        rows = self._for_agent(in_time_order(self.edge_map.on_edges(news)))
         # A summary may begin long before the time that it has.
         may_be_older = rows["is_summary"] & (self._latest > -math.inf)
         is_late = self.agent.order_matters & (may_be_older | (rows["time"] < self._latest))
@@ -106,13 +114,16 @@ class Model:
 
     def start_again(self) -> None:
         """Before the next question, learn the whole journal afresh."""
-        self._is_stale = True
+        self._follow_journal()
+        self._is_stale, self._doubt = True, None
 
     def prepare(self, time: float) -> None:
         """Make the agent ready to be asked at this time."""
         if not self.agent.can_answer_at(time):
             self.start_again()
         self._catch_up(time)
+        if self._seed is None and self._process != os.getpid():
+            self._draw_afresh()
         self.agent.advance(time)
 
     def estimates(self, context: Context, edges: Ints | Path | None = None) -> Floats:
@@ -124,27 +135,38 @@ class Model:
         pair, agent = (context.source, context.goal), self.agent
         agent.reconsider()
         path = agent.select_without(blocked, *pair) if blocked else agent.select(*pair)
+        if not set(self.topology.check_path(path, *pair)).isdisjoint(blocked):
+            # Its `select` has a search of its own, so a copy chooses on a network without them.
+            copy = self._restored(self.edge_map, agent.saved(), blocked, pair)
+            copy.advance(context.time)
+            copy.reconsider()
+            path = copy.select(*pair)
+            agent.restore(copy.saved())
         return self.topology.check_path(path, *pair)
 
-    def send(self, links: Sequence[Link], path: Path) -> None:
-        """Note that a route has been handed out."""
-        self._in_flight.add(links, path)
+    def send(self, links: Sequence[Link], path: Path) -> int:
+        """Note that a route has been handed out, and return its ticket."""
         self.agent.expect(path)
+        return self.in_flight.add(links, path)
 
     def doubt(self, context: Context, may_lag: bool = False) -> Doubt | None:
         """What end-to-end results leave open. If it `may_lag`, a recent answer will do."""
         if context.amount or not self._journal.has_suspects:
             return None
-        attempts = self._journal.totals().attempts
-        if not (may_lag and self._doubt and attempts <= _DOUBT_LASTS * self._doubt_at):
+        attempts, retention = self._journal.totals().attempts, self._journal.retention
+        attempts_then, time_then = self._doubt_at
+        has_faded = abs(context.time - time_then) > _DOUBT_FADES * (retention.half_life or math.inf)
+        is_current = attempts == attempts_then and not has_faded
+        is_recent = may_lag and attempts <= _DOUBT_LASTS * attempts_then
+        if not (self._doubt and (is_current or is_recent)):
             rows = self.observations()
-            retention = self._journal.retention
             if self.agent.sees_change():  # only recent outcomes then speak of the present
                 rows = retention.summarised(rows)
                 rows = rows[~rows["is_summary"]]
             left = remaining(context.time - rows["time"], retention.half_life)
-            rows["successes"], rows["failures"] = rows["successes"] * left, rows["failures"] * left
-            self._doubt, self._doubt_at = Doubt(rows), attempts
+            for column in COUNTS:
+                rows[column] *= left
+            self._doubt, self._doubt_at = Doubt(rows), (attempts, context.time)
         return self._doubt
 
     def fee_search(self) -> FeeSearch:
@@ -154,39 +176,66 @@ class Model:
 
     def saved(self) -> Saved:
         self._catch_up(self._journal.latest)
-        return self.agent.saved()
+        return self.agent.saved() | self.in_flight.saved()
 
-    def resume(self, saved: Saved, links: Links, is_same_agent: bool, is_same_prior: bool) -> None:
-        """Carry on from an agent that was saved on these `links`, with the journal as it was."""
-        if is_same_agent and is_same_prior and self.links.matches(links):
-            with contextlib.suppress(ValueError):  # it is from another version of the agent
-                self.agent = _restored(self._new_agent(self.links, self.topology), saved)
-                self._is_stale, self._latest = False, self._journal.latest
-                return
-        theirs, ours = self._moves_from(links)
-        if is_same_agent and self.agent.order_matters and not self._journal.replays_exactly():
-            with contextlib.suppress(ValueError):
-                older = _restored(self._new_agent(links, links.topology()), saved)
-                self.agent.carry_evidence(older, theirs, ours)
-                self._is_stale, self._latest = False, self._journal.latest
-                rows = self._for_agent(self.observations())
-                self._late.append(rows[~np.isin(rows["edge"], ours)])  # links that have come back
+    def resume(
+        self, saved: Saved, older: EdgeMap, is_same_agent: bool, is_same_prior: bool
+    ) -> None:
+        """Carry on from an agent that was saved on the `older` edges, with the journal as it was.
+
+        The model has learnt from that journal already, and stays so where the agent is of no use.
+        """
+        journal = self._journal
+        older.follow(journal.links, adds_departed=False)
         with contextlib.suppress(ValueError, IndexError):  # its arrays do not fit its links
+            self.in_flight.restore(saved, older.links, self.links)
+        has_same_edges = self.edge_map.departed.keys() <= older.departed.keys()
+        if is_same_agent and is_same_prior and has_same_edges and self.links.matches(older.links):
+            edge_map = EdgeMap(self._network, self._has_amounts, list(older.departed))
+            edge_map.follow(journal.links)
+            with contextlib.suppress(ValueError):  # it is from another version of the agent
+                self._use(edge_map, self._restored(edge_map, saved))
+                self._is_stale, self._latest = False, journal.latest
+                return
+        theirs, ours = self.edge_map.moves_from(older, journal.links)
+        all_evidence_moves = set(self.edge_map.links_on) <= set(ours.tolist())
+        if is_same_agent and all_evidence_moves and not journal.replays_exactly():
+            with contextlib.suppress(ValueError):
+                self._carry_evidence(self._restored(older, saved), theirs, ours)
+                self._is_stale, self._latest = False, journal.latest
+        with contextlib.suppress(ValueError, IndexError):
             self.agent.carry_habits(saved, theirs, ours)
 
     def observations(self) -> Observations:
-        """All of the journal's, on this network's edges."""
-        rows, retention = self._on_edges(joined(*self._journal.parts())), self._journal.retention
+        """All of the journal's, on the agent's edges."""
+        rows = self.edge_map.on_edges(joined(*self._journal.parts()))
+        retention = self._journal.retention
         return in_time_order(rows) if retention.keeps_order else retention.summarised(rows)
 
-    def edges_of(self, link: Link) -> Sequence[int]:
-        if link not in self._edges_of:
-            self._edges_of[link] = self.links.edges_of(link)
-        return self._edges_of[link]
+    def _use(self, edge_map: EdgeMap, agent: EstimatingAgent) -> None:
+        self.edge_map, self.agent, self.topology = edge_map, agent, agent.topology
+        self._state_of_edges: Ints | None = None
 
-    @functools.cached_property
-    def _state_of_edges(self) -> Ints:
-        return self.agent.state_of_edges(self._has_amounts)
+    def _follow_journal(self) -> None:
+        """Evidence may name a link that the network lacks, for which the agent needs an edge."""
+        self.edge_map.follow(self._journal.links)
+        if self.edge_map.num_edges > self.topology.num_edges:
+            smaller, edges = self.agent, np.arange(self.topology.num_edges)
+            self._carry_evidence(smaller, edges, edges)
+            self.agent.carry_habits(smaller.saved(), edges, edges)
+            self._doubt = None
+
+    def _carry_evidence(self, other: EstimatingAgent, theirs: Ints, ours: Ints) -> None:
+        agent = self._new_agent(self.edge_map, self.edge_map.topology())
+        agent.carry_evidence(other, theirs, ours)
+        self._use(self.edge_map, agent)
+
+    def _draw_afresh(self) -> None:
+        """After a fork, or all the workers would test the same routes in step."""
+        agent = self._new_agent(self.edge_map, self.topology)
+        streams = {name: kept.array for name, kept in agent.kept().items() if kept.is_stream}
+        agent.restore(self.agent.saved() | streams)
+        self.agent, self._process = agent, os.getpid()
 
     def _tell(self, path: Path, report: Report) -> None:
         facts = {"amount": report.amount, "probe": report.probe}
@@ -208,7 +257,7 @@ class Model:
         elif self._is_stale:  # it must be learnt before the journal starts to summarise
             self._relearn(self._journal.latest)
         else:
-            self._late.append(self._on_edges(rows))
+            self._late.append(self.edge_map.on_edges(rows))
             if len(self._late) > _MOST_WAITING:
                 self._settle(timely=joined())
 
@@ -221,6 +270,8 @@ class Model:
     def _settle(self, timely: Observations) -> None:
         """Put late evidence in its place. The journal's `timely` rows will be learnt after it."""
         late, self._late = joined(*self._late), []
+        if self._state_of_edges is None:
+            self._state_of_edges = self.agent.state_of_edges(self._has_amounts)
         states = self._state_of_edges
         is_state_touched = np.zeros(len(states), np.bool_)
         is_state_touched[states[late["edge"][has_outcome(late)]]] = True
@@ -238,14 +289,17 @@ class Model:
     def _repeats(self, is_rewound: Flags, unlearnt: Ints) -> Observations:
         """The kept outcomes of the rewound edges, but for those of attempts that are unlearnt."""
         journal = self._journal
-        rows = journal.about(self._journals_links_on(np.flatnonzero(is_rewound)))
+        links_on, edges = self.edge_map.links_on, np.flatnonzero(is_rewound).tolist()
+        rows = journal.about(
+            np.array([one for edge in edges for one in links_on.get(edge, ())], int)
+        )
         is_learnt = rows["is_summary"] | ~np.isin(rows["attempt"], unlearnt)
         kept = journal.retention.summarised(rows[is_learnt & has_outcome(rows)])
         if (is_suspect := kept["is_suspect"]).any():
             # Summed losses are no record of one link, and a kept loss needs its other suspects.
             losses = journal.suspects_of(kept["attempt"][is_suspect & ~kept["is_summary"]])
             kept = joined(kept[~(is_suspect | kept["is_summary"])], losses)
-        repeats = self._on_edges(kept)
+        repeats = self.edge_map.on_edges(kept)
         repeats["is_repeat"] = True
         is_bystander = ~is_rewound[repeats["edge"]]
         repeats["successes"][is_bystander] = repeats["failures"][is_bystander] = 0
@@ -257,7 +311,7 @@ class Model:
         is_past = self._journal.retention.half_life is not None and time < self._journal.latest
         if is_past:
             rows["time"] = np.minimum(rows["time"], time)
-        self.agent, self._latest = self._new_agent(self.links, self.topology), -math.inf
+        self.agent, self._latest = self._new_agent(self.edge_map, self.topology), -math.inf
         self._take_in(rows, self._journal.totals())
         edges = np.arange(self.topology.num_edges)
         self.agent.carry_habits(habits, edges, edges)
@@ -272,74 +326,28 @@ class Model:
         summaries["time"] = np.minimum(summaries["time"], singles["time"].min(initial=math.inf))
         return joined(summaries, singles)
 
-    def _new_agent(self, links: Links, topology: Topology) -> EstimatingAgent:
+    def _new_agent(self, edge_map: EdgeMap, topology: Topology) -> EstimatingAgent:
         agent: EstimatingAgent = self._estimating_spec().build(topology, self._seed)
         if isinstance(agent, CountingAgent):
             agent.set_half_life(self._journal.retention.half_life)
-        if links.probabilities is not None:
-            agent.assume(links.probabilities, self._prior_weight)
+        if edge_map.links.probabilities is not None:
+            agent.assume(edge_map.padded(edge_map.links.probabilities), self._prior_weight)
         return agent
 
     def _estimating_spec(self) -> AgentSpec:
         return self._spec
 
-    def _moves_from(self, older: Links) -> tuple[Ints, Ints]:
-        """The edges of an older network that have evidence, and the same edges here."""
-        moves = {}
-        for edge in {edge for link in self._journal.links for edge in older.edges_of(link)}:
-            if len(here := self.edges_of(older.link(edge))) == 1:
-                moves[here[0]] = edge
-        theirs, ours = np.array([*moves.values()], np.int64), np.array([*moves], np.int64)
-        if not self._has_amounts:
-            return theirs, ours
-        # A balance is kept for one direction of its channel, which must be the same one.
-        was_reverse = channels_of(older.topology()).is_reverse[theirs]
-        is_alike = was_reverse == channels_of(self.topology).is_reverse[ours]
-        return theirs[is_alike], ours[is_alike]
-
-    def _journals_links_on(self, edges: Ints) -> Ints:
-        links = self._journal.links
-        for number in range(self._links_placed, len(links)):
-            for edge in self.edges_of(links[number]):
-                self._links_on[edge].append(number)
-        self._links_placed = len(links)
-        return np.array([one for edge in edges.tolist() for one in self._links_on[edge]], np.int64)
-
-    def _on_edges(self, rows: Observations) -> Observations:
-        numbers, own = np.unique(rows["edge"], return_inverse=True)
-        choices = [self.edges_of(self._journal.links[number]) for number in numbers.tolist()]
-        rows, _ = on_edges(rows, own, choices)
-        if not self._has_amounts:
-            rows["amount"], rows["settled"] = 0, False
-        return rows
+    def _restored(
+        self, edge_map: EdgeMap, saved: Saved, blocked: Sequence[int] = (), pair: Sequence[int] = ()
+    ) -> EstimatingAgent:
+        agent = self._new_agent(edge_map, edge_map.topology(blocked, pair))
+        agent.restore(saved)
+        return agent
 
 
-def on_edges(
-    rows: Observations, links: Ints, choices: list[Sequence[int]]
-) -> tuple[Observations, Any]:
-    """From rows about links to rows about edges. `choices[links[i]]` are those that row i may mean.
-
-    Where it is not known which of several parallel edges was tried, each gets a share. The flags
-    mark the first share of each row.
-    """
-    counts = np.array(list(map(len, choices)), np.int64)
-    edges = np.array([edge for own in choices for edge in own], np.int64)
-    shares = counts[links]
-    spread, nth = rows.repeat(shares), ranges(np.zeros_like(shares), shares)
-    spread["edge"] = edges[(counts.cumsum() - counts)[links.repeat(shares)] + nth]
-    spread["starts"][nth > 0] = 0
-    spread["is_own"][nth > 0] = False
-    for column in COUNTS:
-        spread[column] /= shares.repeat(shares)
-    return spread, nth == 0
-
-
-def _is_path(route: Sequence[Link], edges: Path) -> bool:
+def _is_feedback(report: Report, edges: Path) -> bool:
+    """Whether an agent can be told of it as in the harness: on a path, with no hop that refused."""
+    route = report.route
     each_link_is_one_edge = len(edges) == len(route)
     nodes = {route[0].source, *[link.target for link in route]}
-    return each_link_is_one_edge and len(nodes) > len(route)
-
-
-def _restored(agent: EstimatingAgent, saved: Saved) -> EstimatingAgent:
-    agent.restore(saved)
-    return agent
+    return each_link_is_one_edge and len(nodes) > len(route) and not report.is_refusal

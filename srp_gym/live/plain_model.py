@@ -30,7 +30,7 @@ class PlainModel(Model):
         any_pair = takes_pair(self._spec.agent_class)
         if chooser is None or blocked or not (any_pair or pair == self._pair):
             chooser = self._spec.build(self.links.topology(blocked, pair), self._seed)
-            _teach(chooser, self.observations(), blocked)
+            _teach(chooser, self.observations(), [*blocked, *self.edge_map.departed.values()])
             if not blocked:
                 self._chooser, self._pair = chooser, pair
         path = chooser.select(*pair) if any_pair else chooser.select()
@@ -42,11 +42,15 @@ class PlainModel(Model):
     def _take_in(self, rows: Observations, totals: Totals) -> None:
         super()._take_in(rows, totals)
         if self._chooser is not None:
-            _teach(self._chooser, rows, ())
+            _teach(self._chooser, rows, list(self.edge_map.departed.values()))
 
     def _relearn(self, time: float) -> None:
         self._chooser = None
         super()._relearn(time)
+
+    def _draw_afresh(self) -> None:
+        self._chooser = None
+        super()._draw_afresh()
 
     def _estimating_spec(self) -> AgentSpec:
         return find_agent("PathTS")
@@ -72,5 +76,5 @@ def _teach_attempts(agent: Any, rows: Observations) -> None:
         worked = tuple({(1, 0): True, (0, 1): False}.get(outcome) for outcome in outcomes)
         # A route with a loop or a gap is no path, and the agent may refuse it.
         with contextlib.suppress(SRPError):
-            if worked:
+            if worked and (all(worked) or hops["failures"].any()):  # a refusal blames no link
                 tell(agent, Feedback(tuple(hops["edge"].tolist()), worked, all(worked)))

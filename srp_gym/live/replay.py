@@ -16,13 +16,13 @@ from srp_gym.learning.counts import CountingAgent
 from srp_gym.learning.estimators import EstimatingAgent
 from srp_gym.learning.observations import Observations, has_outcome, joined
 from srp_gym.live.advice import network_without_file
+from srp_gym.live.edge_map import on_edges
 from srp_gym.live.importing import links_of
 from srp_gym.live.links import Links
 from srp_gym.live.logs.attempts import Log, Reading
 from srp_gym.live.logs.formats import read_log
 from srp_gym.live.logs.matching import matched_links
 from srp_gym.live.logs.record import Unrolled, record_of
-from srp_gym.live.model import on_edges
 from srp_gym.live.retention import COUNTS
 from srp_gym.live.settings import in_seconds
 from srp_gym.networks.reading_report import remarks

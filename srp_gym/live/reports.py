@@ -12,12 +12,15 @@ from srp_gym.learning.observations import Observation, Totals, unroll
 from srp_gym.live.links import Link
 from srp_gym.world.context import Context
 from srp_gym.world.feedback import (
+    NO_PLACE_FOR_A_PAYMENT,
     PackedFeedback,
     Worked,
+    checked_flags,
     checked_outcomes,
     first_failure,
     packed_outcomes,
 )
+from srp_gym.world.part import check_flag
 
 
 class Report(NamedTuple):
@@ -27,6 +30,8 @@ class Report(NamedTuple):
     time: float
     amount: float  # 0 if there is none
     probe: bool
+    is_refusal: bool  # the hop that failed did so for another reason than its balance
+    ticket: int  # of a route that was handed out, and else 0
 
     def totals(self) -> Totals:
         hops = len(self.route) if self.delivered else self.worked.count(True)
@@ -50,10 +55,25 @@ def outcomes_of(length: int, hops: Any, worked: Any, delivered: Any) -> tuple[Wo
     return outcomes if delivered is None else checked_outcomes(length, outcomes[0], delivered)
 
 
+def refusing_hop(length: int, worked: Any, delivered: Any) -> int | None:
+    """The place at which a failed payment's `worked` turns from True to None, if it does."""
+    if worked is None or delivered is None:
+        return None
+    seen, arrived = checked_flags(length, worked), check_flag("delivered", delivered)
+    if not arrived and all(seen):
+        raise SRPError(
+            f"{NO_PLACE_FOR_A_PAYMENT}; if the recipient refused it, give hops={length}, probe=True"
+        )
+    place = seen.count(True)
+    return place if not arrived and set(seen[place:]) == {None} else None
+
+
 def rows_of(report: Report, numbers: Sequence[int], attempt: int) -> list[tuple[Any, ...]]:
     """`numbers` stand for the route's links, and `attempt` for the attempt."""
     moves_money = report.amount > 0 and not report.probe
     hops = hops_of(report.worked, report.delivered, moves_money)
+    if report.is_refusal:
+        hops = [seen._replace(failures=0.0) for seen in hops]
     loss = loss_key(tuple([report.route[seen.edge] for seen in hops if seen.is_suspect]))
     return [
         (report.time, report.amount, attempt, loss * seen.is_suspect, number, *seen[1:])

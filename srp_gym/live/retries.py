@@ -31,24 +31,31 @@ class Retries:
                 del self._failures[next(iter(self._failures))]
 
     def next_try(self, request: Request, retry: int) -> Path:
-        """It avoids what failed in the pair's last `retry` attempts, as far as it can."""
+        """It avoids what failed in the pair's last `retry` attempts, as far as it can.
+
+        A payment prefers another pair of nodes, then an untried twin, and last a failed channel.
+        """
         model = request.model
         source, goal = (model.links.identities[end] for end in request.context[:2])
         reports = self._failures.get((source, goal), [])[-retry:]
         failed = [
-            edge
+            (link, place)
             for report in reports
             for place, link in enumerate(report.route)
             if report.worked[place] is False
-            for edge in request.edges_of_hop(link, place)
         ]
         lost: set[Path] = set()
         for report in reports:
             if False not in report.worked:  # a route by names may mean several parallel ones
-                meanings = itertools.product(*map(model.edges_of, report.route))
+                meanings = itertools.product(*map(model.links.edges_of, report.route))
                 lost.update(itertools.islice(meanings, _MEANINGS_AVOIDED))
-        with contextlib.suppress(UnreachableError):
-            return _next_try(request.without(failed), lost)
+        with_twins = [edge for link, place in failed for edge in request.edges_of_hop(link, place)]
+        without_twins = [edge for link, _ in failed for edge in model.links.edges_of(link)]
+        for avoided in dict.fromkeys([tuple(with_twins), tuple(without_twins)]):
+            with contextlib.suppress(UnreachableError):
+                if not request.context.amount:  # a search in vain would use up random draws
+                    searches.check_reachable(request.without(avoided))
+                return _next_try(request.without(avoided), lost)
         return _next_try(request, lost)
 
 

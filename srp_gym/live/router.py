@@ -7,10 +7,10 @@ and has all channels. The other lacks those too small for the amount that the fi
 """
 
 import contextlib
+import dataclasses
 import itertools
 import math
 import os
-import threading
 import time as machine
 import warnings
 from collections.abc import Hashable, Iterable, Sequence
@@ -22,12 +22,14 @@ import numpy as np
 from srp_gym.display import view
 from srp_gym.errors import SRPError, check_integer, check_keywords, parameters_of
 from srp_gym.kernel.background import Turns, compiling_at_once
+from srp_gym.kernel.forks import fork_safe_lock
 from srp_gym.learning.catalogue import AgentChoice, find_agent
 from srp_gym.learning.estimators import EstimatingAgent
 from srp_gym.learning.protocols import check_hears_losses
 from srp_gym.live import searches
 from srp_gym.live.cheapest import FINAL_DELAY, MOST_BLOCKS, Terms
 from srp_gym.live.clock import Clock
+from srp_gym.live.edge_map import EdgeMap
 from srp_gym.live.importing import links_of
 from srp_gym.live.journal import Journal, News
 from srp_gym.live.link_table import link_table
@@ -39,7 +41,7 @@ from srp_gym.live.logs.record import record_of
 from srp_gym.live.model import Model
 from srp_gym.live.node_names import warn_of_unsavable_names
 from srp_gym.live.plain_model import PlainModel
-from srp_gym.live.reports import Report, outcomes_of
+from srp_gym.live.reports import Report, outcomes_of, refusing_hop
 from srp_gym.live.retries import Retries
 from srp_gym.live.routes import Route
 from srp_gym.live.searches import Request
@@ -110,7 +112,7 @@ class Router:
         self._spec = in_seconds(find_agent(self._agent), self._settings["half_life"])
         self._journal = Journal(retention_for(self._spec, self._settings["half_life"]))
         self._clock, self._retries = Clock(self._journal), Retries()
-        self._lock, self._saving = Turns(), threading.Lock()
+        self._lock, self._saving = Turns(), fork_safe_lock()
         self._models: dict[str, Model] = {}
         self._model(_PLAIN)
         warn_of_unsavable_names(self._links.names)
@@ -132,7 +134,8 @@ class Router:
 
         If this is `retry` number n, it avoids the links at which this pair's last n attempts
         failed, and the routes on which they were lost at an unknown place, unless there is no other
-        route. A link to avoid is a pair of names, one of a route's `links`, or one of its `edges`.
+        route. A link to avoid is a pair of names, one of a route's `links`, one of its `edges`, or
+        a `channel` as its `hops` give it.
         """
         retry = check_integer("retry", retry, 0)
         with self._lock:
@@ -141,9 +144,9 @@ class Router:
             )
             path = self._retries.next_try(request, retry) if retry else searches.next_try(request)
             route = searches.route_along(request, path, may_lag=True)
-            if not route.amount:
-                request.model.send(route.links, path)
-            return route
+            if route.amount:
+                return route
+            return dataclasses.replace(route, _ticket=request.model.send(route.links, path))
 
     def best(
         self,
@@ -183,7 +186,8 @@ class Router:
 
         With `hops`, so many links worked, and the next, if any, failed. `worked` has True, False or
         None for each link. `delivered` may stand alone, or say that nothing arrived although no
-        link is known to have failed.
+        link is known to have failed. For a payment, `worked=[True, None, None], delivered=False`
+        says that the second hop refused for another reason than its balance.
 
         Results may come in any order. A route that was chosen elsewhere is a list of node names.
         A `Route` knows its own `amount`. A `probe` is a payment that moves no balance.
@@ -192,7 +196,11 @@ class Router:
         satoshis, probe = checked_amount(amount, self._links), check_flag("probe", probe)
         network = self._links if satoshis else self._links.without_amounts
         links = route.links if isinstance(route, Route) else network.along(route, satoshis > 0)
+        refused_at = refusing_hop(len(links), worked, delivered) if satoshis else None
+        if refused_at is not None and hops is None:
+            hops, worked = refused_at, None
         flags, arrived = outcomes_of(len(links), hops, worked, delivered)
+        ticket = route._ticket if isinstance(route, Route) else 0
         if not arrived and False not in flags:
             self._check_hears_losses(has_amounts=satoshis > 0)
         if satoshis:
@@ -202,7 +210,9 @@ class Router:
             self._model(_PAYMENTS if satoshis else _PLAIN)
             if self._clock.mends_future(now):
                 self._learn(None)
-            report = Report(links, flags, arrived, now, satoshis, probe)
+            report = Report(
+                links, flags, arrived, now, satoshis, probe, refused_at is not None, ticket
+            )
             rows = self._journal.add(report)
             for model in self._models.values():
                 model.hear(report, rows)
@@ -299,9 +309,10 @@ class Router:
         is_same_agent = all(ours[name] == theirs[name] for name in ("agent", "half_life"))
         is_same_prior = ours["prior_weight"] == theirs["prior_weight"]
         for name, saved in state.agents.items():
-            links = state.links if name == _PAYMENTS else state.links.without_amounts
+            has_amounts = name == _PAYMENTS
+            older = EdgeMap(state.links, has_amounts, () if has_amounts else state.departed)
             is_usable = is_same_agent and state.are_agents_current
-            router._model(name).resume(saved, links, is_usable, is_same_prior)
+            router._model(name).resume(saved, older, is_usable, is_same_prior)
         return router
 
     def _ask(
@@ -320,11 +331,20 @@ class Router:
         attempt_cost = self._settings["attempt_cost"] if attempt_cost is None else attempt_cost
         final_delay = check_integer("final_delay", final_delay, 0, MOST_BLOCKS)
         terms = Terms(cost_of_attempt(attempt_cost, satoshis), final_delay)
-        model = self._model(_PAYMENTS if satoshis else _PLAIN)
+        name = _PAYMENTS if satoshis else _PLAIN
+        model = self._models.get(name) or self._new_model(name)
         pair = model.topology.pair(model.links.sender(source), model.links.node(goal))
-        blocked = model.links.avoided_edges(avoid_nodes, avoid_links)
+        avoided = self._links.avoided_edges(avoid_nodes, avoid_links)
+        blocked = [edge for edge in avoided if edge < len(model.links.edges)]
+        request = Request(model, Context(*pair, now, satoshis), blocked, terms)
+        # A request with no route must fail before anything is learnt, dated or drawn.
+        if not satoshis:
+            searches.check_reachable(request)
+        elif self._journal.logs.lacks_dates or not model.is_up_to_date:
+            searches.best(request)
+        self._models[name] = model
         model.prepare(self._dated(now))
-        return Request(model, Context(*pair, now, satoshis), blocked, terms)
+        return request
 
     def _rows(
         self, time: float | None, amount: float | None, sender: int = NO_NODE
@@ -368,8 +388,10 @@ class Router:
             agents = {name: model.saved() for name, model in models.items()}
             if tidies:
                 self._journal.tidy(machine.time())
-            journal = self._journal.saved()
-        return SavedRouter(self._settings, self._options, self._links, journal, agents)
+            journal, departed = self._journal.saved(), [*self._models[_PLAIN].edge_map.departed]
+        return SavedRouter(
+            self._settings, self._options, self._links, journal, agents, True, departed
+        )
 
     def _dated(self, now: float) -> float:
         """A log with no times counts as made when the router is next used."""
@@ -391,15 +413,16 @@ class Router:
 
     def _model(self, name: str) -> Model:
         if name not in self._models:
-            kind = Model if issubclass(self._spec.agent_class, EstimatingAgent) else PlainModel
-            has_amounts, weight = name == _PAYMENTS, self._settings["prior_weight"]
-            links = self._links if has_amounts else self._links.without_amounts
-            parts = self._spec, self._seed, links, self._journal
-            self._models[name] = kind(*parts, weight, has_amounts)
+            self._models[name] = self._new_model(name)
         return self._models[name]
 
+    def _new_model(self, name: str) -> Model:
+        kind = Model if issubclass(self._spec.agent_class, EstimatingAgent) else PlainModel
+        parts = self._spec, self._seed, self._links, self._journal
+        return kind(*parts, self._settings["prior_weight"], has_amounts=name == _PAYMENTS)
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._restored, (self._state(), None, self._agent, {})
+        return self._restored, (self._state(), None, self._agent, {"seed": self._seed})
 
     def __repr__(self) -> str:
         links, attempts = self._links.without_amounts, self._journal.totals().attempts

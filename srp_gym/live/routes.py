@@ -45,6 +45,7 @@ class Route:
     amount: float | None = None
     fee: float | None = None
     hops: list[dict[str, Any]] | None = field(default=None, repr=False, compare=False)
+    _ticket: int = field(default=0, repr=False, compare=False)  # while it is in flight
 
     def __str__(self) -> str:
         way = " -> ".join(map(printable, self.nodes))

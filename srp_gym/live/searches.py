@@ -32,7 +32,11 @@ class Request(NamedTuple):
     def edges_of_hop(self, link: Link, place: int) -> Sequence[int]:
         """A payment may cross any of the parallel channels, except on its sender's own hop."""
         is_any = self.context.amount > 0 and place > 0
-        return self.model.edges_of(Link(link.source, link.target) if is_any else link)
+        return self.model.links.edges_of(Link(link.source, link.target) if is_any else link)
+
+
+def check_reachable(request: Request) -> None:
+    _most_reliable(request, np.ones(request.model.topology.num_edges), request.context.source)
 
 
 def next_try(request: Request) -> Path:
@@ -40,12 +44,12 @@ def next_try(request: Request) -> Path:
     model, context = request.model, request.context
     if context.amount:
         return best(request)
-    if request.blocked:  # an agent that searched in vain would have used up random draws
-        _most_reliable(request, np.ones(model.topology.num_edges), context.source)
     try:
-        return model.select(context, request.blocked)
+        path = model.select(context, request.blocked)
     except UnreachableError:
         raise _no_route(request) from None
+    # An agent may pay no heed to the network that it is given.
+    return path if set(path).isdisjoint(request.blocked) else best(request)
 
 
 def best(request: Request, start: int | None = None) -> Path:

@@ -6,7 +6,7 @@ import json
 import math
 import os
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -43,6 +43,7 @@ class SavedRouter(NamedTuple):
     journal: SavedJournal
     agents: dict[str, Saved]  # for each model that has been used
     are_agents_current: bool = True  # whether they have learnt just what the journal holds
+    departed: Sequence[Link] = ()  # that the network lacks, in the order of the agent's last edges
 
 
 def locked(path: Path) -> FileLock:
@@ -58,6 +59,7 @@ def write_state(state: SavedRouter, path: Path) -> None:
         "links": _links_json(state.links),
         "journal": _journal_json(state.journal),
         "agents": {model: _packed(saved) for model, saved in state.agents.items()},
+        "departed": list(map(_link_json, state.departed)),
     }
     text = _encoded(body)
     if len(text) > 0.99 * MAX_BYTES:
@@ -100,7 +102,10 @@ def _state_of(body: dict[str, Any], version: int) -> SavedRouter:
     agents = {model: unpack(saved) for model, saved in body["agents"].items()}
     if version > 2:
         journal = _journal(body["journal"], unpack)
-        return SavedRouter(body["settings"], body["options"], network, journal, agents)
+        departed = list(map(_link, body.get("departed", ())))
+        return SavedRouter(
+            body["settings"], body["options"], network, journal, agents, True, departed
+        )
     for tally in body["tallies"]:
         tally["rows"], tally["links"] = unpack(tally["rows"]), list(map(_link, tally["links"]))
         tally["record"] = tally["record"] and _record(tally["record"], unpack)

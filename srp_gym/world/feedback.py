@@ -99,15 +99,17 @@ def has_suspects(worked: Worked, delivered: bool) -> bool:
     return bool(packed_outcomes(worked, delivered)[-1] > 1)
 
 
-def checked_outcomes(length: int, worked: Any, delivered: Any) -> tuple[Worked, bool]:
-    """A user's `worked` and `delivered`, if they agree. One may be None if the other implies it."""
-    if worked is None:
-        worked = (None,) * length
+def checked_flags(length: int, worked: Any) -> Worked:
     if isinstance(worked, str) or not isinstance(worked, Sequence | np.ndarray):
         raise SRPError(f"worked is a list of True, False or None for each hop, not {worked!r}")
     if len(worked) != length:
         raise SRPError(f"worked has {len(worked)} values, but the route has {length} hops")
-    worked = tuple(None if seen is None else check_flag("each of worked", seen) for seen in worked)
+    return tuple(None if seen is None else check_flag("each of worked", seen) for seen in worked)
+
+
+def checked_outcomes(length: int, worked: Any, delivered: Any) -> tuple[Worked, bool]:
+    """A user's `worked` and `delivered`, if they agree. One may be None if the other implies it."""
+    worked = (None,) * length if worked is None else checked_flags(length, worked)
     if delivered is None and False not in worked and None in worked:
         raise SRPError("no hop is known to have failed, so say whether it was delivered=")
     delivered = all(worked) if delivered is None else check_flag("delivered", delivered)

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from srp_gym.errors import SRPError
-from srp_gym.live.links import PRIVATE_CHANNELS, Link, Links
+from srp_gym.live.links import Link, Links
 from srp_gym.live.logs.attempts import SENDER, Hop, Log
 from srp_gym.parsing.lookalikes import lookalike_note
 from srp_gym.problem.edge_data import EdgeData
@@ -84,7 +84,8 @@ def _matched_channels(log: Log, links: Links, sender: Hashable | None) -> list[L
     hops = _with_exact_ids(log, links, name)
     matched = [Link(source or name, target, channel) for source, target, channel in hops]
     missing = [link for link in matched if not links.edges_of(link)]
-    remedy = f"; {PRIVATE_CHANNELS}" if any(link.source == name for link in missing) else ""
+    lacks_own = any(link.source == name for link in missing)
+    remedy = f"; {links.advice_on_private_channels}" if lacks_own else ""
     if len(missing) == len(matched) > 0:
         raise SRPError(f"{log.origin}: none of its channels is in the network{remedy}")
     if missing:
