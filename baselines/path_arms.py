@@ -10,7 +10,7 @@ from srp_gym import Feedback, Topology
 from srp_gym.errors import check_integer
 from srp_gym.kernel.arrays import Floats, Path
 from srp_gym.kernel.randomness import Purpose, generator
-from srp_gym.problem.topology import known_path, unreachable
+from srp_gym.problem.topology import UnreachableError, known_path, unreachable
 
 
 class PathArms:
@@ -39,8 +39,11 @@ class PathArms:
     def receive(self, feedback: Feedback) -> None:
         self._count(feedback.path, feedback.delivered)
 
-    def greedy_path(self, source: int | None = None, goal: int | None = None) -> Path:
-        paths, (wins, losses) = self._arms_of(self.topology.pair(source, goal))
+    def greedy_path(self, source: int | None = None, goal: int | None = None) -> Path | None:
+        try:
+            paths, (wins, losses) = self._arms_of(self.topology.pair(source, goal))
+        except UnreachableError:
+            return None
         return paths[(wins / (wins + losses)).argmax()]
 
     def _count(self, path: Sequence[int], delivered: bool) -> None:

@@ -14,13 +14,19 @@ from hypothesis import strategies as st
 
 from srp_gym import Instance, SRPError, Topology
 from srp_gym.domains import BUILT_IN
+from srp_gym.learning.catalogue import installed_agents
+from srp_gym.learning.estimators import EstimatingAgent
+from srp_gym.learning.protocols import chooses_paths
 
 STEP_IDS, BANDIT_IDS, META_IDS = (
     [f"SRP-{domain}{form}-v0" for domain in BUILT_IN] for form in ("", "-Bandit", "-Meta")
 )
 PAPER_AGENTS = ["PathUCB", "PathTS", "CombCascade", "CUCB", "QLearning", "RTDP", "LRTDP", "Random"]
-COMPILED_AGENTS = [*PAPER_AGENTS, "PathKLUCB", "PathScout", "PathDetour", "PathNet", "LND", "MRHOF"]
-COMPILED_AGENTS += ["PathTrack"]
+AGENT_CLASSES = {name: point.load() for name, point in installed_agents().items()}
+ROUTER_AGENTS = [name for name, cls in AGENT_CLASSES.items() if chooses_paths(cls)]
+ESTIMATING_AGENTS = [
+    name for name, cls in AGENT_CLASSES.items() if issubclass(cls, EstimatingAgent)
+]
 KINDS = [
     "Switching,every=3",
     "Drift,memory=5",

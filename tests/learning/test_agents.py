@@ -7,7 +7,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import optimize, special, stats
-from support import COMPILED_AGENTS, DIAMOND, all_paths, env_for, instance_of, play, product
+from support import AGENT_CLASSES, DIAMOND, all_paths, env_for, instance_of, play, product
 
 from srp_agents.path_klucb import kl_upper_bound
 from srp_gym import Instance, SRPError, Topology, evaluate, make_agent, make_instance
@@ -212,7 +212,9 @@ def test_random_still_gives_a_path_when_restarts_run_out():
     assert make_agent("Random", comb.topology, seed=0).select() == comb.optimal_path
 
 
-@pytest.mark.parametrize("name", COMPILED_AGENTS)
+@pytest.mark.parametrize(
+    "name", [name for name, cls in AGENT_CLASSES.items() if not hasattr(cls, "learn")]
+)
 def test_an_agent_pickled_mid_run_goes_on_identically(name):
     agent = make_agent(name.lower(), GRID.topology, seed=np.int64(1))
     assert agent.greedy_path() in all_paths(GRID.topology)

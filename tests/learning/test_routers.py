@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import DIAMOND, instance_of
+from support import DIAMOND, ROUTER_AGENTS, instance_of
 
 import srp_gym
 from srp_gym import SRPError, make_agent
@@ -73,7 +73,7 @@ def test_mrhof_changes_parent_for_a_large_gain_or_a_lasting_one(gain, episodes_k
     assert agent.select() == (0, TO_G_TOO)
 
 
-@pytest.mark.parametrize("name", ["PathTS", "PathDetour", "Random", "LND", "MRHOF"])
+@pytest.mark.parametrize("name", ROUTER_AGENTS)
 def test_a_path_agent_serves_any_pair_with_a_route(name):
     grid = srp_gym.make_instance("SRP-Grid-v0", size=3).topology
     agent, rng = make_agent(name, grid, 0), np.random.default_rng(0)

@@ -11,23 +11,17 @@ from concurrent.futures import ThreadPoolExecutor
 import networkx as nx
 import numpy as np
 import pytest
-from support import DIAMOND
+from support import DIAMOND, ESTIMATING_AGENTS
 
 import srp_gym
 from srp_gym import Router, SRPError
-from srp_gym.learning.catalogue import find_agent, installed_agents
-from srp_gym.learning.estimators import EstimatingAgent
+from srp_gym.learning.catalogue import find_agent
 from srp_gym.live.settings import in_seconds
 from srp_gym.world.context import Context
 
 pytestmark = pytest.mark.usefixtures("interpreted")
 GRID = srp_gym.make_instance("SRP-Grid-v0", size=3, p_min=0.3)
 FORK = nx.DiGraph([("s", "a"), ("a", "g"), ("s", "b"), ("b", "g")])
-ESTIMATING = [
-    name
-    for name, point in installed_agents().items()
-    if name not in ("PPO", "MaskablePPO", "DQN") and issubclass(point.load(), EstimatingAgent)
-]
 
 
 def attempts(count, seed=0):
@@ -51,7 +45,12 @@ def chances(router, time):
 
 @pytest.mark.parametrize(
     ("name", "half_life"),
-    [*((name, None) for name in ESTIMATING), ("PathScout", 90), ("PathDetour", 90), ("LND", 90)],
+    [
+        *((name, None) for name in ESTIMATING_AGENTS),
+        ("PathScout", 90),
+        ("PathDetour", 90),
+        ("LND", 90),
+    ],
 )
 def test_a_router_and_the_agent_alone_give_the_same_estimates(name, half_life, tmp_path):
     reports, now = list(attempts(40)), 400.0

@@ -6,13 +6,14 @@ import random
 import networkx as nx
 import numpy as np
 import pytest
+from support import AGENT_CLASSES, ESTIMATING_AGENTS, ROUTER_AGENTS
 
 from srp_gym import Router
 from srp_gym.live.model import Model
 
 START = 1.7e9
 WAYS = [("s", "a"), ("a", "g"), ("s", "b"), ("b", "g")]
-ORDERED = "PathTrack", "LND", "MRHOF", "LDK", "XPay"
+ORDERED = [name for name in ESTIMATING_AGENTS if AGENT_CLASSES[name].order_matters]
 
 
 def network(ways=WAYS):
@@ -148,7 +149,7 @@ def test_balances_move_to_a_newer_network(agent, tmp_path):
     assert agent == "MRHOF" or after["a", "g"] < 0.1 < 0.8 < after["b", "g"]
 
 
-@pytest.mark.parametrize("agent", [*ORDERED, "PathTS", "PathNet", "PathDetour"])
+@pytest.mark.parametrize("agent", ROUTER_AGENTS)
 def test_a_mask_leaves_no_trace_and_a_retry_takes_the_only_way_that_worked(agent, interpreted):
     ways = [*(("s", way) for way in "abcd"), *((way, "g") for way in "abcd")]
     router = Router(network(ways), 0, agent=agent)

@@ -126,20 +126,27 @@ def test_an_export_that_release_0_3_has_read_adds_nothing():
 OLD_EXPORT = (BY_HUB, 9000, 0, 1, 12), (BY_HUB, 200_000, 2, 9, None), (BY_HUB, 200_000, 3, 4, LACK)
 
 
-def sendpay_hops(channels, nodes, first, msat):
-    """By the rules of BOLT 7 and of LND's inbound fees, in whole millisatoshis."""
+def ends_of(channel):
+    return channel["node1_pub"], channel["node2_pub"]
+
+
+def sendpay_hops(channels, named, msat):
+    """By the rules of BOLT 7 and of LND's inbound fees, in whole millisatoshis.
+
+    A hop pays the fee of the channel that it names. It allows for the time lock and the inbound fee
+    of any parallel one, since the node may forward over that.
+    """
     hops, delay, outbound = [], 18, None
-    for place in reversed(range(len(nodes) - 1)):
-        ends = nodes[place], nodes[place + 1]
-        twins = [own for own in channels if (own["node1_pub"], own["node2_pub"]) == ends]
-        twins = twins if place else [first]
+    for place, chosen in reversed(list(enumerate(named))):
+        twins = [one for one in channels if ends_of(one) == ends_of(chosen)] if place else [chosen]
         if outbound is not None:
-            fees = [list(own["node2_policy"].values())[:2] for own in twins]
+            fees = [list(twin["node2_policy"].values())[:2] for twin in twins]
             msat += max(-outbound, *(base + int(msat * ppm / 10**6) for base, ppm in fees))
-        hops.insert(0, (ends[1], msat, delay))
-        policies = [list(own["node1_policy"].values()) for own in twins]
-        outbound = max(base + msat * ppm // 10**6 for base, ppm, _ in policies)
-        msat, delay = msat + outbound, delay + max(lock for *_, lock in policies)
+        hops.insert(0, (chosen["node2_pub"], msat, delay))
+        base, ppm, _ = chosen["node1_policy"].values()
+        outbound = base + msat * ppm // 10**6
+        msat += outbound
+        delay += max(twin["node1_policy"]["time_lock_delta"] for twin in twins)
     return hops
 
 
@@ -158,15 +165,13 @@ def test_the_cheapest_sendable_route_and_its_hops_are_those_of_a_brute_force(see
         if set(pair) != {"s", "g"}
     ]
     route = Router(graph(*channels)).best("s", "g", amount=10_000, attempt_cost=0)
-    network = nx.DiGraph((own["node1_pub"], own["node2_pub"]) for own in channels)
+    network = nx.MultiDiGraph((*ends_of(one), place, {}) for place, one in enumerate(channels))
     every = [
-        sendpay_hops(channels, nodes, first, 10**7)
-        for nodes in nx.all_simple_paths(network, "s", "g")
-        for first in channels
-        if [first["node1_pub"], first["node2_pub"]] == nodes[:2]
+        sendpay_hops(channels, [channels[place] for *_, place in path], 10**7)
+        for path in nx.all_simple_edge_paths(network, "s", "g")
     ]
-    first = channels[int(route.hops[0]["channel"]) - 1]
-    expected = sendpay_hops(channels, route.nodes, first, 10**7)
+    named = [channels[int(hop["channel"]) - 1] for hop in route.hops]
+    expected = sendpay_hops(channels, named, 10**7)
     assert [(hop["id"], hop["amount_msat"], hop["delay"]) for hop in route.hops] == expected
     assert route.fee == (expected[0][1] - 10**7) / 1000
     least = min(hops[0][1] for hops in every if hops[0][2] <= 2016)
