@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 
 from srp_gym import Router, SRPError
+from srp_gym.learning.joint_fit import joint_fit
+from srp_gym.live import doubt
 
 CHANCES = {"sa": 0.9, "sb": 0.5, "am": 1.0, "bm": 1.0, "mc": 0.5, "md": 0.9, "cg": 1.0, "dg": 1.0}
 NETWORK = nx.DiGraph(list(CHANCES))
@@ -180,3 +182,52 @@ def test_replay_scores_whole_attempts_before_it_learns_them(cli):
         2,
         pytest.approx(by_hand),
     )
+
+
+@pytest.mark.parametrize("agent", ["PathTrack", "PathTS"])
+@pytest.mark.parametrize("twins", [2, 3])
+def test_parallel_links_are_one_hop_of_a_route_that_was_lost(agent, twins):
+    found = []
+    for count in 1, twins:
+        router = Router(nx.MultiDiGraph(["sa", "ag"] * count), 0, agent=agent)
+        router.warm_up()
+        for time in range(600):
+            router.report(list("sag"), delivered=time % 5 in (0, 3), time=time)
+        found.append(router.best("s", "g", time=time))
+    assert found[1].reliability == pytest.approx(found[0].reliability, abs=0.04)
+    assert found[1].interval[0] < 0.4 < found[1].interval[1]
+
+
+@pytest.mark.parametrize("dead_routes", [40, 300])
+def test_a_counting_peers_losses_keep_their_routes_worth_on_any_size_of_network(dead_routes):
+    """The larger network has more suspects than one dense fit takes."""
+    routes = [["s", *((way, hop) for hop in range(3)), "g"] for way in range(dead_routes + 1)]
+    network = nx.DiGraph(link for route in routes for link in nx.utils.pairwise(route))
+    peer, router = Router(network, agent="PathTS"), Router(network)
+    for time in range(1000):
+        peer.report(routes[0], delivered=time % 10 in (0, 3, 7), time=time)
+    for route in routes[1:] * 3:
+        peer.report(route, delivered=False, time=time)
+    router.merge(peer)
+    others = [route[1] for route in routes[1:]]
+    best = router.best("s", "g", avoid_nodes=others, time=time)
+    assert best.reliability == pytest.approx(0.3, abs=0.04)
+
+
+@pytest.mark.parametrize("settings", [{}, {"agent": "PathTS"}, {"half_life": 1000}])
+def test_the_suspects_are_fitted_again_only_after_news(settings, monkeypatch):
+    router, fits = told(results(30), **settings), []
+    monkeypatch.setattr(doubt, "joint_fit", lambda rows: fits.append(1) or joint_fit(rows))
+    for time in 30, 31, 32:
+        router.best("s", "g", time=time)
+        router.links(time=time)
+    assert len(fits) == 1
+    router.report(list(TRIED[0]), delivered=False, time=33)
+    router.best("s", "g", time=33)
+    assert len(fits) == 2
+
+
+def test_an_interval_widens_as_losses_fade():
+    router = told(results(300), half_life=1000)
+    router.best("s", "g", time=300)
+    assert figures(router, 9000) == pytest.approx(figures(told(results(300), half_life=1000), 9000))

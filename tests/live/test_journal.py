@@ -126,3 +126,22 @@ def test_replay_counts_each_attempt_of_a_log_of_links_as_a_tick(cli):
         words = "--network", "net.csv", "--links", "lightning", "--log", "log.csv", "--json"
         losses.append(json.loads(cli("replay", *words, "--agents", "PathTrack")[1])["agents"])
     assert losses[0] == losses[1]
+
+
+def test_a_folded_peer_that_comes_back_twice_is_counted_exactly_or_with_a_warning(tmp_path):
+    hub, peer = Router(FORK, agent="PathTS"), Router(FORK, agent="PathTS")
+
+    def report(router, hops, count):
+        for _ in range(count):
+            router.report(["s", "a"], hops, time=0)
+        return router
+
+    hub.merge(report(peer, 0, 1500))
+    for _ in range(9):
+        hub.merge(report(Router(FORK, agent="PathTS"), 1, 1))
+    hub.save(tmp_path / "state")
+    hub.merge(report(peer, 1, 1))
+    assert (tries(hub), hub.links()[0]["successes"]) == (1510, 10)
+    with pytest.warns(UserWarning, match="counts are estimated"):
+        hub.merge(report(peer, 1, 3500))
+    assert "5,010 attempts" in repr(hub)

@@ -9,6 +9,7 @@ import pytest
 from support import AGENT_CLASSES, ESTIMATING_AGENTS, ROUTER_AGENTS
 
 from srp_gym import Router
+from srp_gym.live import retention
 from srp_gym.live.model import Model
 
 START = 1.7e9
@@ -190,3 +191,49 @@ def test_a_late_delivery_does_not_clear_a_newer_failure_from_a_retry():
     reported(reported(router, "b", 1, 1, 10), "b", 2, 1, 11)
     reported(reported(router, "a", 1, 1, 20), "a", 2, 1, 15)
     assert router.route("s", "g", retry=1, time=21).nodes[1] == "b"
+
+
+@pytest.fixture
+def restless(monkeypatch):
+    """Makes a router that has seen a link go up and down, and may never start again."""
+    monkeypatch.setattr(retention, "_ROWS_AT_ONCE", 0)
+
+    def restless(agent, amount=None):
+        router = taught([], agent=agent)
+        for number in range(400):
+            hops = number // 50 % 2
+            router.report(["s", "a"], hops, amount=amount, probe=True, time=START + number)
+        monkeypatch.setattr(router._models["plain"], "_relearn", None)
+        return router
+
+    return restless
+
+
+@pytest.mark.parametrize(
+    ("agent", "has_amounts"), [*((name, False) for name in ORDERED), ("PathTrack", True)]
+)
+def test_a_late_report_rewinds_its_link(restless, agent, has_amounts):
+    """Repeated on top of the present, these few outcomes would count twice."""
+    reports = [(0, 400_000, 400), (0, 500_000, 401), (0, 300_000, 402), (1, 200_000, 403)]
+    found = []
+    for order in (0, 1, 2, 3), (0, 2, 3, 1):
+        router = restless(agent, 400_000 if has_amounts else None)
+        for hops, amount, time in map(reports.__getitem__, order):
+            router.report(
+                ["a", "g"], hops, amount=amount if has_amounts else None, time=START + time
+            )
+        found.append(chances(router, START + 410, 200_000 if has_amounts else None)["a", "g"])
+    assert found[1] == pytest.approx(found[0], abs=0.02)
+
+
+@pytest.mark.parametrize("agent", ["PathTrack", "MRHOF"])
+def test_a_late_report_leaves_alone_the_links_that_shared_a_loss_with_its_own(restless, agent):
+    """These agents keep nothing for a node, so no link speaks for another."""
+    router = restless(agent)
+    for number in range(400, 420):
+        router.report(["s", "b", "g"], delivered=number % 3 == 0, time=START + number)
+    before = chances(router, START + 420)
+    router.report(["b", "g"], 1, time=START + 417.5)
+    after = chances(router, START + 420)
+    assert after.pop(("b", "g")) > before.pop(("b", "g"))
+    assert after == before

@@ -8,6 +8,7 @@ from pathlib import Path
 import gymnasium
 import networkx as nx
 import pytest
+from support import ESTIMATING_AGENTS
 
 import srp_gym
 from srp_gym import Router, SRPError
@@ -241,3 +242,94 @@ def test_a_simulated_node_forwards_over_its_fullest_channel_for_the_dearest_fee(
             balances[balances.argmax()] -= 300_000 * reward
             assert env.balances[1:] == pytest.approx(balances)
     assert {(1, 0, 5), (1, 1, 5)} < outcomes
+
+
+UNEQUAL_TWINS = [
+    channel("me", "hub"),
+    channel("hub", "shop", ppm=50),
+    channel("hub", "shop", ppm=900),
+]
+
+
+def named(route):
+    return [hop["channel"] for hop in route.hops]
+
+
+@pytest.mark.parametrize("agent", ESTIMATING_AGENTS)
+def test_a_retry_takes_another_pair_then_an_untried_twin_and_then_a_failed_channel(agent):
+    sides = channel("me", "side"), channel("side", "shop", ppm=5000)
+    router, tried = Router(graph(*UNEQUAL_TWINS, *sides), agent=agent), []
+    for retry in range(4):
+        route = router.route("me", "shop", amount=300_000, retry=retry, attempt_cost=0)
+        router.report(route, hops=1)
+        tried.append((named(route)[1], route.fee))
+    assert tried[:3] == [("2", 15), ("5", 1500), ("3", 270)]
+    assert tried[3] in tried[:3]
+
+
+# PathDetour's prior follows the share of attempts that arrive, and a probe does.
+@pytest.mark.parametrize("agent", [name for name in ESTIMATING_AGENTS if name != "PathDetour"])
+@pytest.mark.parametrize("place", [0, 1, 2])
+def test_a_refusal_teaches_just_what_a_probe_of_the_hops_before_it_does(agent, place):
+    nodes = ["me", "a", "b", "shop"]
+    network = graph(*itertools.starmap(channel, itertools.pairwise(nodes)))
+    refused, probed = Router(network, agent=agent), Router(network, agent=agent)
+    worked = [True] * place + [None] * (3 - place)
+    refused.report(nodes, worked=worked, delivered=False, amount=200_000, time=START)
+    if place:
+        probed.report(nodes[: place + 1], place, amount=200_000, probe=True, time=START)
+    assert chances(refused, 200_000) == pytest.approx(chances(probed, 200_000))
+    assert [row["tries"] for row in refused.links()] == [1] * place + [0] * (3 - place)
+    assert "1 attempts" in repr(refused)
+
+
+def test_a_retry_avoids_the_hop_that_refused():
+    router = Router(graph(*TWINS[:2], channel("me", "side"), channel("side", "shop", ppm=9000)))
+    router.report(router.route("me", "shop", amount=9000), worked=[True, None], delivered=False)
+    ways = [router.route("me", "shop", amount=9000, retry=retry).nodes[1] for retry in (0, 1)]
+    assert ways == ["hub", "side"]
+
+
+@pytest.mark.parametrize(
+    ("outcome", "cause"),
+    [({"worked": [True, True]}, "probe=True"), ({}, "hop")],
+)
+def test_a_failed_payment_with_no_place_is_refused(outcome, cause):
+    with pytest.raises(SRPError, match=cause):
+        Router(graph(*TWINS[:2])).report(
+            ["me", "hub", "shop"], **outcome, delivered=False, amount=5
+        )
+
+
+def listchannels(*channels):
+    """Each is its two ends and its id, and is listed in both directions."""
+    rows = [
+        {"source": tail, "destination": head, "short_channel_id": given, "amount_msat": 10**10}
+        for *ends, given in channels
+        for tail, head in (ends, ends[::-1])
+    ]
+    Path("graph.json").write_text(json.dumps({"channels": rows}))
+    return "graph.json"
+
+
+@pytest.mark.parametrize("spelling", ["7x1x0", "7:1:0", str(7 << 40 | 1 << 16)])
+@pytest.mark.parametrize("amount", [None, 5000])
+def test_a_channel_is_avoided_in_both_directions_by_any_spelling_of_its_id(spelling, amount):
+    router = Router(listchannels(("a", "b", "7x1x0"), ("a", "c", "7x2x0"), ("c", "b", "7x3x0")))
+    for ends in "ab", "ba":
+        assert len(router.best(*ends, amount=amount).edges) == 1
+        assert len(router.route(*ends, amount=amount, avoid_links=[spelling]).edges) == 2
+    assert {row["channel"] for row in router.links(amount=amount)} == {"7x1x0", "7x2x0", "7x3x0"}
+    with pytest.raises(SRPError, match="no channel has the id '7x9x0'"):
+        router.route("a", "b", avoid_links=["7x9x0"])
+
+
+def test_an_id_that_several_pairs_share_names_no_channel():
+    router = Router(nx.MultiDiGraph([("a", "b", "x"), ("a", "b", "y"), ("b", "c", "x")]))
+    with pytest.raises(SRPError, match="several pairs"):
+        router.best("a", "c", avoid_links=["x"])
+
+
+def test_a_sender_on_core_lightning_is_told_of_listpeerchannels():
+    with pytest.raises(SRPError, match=r"unknown node 'me'.*listpeerchannels"):
+        Router(listchannels(("hub", "shop", "7x1x0"))).route("me", "shop", amount=5)

@@ -1,0 +1,34 @@
+"""A Router's intervals, beside the true chances of links that change."""
+
+import random
+
+import networkx as nx
+import pytest
+
+from srp_gym import Router
+
+LINKS = "sa", "ag", "sb", "bg"
+
+
+def final_rows(seed, up, down, flips):
+    """Each link's row and its true chance, after it has flipped at random between two chances."""
+    router, rng = Router(nx.DiGraph(LINKS), 0), random.Random(seed)
+    router.warm_up()
+    chances = {link: rng.choice([up, down]) for link in LINKS}
+    for time in range(300):
+        for link in LINKS:
+            if rng.random() < flips:
+                chances[link] = down if chances[link] == up else up
+            router.report(list(link), int(rng.random() < chances[link]), time=time)
+    return [(row, chances[row["source"] + row["target"]]) for row in router.links(time=time)]
+
+
+@pytest.mark.parametrize(("up", "down"), [(1, 0), (0.98, 0.03), (0.9, 0.3)])
+def test_intervals_hold_on_links_that_go_up_and_down(up, down):
+    rows = [one for seed in range(8) for one in final_rows(seed, up, down, flips=1 / 40)]
+    assert sum(row["low"] <= truth <= row["high"] for row, truth in rows) >= 0.8 * len(rows)
+
+
+def test_links_that_stay_as_they_are_keep_narrow_intervals():
+    rows = [one for seed in range(4) for one in final_rows(seed, 0.995, 0.3, flips=0)]
+    assert max(row["high"] - row["low"] for row, _ in rows) < 0.15
