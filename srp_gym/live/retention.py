@@ -81,6 +81,10 @@ def added_up(rows: Observations, is_old: Flags, half_life: float | None = None) 
     for column in COUNTS:
         rows[column][last] = np.bincount(group, rows[column][old] * weights, len(last))
     rows["starts"][last] = np.bincount(group, rows["starts"][old], len(last))
+    # A merge tells by this number whether a summary holds news, and a late report has a high one.
+    highest_attempt = rows["attempt"][last]
+    np.maximum.at(highest_attempt, group, rows["attempt"][old])
+    rows["attempt"][last] = highest_attempt
     rows["amount"][last], rows["settled"][last], rows["is_summary"][last] = 0, False, True
     is_kept = ~is_old
     is_kept[last] = True

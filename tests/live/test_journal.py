@@ -145,3 +145,20 @@ def test_a_folded_peer_that_comes_back_twice_is_counted_exactly_or_with_a_warnin
     with pytest.warns(UserWarning, match="counts are estimated"):
         hub.merge(report(peer, 1, 3500))
     assert "5,010 attempts" in repr(hub)
+
+
+@pytest.mark.parametrize("agent", ["PathTS", "MRHOF"])
+def test_a_folded_peers_late_reports_are_not_taken_for_ones_that_were_counted(agent, tmp_path):
+    hub, peer = Router(FORK, agent=agent), Router(FORK, agent=agent)
+    for _ in range(300):
+        peer.report(["s", "a"], 0, time=100)
+    hub.merge(peer)
+    for _ in range(9):
+        (job := Router(FORK)).report(["a", "g"], 1, time=100)
+        hub.merge(job)
+    hub.save(tmp_path / "state")
+    for _ in range(4500):
+        peer.report(["s", "a"], 1, time=50)
+    with pytest.warns(UserWarning, match="counts are estimated"):
+        hub.merge(peer)
+    assert tries(hub) == pytest.approx(4800, rel=0.05)
