@@ -100,6 +100,21 @@ def retries_and_late_reports(dump: Path) -> Iterator[Ratio]:
     yield Ratio("The slowest of a million reports, in seconds", waits.max(), "", detail)
 
 
+def asking_again() -> Iterator[Ratio]:
+    """After a thousand attempts on 800 links, which were all lost."""
+    graph, questions = nx.random_regular_graph(4, 200, seed=1), []
+    outcomes: list[dict[str, Any]] = [{"hops": 0}, {"delivered": False}]
+    for outcome in outcomes:
+        router, rng = srp_gym.Router(graph, 0), random.Random(0)
+        router.warm_up()
+        for _ in range(1000):
+            router.report(nx.shortest_path(graph, *rng.sample(range(200), 2)), **outcome)
+        questions.append(partial(router.best, 0, 99))
+    known, unknown = best_seconds(*questions, rounds=20)
+    what = "With no news, best after end-to-end losses over after known hops"
+    yield Ratio(what, unknown / known, "≤ 20", f"{unknown * 1e3:.2f} ms against {known * 1e3:.2f}")
+
+
 def cold_start() -> Iterator[Ratio]:
     with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, NUMBA_CACHE_DIR=cache):
         slowest, in_the_end = map(float, in_new_process(COLD).split())
@@ -163,6 +178,6 @@ if __name__ == "__main__":
     on_dumps = [
         job(Path(dump)) for dump in sys.argv[1:] for job in (new_pairs, retries_and_late_reports)
     ]
-    for group in *on_dumps, cold_start(), log_growth():
+    for group in *on_dumps, asking_again(), cold_start(), log_growth():
         for what, value, target, detail in group:
             print(f"| {what} | {value:.3g} | {target} | {detail} |", flush=True)

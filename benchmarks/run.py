@@ -30,6 +30,7 @@ if __name__ == "__main__":
         large_networks.growth(),
         scaling.everything_else(),
         router_speed.log_growth(),
+        router_speed.asking_again(),
         router_speed.cold_start(),
         *(router_speed.retries_and_late_reports(Path(dump)) for dump in sys.argv[1:]),
         *(router_speed.new_pairs(Path(dump)) for dump in sys.argv[1:]),

@@ -338,9 +338,10 @@ class Router:
         blocked = [edge for edge in avoided if edge < len(model.links.edges)]
         request = Request(model, Context(*pair, now, satoshis), blocked, terms)
         # A request with no route must fail before anything is learnt, dated or drawn.
+        has_work_left = self._journal.logs.lacks_dates or not model.is_up_to_date
         if not satoshis:
             searches.check_reachable(request)
-        elif self._journal.logs.lacks_dates or not model.is_up_to_date:
+        elif has_work_left or name not in self._models:
             searches.best(request)
         self._models[name] = model
         model.prepare(self._dated(now))

@@ -1,13 +1,16 @@
 """What holds for the routes of a Router with any agent."""
 
 import copy
+import json
 import random
+from pathlib import Path
 
 import networkx as nx
 import pytest
 from support import ESTIMATING_AGENTS, ROUTER_AGENTS
 
 import srp_gym
+from srp_agents.path_share import PathShare
 from srp_agents.path_ts import PathTS
 from srp_gym import Router, SRPError
 from srp_gym.kernel.randomness import Purpose, generator, words_of
@@ -60,9 +63,38 @@ def test_an_agent_with_its_own_search_chooses_among_the_rest_by_its_own_rule():
     assert router.route("s", "g", time=9).nodes[1] == "c"
 
 
-def test_an_agent_with_its_own_search_makes_new_draws_while_it_avoids_a_node():
-    router = Router(FORK, 0, agent="PathShare")
+def test_an_agent_with_its_own_search_never_repeats_a_draw_while_it_avoids_a_node():
+    draws = []
+
+    class Gambler(PathShare):
+        def select(self, source=None, goal=None):
+            draws.append(self._rng.random())
+            return super().select(source, goal)
+
+    router = Router(FORK, 0, agent=Gambler)
     assert {router.route("s", "g", avoid_nodes=["a"]).nodes[1] for _ in range(20)} == {"b", "c"}
+    assert len(set(draws)) == len(draws) > 20
+
+
+def saved(router):
+    router.save("state")
+    return json.loads(Path("state").read_text())["state"]
+
+
+def test_a_route_that_is_never_reported_is_given_up_though_equal_ones_are():
+    router = Router(nx.DiGraph(["sg"]))
+    router.route("s", "g")
+    for _ in range(10):
+        router.report(router.route("s", "g"), 1)
+    assert not router._models["plain"].in_flight.saved()["sent_hops"].size
+
+
+def test_a_payment_with_no_route_leaves_the_saved_state_as_it_was():
+    router = Router(nx.DiGraph([("a", "b", {"capacity": 1000})]), 0)
+    before = saved(router)
+    with pytest.raises(SRPError, match="no route was found"):
+        router.route("a", "b", amount=2000)
+    assert saved(router) == before
 
 
 @pytest.mark.parametrize("agent", ESTIMATING_AGENTS)
@@ -133,3 +165,29 @@ def test_an_option_that_has_no_effect_gets_a_warning(tmp_path, recwarn):
     assert not recwarn
     with pytest.warns(UserWarning, match="kappa had no effect"):
         Router(file, links="uniform", kappa=0.5)
+
+
+@pytest.mark.filterwarnings("ignore:this network lacks")
+def test_an_agent_with_no_estimator_hears_of_no_refusal_and_no_departed_link():
+    heard = []
+
+    class Listener:
+        def __init__(self, topology, seed=None):
+            pass
+
+        def select(self):
+            return 0, 1
+
+        def receive(self, feedback):
+            heard.append(feedback)
+
+    network = nx.DiGraph()
+    network.add_edges_from(["ab", "bc", "ac"], capacity=1000)
+    router = Router(network, agent=Listener)
+    router.report(list("abc"), worked=[True, None], delivered=False, amount=5, time=0)
+    router.report(list("ac"), 0, time=1)
+    router.report(list("abc"), 1, time=2)
+    router.save("state")
+    network.remove_edge("a", "c")
+    Router.load("state", network, agent=Listener).route("a", "c", time=3)
+    assert heard == [((0, 1), (True, False), False)]

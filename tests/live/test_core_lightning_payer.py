@@ -89,6 +89,13 @@ def test_it_uses_its_private_channels_and_a_hint_of_two_hops(node):
     assert pay()["status"] == "complete"
 
 
+def test_a_hint_never_brings_back_a_channel_of_its_own(node):
+    node.channels.append(Channel("me", "shop", "3x1x0", is_private=True, state="ONCHAIN"))
+    node.bill("shop", AMOUNT, hints=[["3x1x0"]])
+    pay()
+    assert node.sent == [CHEAP]
+
+
 def test_a_stale_fee_is_avoided_and_blames_no_balance(node):
     node.channel("1x2x0").unannounced_rise = 1
     node.channel("2x2x0").balance = 0

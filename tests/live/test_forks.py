@@ -1,5 +1,6 @@
 """A Router in workers that were forked from the process that made it."""
 
+import copy
 import multiprocessing
 import os
 import random
@@ -55,6 +56,11 @@ def test_children_draw_differently_unless_there_is_a_seed(agent):
     both = [in_a_child(lambda: (choices(unseeded), choices(seeded)), child) for child in (1, 2, 3)]
     assert {ways for _, ways in both} == {choices(seeded)}
     assert len({ways for ways, _ in both}) > 1 or not draws_at_random
+
+
+def test_a_copy_keeps_its_seed():
+    router = copy.deepcopy(used_router(0, "PathTS"))
+    assert in_a_child(lambda: choices(router)) == choices(router)
 
 
 def test_a_child_keeps_what_was_learnt():

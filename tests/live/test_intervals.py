@@ -23,9 +23,11 @@ def final_rows(seed, up, down, flips):
     return [(row, chances[row["source"] + row["target"]]) for row in router.links(time=time)]
 
 
-@pytest.mark.parametrize(("up", "down"), [(1, 0), (0.98, 0.03), (0.9, 0.3)])
-def test_intervals_hold_on_links_that_go_up_and_down(up, down):
-    rows = [one for seed in range(8) for one in final_rows(seed, up, down, flips=1 / 40)]
+@pytest.mark.parametrize(
+    ("up", "down", "spell"), [(1, 0, 40), (0.98, 0.03, 40), (1, 0.5, 100), (0.9, 0.3, 10)]
+)
+def test_intervals_hold_on_links_that_go_up_and_down(up, down, spell):
+    rows = [one for seed in range(8) for one in final_rows(seed, up, down, flips=1 / spell)]
     assert sum(row["low"] <= truth <= row["high"] for row, truth in rows) >= 0.8 * len(rows)
 
 
