@@ -34,19 +34,19 @@ def veteran():
     """It has summed old outcomes, over a change, so its journal cannot give its state back."""
     router, rng = Router(WHOLE, 0), random.Random(0)
     router.warm_up()
-    for time in range(600):
+    for time in range(900):
         for link, rate in RATES.items():
-            chance = 0.9 if link == "ab" and time < 300 else rate
+            chance = 0.9 if link == "ab" and time < 450 else rate
             router.report(list(link), int(rng.random() < chance), time=time)
     return router
 
 
 @pytest.mark.parametrize("link", RATES)
 def test_every_link_is_as_it_was_after_one_has_left_and_come_back(veteran, link):
-    before, smaller = chances(veteran, 600), moved(veteran, without(link))
+    before, smaller = chances(veteran, 900), moved(veteran, without(link))
     assert before == pytest.approx(RATES, abs=0.1)
-    assert chances(smaller, 600) | {link: before[link]} == pytest.approx(before)
-    assert chances(moved(moved(smaller, None), WHOLE), 600) == pytest.approx(before)
+    assert chances(smaller, 900) | {link: before[link]} == pytest.approx(before)
+    assert chances(moved(moved(smaller, None), WHOLE), 900) == pytest.approx(before)
 
 
 @pytest.mark.parametrize("settings", [{}, {"agent": "PathTS"}, {"half_life": 10**4}])

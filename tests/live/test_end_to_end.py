@@ -204,10 +204,10 @@ def test_a_counting_peers_losses_keep_their_routes_worth_on_any_size_of_network(
     routes = [["s", *((way, hop) for hop in range(3)), "g"] for way in range(dead_routes + 1)]
     network = nx.DiGraph(link for route in routes for link in nx.utils.pairwise(route))
     peer, router = Router(network, agent="PathTS"), Router(network)
-    for route in routes[1:] * 3:
-        peer.report(route, delivered=False, time=0)
-    for time in range(1500):
+    for time in range(1000):
         peer.report(routes[0], delivered=time % 10 in (0, 3, 7), time=time)
+    for route in routes[1:] * 4:
+        peer.report(route, delivered=False, time=time)
     router.merge(peer)
     others = [route[1] for route in routes[1:]]
     best = router.best("s", "g", avoid_nodes=others, time=time)

@@ -34,3 +34,23 @@ def test_intervals_hold_on_links_that_go_up_and_down(up, down, spell):
 def test_links_that_stay_as_they_are_keep_narrow_intervals():
     rows = [one for seed in range(4) for one in final_rows(seed, 0.995, 0.3, flips=0)]
     assert max(row["high"] - row["low"] for row, _ in rows) < 0.15
+
+
+def test_a_routes_interval_holds_when_its_links_change_too_fast_to_follow():
+    """Each link is seen at most every other attempt."""
+    held = 0
+    for seed in range(10):
+        router, rng = Router(nx.DiGraph(LINKS), 0), random.Random(seed)
+        router.warm_up()
+        is_up = dict.fromkeys(LINKS, True)
+        for time in range(500):
+            for link, was_up in is_up.items():
+                is_up[link] = was_up != (rng.random() < (1 / 20 if was_up else 1 / 10))
+            chances = {link: 0.95 if up else 0.05 for link, up in is_up.items()}
+            way = "ab"[time % 2]
+            worked = [rng.random() < chances[link] for link in ("s" + way, way + "g")]
+            router.report(["s", way, "g"], [*worked, False].index(False), time=time)
+        best = router.best("s", "g", time=time)
+        truth = chances["s" + best.nodes[1]] * chances[best.nodes[1] + "g"]
+        held += best.interval[0] <= truth <= best.interval[1]
+    assert held >= 8
