@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import warnings
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -147,13 +148,16 @@ def advise(
         raise SRPError("--final-delay is that of a payment's recipient, so it needs --amount")
     final_delay = settings.pop("final_delay", FINAL_DELAY)
     links = network or network_without_file(attempts, saved, source, settings)
-    if saved is None:
-        router = Router(links, 0, **settings)
-    else:
+    if saved is not None:
         half_life = saved.settings["half_life"]
         if settings.pop("half_life", half_life) != half_life:
             raise SRPError(f"{state} was made with half_life={half_life}, which cannot change")
-        router = Router._restored(saved, links, settings.pop("agent", None), settings, state)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "amount had no effect")  # it has one on the payment
+        if saved is None:
+            router = Router(links, 0, **settings)
+        else:
+            router = Router._restored(saved, links, settings.pop("agent", None), settings, state)
     reading = None if attempts is None else router._take_log(attempts, source)
     journal = router._journal
     has_times = journal.latest > -math.inf

@@ -127,13 +127,9 @@ def _modelled(contents: Contents, options: LinkOptions) -> tuple[Modelled, bool]
         modelled = apply_model(contents, bare, rng)
         warnings.warn(f"only the links were read, and no probabilities: {error}", stacklevel=5)
         return modelled, False
-    given = [name for name, value in vars(options).items() if value is not None]
-    if ignored := [name for name in given if name not in ("undirected", "links")]:
-        warnings.warn(
-            f"{', '.join(ignored)} had no effect, since only the links were read, and no "
-            "probabilities",
-            stacklevel=5,
-        )
+    for name, value in vars(options).items():
+        if value is not None and name not in ("undirected", "links"):
+            warnings.warn(f"{name} had no effect, since no probabilities were read", stacklevel=5)
     return apply_model(contents, bare, rng), False
 
 

@@ -188,7 +188,12 @@ class Links:
                 f"as {gone[0].source!r} to {gone[0].target!r}; no route uses them, but their "
                 "counts are kept"
             )
-        shifted = [one for one in known if 0 < len(self.edges_of(one)) != len(older.edges_of(one))]
+        unnamed = [link for link in tried if link.id is None]
+        shifted = [
+            link
+            for link in known + unnamed
+            if 0 < len(self.edges_of(link)) != len(older.edges_of(link))
+        ]
         if shifted:
             yield (
                 f"the number of links from {shifted[0].source!r} to {shifted[0].target!r} has "

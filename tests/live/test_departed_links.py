@@ -70,8 +70,11 @@ def test_a_dead_link_that_has_left_still_explains_its_losses(settings, arrival, 
     assert smaller.route("s", "g", time=40).nodes[-2] == "b"
 
 
-def test_a_change_in_the_number_of_parallel_links_gets_a_warning(interpreted):
+@pytest.mark.parametrize("both_leave_first", [False, True])
+def test_a_change_in_the_number_of_parallel_links_gets_a_warning(both_leave_first, interpreted):
     router = Router(nx.MultiDiGraph([("s", "g", "x"), ("s", "g", "y")]))
     router.report(["s", "g"], 1)
+    if both_leave_first:
+        router = moved(router, WHOLE)
     with pytest.warns(UserWarning, match="from 's' to 'g' has changed.*shared out anew"):
         assert moved(router, nx.MultiDiGraph([("s", "g", "x")])).links()[0]["tries"] == 1

@@ -333,3 +333,11 @@ def test_an_id_that_several_pairs_share_names_no_channel():
 def test_a_sender_on_core_lightning_is_told_of_listpeerchannels():
     with pytest.raises(SRPError, match=r"unknown node 'me'.*listpeerchannels"):
         Router(listchannels(("hub", "shop", "7x1x0"))).route("me", "shop", amount=5)
+
+
+def test_the_command_does_not_say_that_a_payments_amount_had_no_effect(cli):
+    network = listchannels(("a", "b", "7x1x0"))
+    words = "--links", "uniform", "--source", "a", "--goal", "b", "--amount", 5
+    status, _, errors = cli("route", "--network", network, *words)
+    assert (status, errors) == (0, "")
+    assert "kappa had no effect" in cli("route", "--network", network, *words, "--kappa", 1)[2]
