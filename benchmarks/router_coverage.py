@@ -68,7 +68,7 @@ def after_flips(chances: tuple[float, float], spells: tuple[int, int], seed: int
         router.report(route, [*worked, False].index(False), time=time)
     best = router.best("s", "g", time=time)
     truth = np.prod([chances[is_down[link]] for link in itertools.pairwise(best.nodes)])
-    return [best.interval[0] <= truth <= best.interval[1], best.interval == (0, 1)]
+    return [best.interval[0] <= float(truth) <= best.interval[1], best.interval == (0, 1)]
 
 
 def print_flips() -> None:

@@ -36,14 +36,15 @@ def pay(node: LightningRpc, bolt11: str, state: Path) -> Json:
         if channel["spendable_msat"] < invoice["amount_msat"] or not channel["peer_connected"]
     ]
     router = router_on(all_channels(node.listchannels()["channels"], me, mine, invoice), state)
-    request = {"amount": amount, "final_delay": invoice["min_final_cltv_expiry"]}
+    ends = me, invoice["payee"]
+    failed: list[str] = []
+    terms = {"amount": amount, "final_delay": invoice["min_final_cltv_expiry"]}
     details = {key: invoice.get(key) for key in ("payment_secret", "payment_metadata")}
     try:
         for retry in range(MOST_TRIES):
-            request |= {"retry": retry, "avoid_links": avoided}
-            route = router.route(me, invoice["payee"], **request)
+            route = router.route(*ends, **terms, retry=retry, avoid_links=avoided)
             if (route.fee or 0) > most_fee:  # a less likely route may be cheap enough
-                route = router.route(me, invoice["payee"], **request, attempt_cost=0)
+                route = router.route(*ends, **terms, attempt_cost=0, avoid_links=avoided + failed)
             if (route.fee or 0) > most_fee:
                 raise SRPError(f"the route costs {route.fee:g} sat, and the limit is {most_fee:g}")
             length = len(route.edges)
@@ -62,6 +63,7 @@ def pay(node: LightningRpc, bolt11: str, state: Path) -> Json:
                     raise SRPError(f"the recipient refused the payment: {code}") from None
                 if code == "WIRE_TEMPORARY_CHANNEL_FAILURE":
                     router.report(route, place)
+                    failed.append(failure["erring_channel"])
                 else:  # a stale fee, say, which tells nothing about the balance
                     worked = [True] * place + [None] * (length - place)
                     router.report(route, worked=worked, delivered=False)

@@ -113,7 +113,9 @@ class Links:
         if not (parallel := self._between.get(ends)):
             raise SRPError(f"there is no link from {source!r} to {target!r}")
         if is_forwarded and self.edge_data and self.has_capacities:
-            return self.link(max(parallel, key=self.edge_data["capacity"].__getitem__))
+            # Ids break a tie, so that the order of the file's rows does not.
+            by_id = sorted(parallel, key=lambda edge: (self.ids[edge] or "").rjust(20))
+            return self.link(max(by_id, key=self.edge_data["capacity"].__getitem__))
         link = self.link(parallel[0])
         return link if link.is_alone else Link(link.source, link.target)
 
@@ -199,18 +201,22 @@ class Links:
                 f"the number of links from {shifted[0].source!r} to {shifted[0].target!r} has "
                 "changed, so the attempts that did not say which they took are shared out anew"
             )
-        by_order = [link for link in tried if not link.is_alone and str(link.id).startswith("#")]
+        numbered = [link for link in tried if str(link.id).startswith("#")]
+        by_order = [link for link in numbered if not link.is_alone or self._has_parallels(link)]
         if by_order and not (self.file_digest == older.file_digest and self.matches(older)):
             yield (
                 f"the parallel links from {by_order[0].source!r} to {by_order[0].target!r} have no "
                 "ids, so their evidence follows their order, which may have changed; give them ids"
             )
 
+    def _has_parallels(self, link: Link) -> bool:
+        return len(self.edges_of(Link(link.source, link.target))) > 1
+
     def _edges_of_channel(self, given: str) -> list[int]:
         """Both directions of the channel that has this id, in either of its spellings."""
         edges = self._by_id.get(given) or self._by_id.get(channel_id(given))
         if not edges:
-            raise SRPError(f"no channel has the id {given!r}")
+            raise SRPError(f"no channel has the id {given!r}; give a link's ends as [(a, b)]")
         if len(set(self.edges[edges].flat)) > 2:
             raise SRPError(f"links between several pairs of nodes have the id {given!r}")
         return edges

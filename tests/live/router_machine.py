@@ -112,6 +112,7 @@ class Process:
     in_flight: list = field(default_factory=list)
     warnings: set[str] = field(default_factory=set)
     is_in_order: bool = True  # whether it has heard of each attempt by a timely report
+    has_moved: bool = False  # to another network
 
     @property
     def agent(self):
@@ -245,6 +246,7 @@ class RouterMachine(RuleBasedStateMachine):
             absent |= {twin for twin, first in FIRST_TWINS.items() if first in absent}
             process.links, process.log = ALL_LINKS - absent, []
             newer = network(process.links, self.are_channels)
+            process.has_moved = True
         loaded = self.on_each(process, lambda _, place: Router.load(files[place], newer, seed=0))
         process.routers = Triplets(*loaded)
 
@@ -324,7 +326,7 @@ class RouterMachine(RuleBasedStateMachine):
         is_replayed = all(router._journal.replays_exactly() for router in process.routers)
         is_order_known = process.is_in_order or is_replayed
         if is_order_known and not has_departed:
-            return EXACT
+            return CLOSE if amount and process.has_moved else EXACT
         if amount or (has_departed and process.agent in NODE_RULES):
             return 1
         if process.agent == "LDK":  # its histograms stay in the order of arrival

@@ -132,6 +132,15 @@ def test_it_takes_a_less_likely_route_if_the_likely_one_costs_too_much(node):
     assert node.sent == [CHEAP]
 
 
+@pytest.mark.parametrize("fault", [{"balance": 0}, {"unannounced_rise": 1}])
+def test_it_takes_an_untried_twin_if_the_other_way_costs_too_much(node, fault):
+    node.channels.append(Channel("alice", "shop", "1x3x0", base=9000))
+    node.channel("2x2x0").ppm = 20_000
+    vars(node.channel("1x2x0")).update(fault)
+    pay()
+    assert node.sent == [CHEAP, ["1x1x0", "1x3x0"]]
+
+
 def test_it_stops_when_the_recipient_refuses_and_moves_no_balance(node, monkeypatch):
     node.bill("shop", 900_000_000)
     monkeypatch.setattr(node, "decode", lambda _: node.invoice | {"payment_secret": "00"})

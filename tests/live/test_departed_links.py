@@ -1,6 +1,7 @@
 """A link that leaves the network keeps its evidence, and changes no other link's."""
 
 import random
+from pathlib import Path
 
 import networkx as nx
 import pytest
@@ -78,3 +79,12 @@ def test_a_change_in_the_number_of_parallel_links_gets_a_warning(both_leave_firs
         router = moved(router, WHOLE)
     with pytest.warns(UserWarning, match="from 's' to 'g' has changed.*shared out anew"):
         assert moved(router, nx.MultiDiGraph([("s", "g", "x")])).links()[0]["tries"] == 1
+
+
+def test_a_link_with_no_id_that_gains_a_parallel_one_gets_a_warning(interpreted):
+    Path("one.csv").write_text("source,target\ns,g\n")
+    Path("two.csv").write_text("source,target\ns,g\ns,g\n")
+    router = Router("one.csv")
+    router.report(["s", "g"], 1)
+    with pytest.warns(UserWarning, match="follows their order"):
+        moved(router, "two.csv")

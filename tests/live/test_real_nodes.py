@@ -341,3 +341,11 @@ def test_the_command_does_not_say_that_a_payments_amount_had_no_effect(cli):
     status, _, errors = cli("route", "--network", network, *words)
     assert (status, errors) == (0, "")
     assert "kappa had no effect" in cli("route", "--network", network, *words, "--kappa", 1)[2]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_payment_by_names_takes_the_same_twin_in_any_order_of_the_file(order):
+    twins = [("hub", "shop", "2x1x0"), ("hub", "shop", "70x1x0")][::order]
+    router = Router(listchannels(("me", "hub", "1x1x0"), *twins))
+    router.report(["me", "hub", "shop"], 2, amount=600_000)
+    assert {row["channel"] for row in router.links() if row["tries"]} == {"1x1x0", "2x1x0"}
