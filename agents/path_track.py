@@ -4,6 +4,7 @@ It has two estimators: change-point filters for links that work or fail, and bal
 payments. It has no regret proof, and its constants were tuned.
 """
 
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -165,6 +166,11 @@ class PathTrack(EstimatingAgent):
         links = self._planner.estimator
         return LinksOrBalances(links, self._payer) if self._payer else links
 
+    @cached_property
+    def _most_twins(self) -> int:
+        keys = self.topology.edges @ [self.topology.num_nodes, 1]
+        return int(np.unique(keys, return_counts=True)[1].max())
+
     def _make_room(self, links: int) -> None:
         """Compiled code cannot allocate, so the filters' tables grow here, ahead of need."""
         bank = self._planner.estimator
@@ -174,7 +180,8 @@ class PathTrack(EstimatingAgent):
             self._planner = self._planner._replace(estimator=bank._replace(rows=rows))
         if self._payer:
             filters = self._payer.estimator
-            rows = _with_room(filters.rows, filters.used[0] + links, len(filters.slot))
+            channels = links * self._most_twins  # a failure speaks for them all
+            rows = _with_room(filters.rows, filters.used[0] + channels, len(filters.slot))
             if rows is not filters.rows:
                 self._payer = self._payer._replace(estimator=filters._replace(rows=rows))
                 has_grown = True

@@ -8,7 +8,7 @@ from pathlib import Path
 import gymnasium
 import networkx as nx
 import pytest
-from support import ESTIMATING_AGENTS
+from support import AGENT_CLASSES, ESTIMATING_AGENTS
 
 import srp_gym
 from srp_gym import Router, SRPError
@@ -349,3 +349,17 @@ def test_a_payment_by_names_takes_the_same_twin_in_any_order_of_the_file(order):
     router = Router(listchannels(("me", "hub", "1x1x0"), *twins))
     router.report(["me", "hub", "shop"], 2, amount=600_000)
     assert {row["channel"] for row in router.links() if row["tries"]} == {"1x1x0", "2x1x0"}
+
+
+@pytest.mark.parametrize("agent", ESTIMATING_AGENTS)
+@pytest.mark.parametrize("is_logged", [True, False])
+def test_one_failure_can_speak_for_many_parallel_channels(agent, is_logged):
+    """PathTrack's table needs a row for each of them, and machine code does not check that."""
+    router = Router(graph(channel("me", "hub"), *[channel("hub", "shop")] * 30), agent=agent)
+    before = chances(router, 200_000)
+    if is_logged:
+        router.report_log(export((BY_HUB, 200_000, 0, 1, LACK)))
+    else:
+        router.report(["me", "hub", "shop"], 1, amount=200_000, time=START + 19)
+    lower = [now < then for now, then in zip(chances(router, 200_000), before, strict=True)]
+    assert all(lower[1:]) if AGENT_CLASSES[agent].reads_amounts else lower[1]
