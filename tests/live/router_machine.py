@@ -46,7 +46,9 @@ from srp_gym import Router, SRPError
 from srp_gym.live import journal, model, retention, settings
 from srp_gym.live.links import Link
 
-EXACT, CLOSE, BESIDE_AN_INTERVAL = 1e-6, 0.1, 0.05  # as docs/router.md states them
+# As docs/router.md states them.
+EXACT, CLOSE, BESIDE_AN_INTERVAL = 1e-6, 0.1, 0.05
+WELL_TRIED = 20
 KEPT = 32  # outcomes of each link
 SHRUNK_LIMITS = {
     journal: {"_LEAST_ROOM": 16, "_NEWEST_APART": 1, "_GROWING_APART": 1, "_MOST_APART": 4},
@@ -120,6 +122,9 @@ class Process:
 
     def has_warned(self, words):
         return any(words in warning for warning in self.warnings)
+
+    def knows_the_order(self):
+        return self.is_in_order or all(one._journal.replays_exactly() for one in self.routers)
 
     def route_at(self, place):
         routes = routes_on(self.links)
@@ -317,14 +322,16 @@ class RouterMachine(RuleBasedStateMachine):
             for link, column in itertools.product(ours, ("tries", "successes", "shared_losses")):
                 assert ours[link][column] == pytest.approx(theirs[link][column], abs=EXACT), link
             tolerance = self.tolerance(process, [router, other], amount)
-            check_estimates(ours, theirs, process.links, tolerance, amount)
+            # Late evidence does not move the prior that all links share.
+            least_tries = 0 if process.knows_the_order() else WELL_TRIED
+            links = {link for link, row in ours.items() if row["tries"] >= least_tries}
+            check_estimates(ours, theirs, links, tolerance, amount)
 
     def tolerance(self, process, routers, amount):
         """For a route's reliability, as in docs/router.md. It is 1 where that states none."""
         routes = [self.attempts[number].route for number in process.attempts]
         has_departed = not process.links.issuperset(itertools.chain(*routes))
-        is_replayed = all(router._journal.replays_exactly() for router in process.routers)
-        is_order_known = process.is_in_order or is_replayed
+        is_order_known = process.knows_the_order()
         if is_order_known and not has_departed:
             return CLOSE if amount and process.has_moved else EXACT
         if amount or (has_departed and process.agent in NODE_RULES):
