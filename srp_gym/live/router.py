@@ -7,7 +7,6 @@ and has all channels. The other lacks those too small for the amount that the fi
 """
 
 import contextlib
-import dataclasses
 import itertools
 import math
 import os
@@ -144,9 +143,10 @@ class Router:
             )
             path = self._retries.next_try(request, retry) if retry else searches.next_try(request)
             route = searches.route_along(request, path, may_lag=True)
-            if route.amount:
-                return route
-            return dataclasses.replace(route, _ticket=request.model.send(route.links, path))
+            if not route.amount:
+                ticket = request.model.send(route.links, path)
+                object.__setattr__(route, "_ticket", ticket)  # A route is frozen.
+            return route
 
     def best(
         self,

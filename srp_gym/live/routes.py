@@ -45,7 +45,7 @@ class Route:
     amount: float | None = None
     fee: float | None = None
     hops: list[dict[str, Any]] | None = field(default=None, repr=False, compare=False)
-    _ticket: int = field(default=0, repr=False, compare=False)  # while it is in flight
+    _ticket = 0  # Tells equal routes in flight apart. It is no field, since the fields are public.
 
     def __str__(self) -> str:
         way = " -> ".join(map(printable, self.nodes))

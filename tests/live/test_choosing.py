@@ -1,6 +1,7 @@
 """What holds for the routes of a Router with any agent."""
 
 import copy
+import dataclasses
 import json
 import random
 from pathlib import Path
@@ -191,3 +192,8 @@ def test_an_agent_with_no_estimator_hears_of_no_refusal_and_no_departed_link():
     network.remove_edge("a", "c")
     Router.load("state", network, agent=Listener).route("a", "c", time=3)
     assert heard == [((0, 1), (True, False), False)]
+
+
+def test_a_route_in_flight_has_only_the_released_fields():
+    fields = ["nodes", "edges", "links", "reliability", "interval", "amount", "fee", "hops"]
+    assert list(dataclasses.asdict(Router(FORK, 0).route("s", "g"))) == fields
