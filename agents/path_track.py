@@ -174,14 +174,14 @@ class PathTrack(EstimatingAgent):
     def _make_room(self, links: int) -> None:
         """Compiled code cannot allocate, so the filters' tables grow here, ahead of need."""
         bank = self._planner.estimator
-        rows = _with_room(bank.rows, bank.used[0] + links, len(bank.slot))
+        rows = _with_room(bank, links)
         has_grown = rows is not bank.rows
         if has_grown:
             self._planner = self._planner._replace(estimator=bank._replace(rows=rows))
         if self._payer:
             filters = self._payer.estimator
             channels = links * self._most_twins  # a failure speaks for them all
-            rows = _with_room(filters.rows, filters.used[0] + channels, len(filters.slot))
+            rows = _with_room(filters, channels)
             if rows is not filters.rows:
                 self._payer = self._payer._replace(estimator=filters._replace(rows=rows))
                 has_grown = True
@@ -203,10 +203,13 @@ def _give_slots(table: FilterBank | BalanceFilters, links: Ints) -> None:
     table.used[0] = 1 + len(links)
 
 
-def _with_room(rows: Floats, needed: int, most: int) -> Floats:
-    """The first row is spare, so `most` links need one more."""
-    if len(rows) >= min(needed, most + 1):
+def _with_room(table: FilterBank | BalanceFilters, more: int) -> Floats:
+    """The table's rows, or a larger copy if they lack room for so many more."""
+    rows, used = table.rows, table.used[0]
+    needed = used + more
+    most = len(table.slot) + 1  # the first row is spare
+    if len(rows) >= min(needed, most):
         return rows
-    larger = np.zeros((min(2 * needed, most + 1), *rows.shape[1:]))
-    larger[: len(rows)] = rows
+    larger = np.zeros((min(2 * needed, most), *rows.shape[1:]))
+    larger[:used] = rows[:used]  # a row takes no memory until it is written
     return larger
