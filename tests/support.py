@@ -27,6 +27,7 @@ ROUTER_AGENTS = [name for name, cls in AGENT_CLASSES.items() if chooses_paths(cl
 ESTIMATING_AGENTS = [
     name for name, cls in AGENT_CLASSES.items() if issubclass(cls, EstimatingAgent)
 ]
+ORDERED_AGENTS = [name for name in ESTIMATING_AGENTS if AGENT_CLASSES[name].order_matters]
 KINDS = [
     "Switching,every=3",
     "Drift,memory=5",

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from srp_gym.kernel.arrays import Floats, Ints
+from srp_gym.kernel.arrays import Floats, Ints, Path
 from srp_gym.learning.observations import Observations
 from srp_gym.live.links import Link, Links
 from srp_gym.live.logs.record import ranges
@@ -63,6 +63,16 @@ class EdgeMap:
     def padded(self, values: Floats) -> Floats:
         """A value for each edge. A departed link's is no longer known, so it gets the median."""
         return np.pad(values, (0, len(self.departed)), "median") if self.departed else values
+
+    def certain_edges(self, journals_links: Ints) -> Path:
+        """The edges of those links that mean just one edge, and have not departed."""
+        present = len(self.links.edges)
+        choices = [self.choices[number] for number in journals_links.tolist()]
+        return tuple([edges[0] for edges in choices if len(edges) == 1 and edges[0] < present])
+
+    def journals_links_on(self, edges: Ints) -> Ints:
+        numbers = [number for edge in edges.tolist() for number in self.links_on.get(edge, ())]
+        return np.array(numbers, np.int64)
 
     def on_edges(self, rows: Observations) -> Observations:
         """From rows about the journal's links to rows about edges."""

@@ -62,7 +62,7 @@ class Model:
         edge_map.follow(journal.links)
         self.links = edge_map.links
         self._use(edge_map, self._new_agent(edge_map, edge_map.topology()))
-        self.in_flight = InFlight()
+        self._in_flight = InFlight()
         self._doubt: Doubt | None = None
         self._doubt_at = 0, 0.0  # the number of attempts, and the time
         self._fee_search: FeeSearch | None = None
@@ -78,11 +78,9 @@ class Model:
     def hear(self, report: Report, rows: Observations) -> None:
         """One attempt, which the journal has just taken as `rows`."""
         self._follow_journal()
-        for lost in self.in_flight.given_up_after(report):
+        for lost in self._in_flight.given_up_after(report):
             self.agent.expect(lost, -1)
-        choices = map(self.edge_map.choices.__getitem__, rows["edge"].tolist())
-        present = len(self.links.edges)
-        path = tuple([edges[0] for edges in choices if len(edges) == 1 and edges[0] < present])
+        path = self.edge_map.certain_edges(rows["edge"])
         is_late = self.agent.order_matters and report.time < self._latest
         if is_late or self._is_stale:
             self.agent.expect(path, -1)
@@ -135,19 +133,21 @@ class Model:
         pair, agent = (context.source, context.goal), self.agent
         agent.reconsider()
         path = agent.select_without(blocked, *pair) if blocked else agent.select(*pair)
-        if not set(self.topology.check_path(path, *pair)).isdisjoint(blocked):
-            # Its `select` has a search of its own, so a copy chooses on a network without them.
-            copy = self._restored(self.edge_map, agent.saved(), blocked, pair)
-            copy.advance(context.time)
-            copy.reconsider()
-            path = copy.select(*pair)
-            agent.restore(copy.saved())
+        path = self.topology.check_path(path, *pair)
+        if set(path).isdisjoint(blocked):
+            return path
+        # Its `select` has a search of its own, so a copy chooses on a network without them.
+        copy = self._restored(self.edge_map, agent.saved(), blocked, pair)
+        copy.advance(context.time)
+        copy.reconsider()
+        path = copy.select(*pair)
+        agent.restore(copy.saved())
         return self.topology.check_path(path, *pair)
 
     def send(self, links: Sequence[Link], path: Path) -> int:
         """Note that a route has been handed out, and return its ticket."""
         self.agent.expect(path)
-        return self.in_flight.add(links, path)
+        return self._in_flight.add(links, path)
 
     def doubt(self, context: Context, may_lag: bool = False) -> Doubt | None:
         """What end-to-end results leave open. If it `may_lag`, a recent answer will do."""
@@ -176,7 +176,7 @@ class Model:
 
     def saved(self) -> Saved:
         self._catch_up(self._journal.latest)
-        return self.agent.saved() | self.in_flight.saved()
+        return self.agent.saved() | self._in_flight.saved()
 
     def resume(
         self, saved: Saved, older: EdgeMap, is_same_agent: bool, is_same_prior: bool
@@ -188,7 +188,7 @@ class Model:
         journal = self._journal
         older.follow(journal.links, adds_departed=False)
         with contextlib.suppress(ValueError, IndexError):  # its arrays do not fit its links
-            self.in_flight.restore(saved, older.links, self.links)
+            self._in_flight.restore(saved, older.links, self.links)
         has_same_edges = self.edge_map.departed.keys() <= older.departed.keys()
         if is_same_agent and is_same_prior and has_same_edges and self.links.matches(older.links):
             edge_map = EdgeMap(self._network, self._has_amounts, list(older.departed))
@@ -289,10 +289,7 @@ class Model:
     def _repeats(self, is_rewound: Flags, unlearnt: Ints) -> Observations:
         """The kept outcomes of the rewound edges, but for those of attempts that are unlearnt."""
         journal = self._journal
-        links_on, edges = self.edge_map.links_on, np.flatnonzero(is_rewound).tolist()
-        rows = journal.about(
-            np.array([one for edge in edges for one in links_on.get(edge, ())], int)
-        )
+        rows = journal.about(self.edge_map.journals_links_on(np.flatnonzero(is_rewound)))
         is_learnt = rows["is_summary"] | ~np.isin(rows["attempt"], unlearnt)
         kept = journal.retention.summarised(rows[is_learnt & has_outcome(rows)])
         if (is_suspect := kept["is_suspect"]).any():

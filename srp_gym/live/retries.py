@@ -52,10 +52,11 @@ class Retries:
         with_twins = [edge for link, place in failed for edge in request.edges_of_hop(link, place)]
         without_twins = [edge for link, _ in failed for edge in model.links.edges_of(link)]
         for avoided in dict.fromkeys([tuple(with_twins), tuple(without_twins)]):
+            narrower = request.without(avoided)
             with contextlib.suppress(UnreachableError):
                 if not request.context.amount:  # a search in vain would use up random draws
-                    searches.check_reachable(request.without(avoided))
-                return _next_try(request.without(avoided), lost)
+                    searches.check_reachable(narrower)
+                return _next_try(narrower, lost)
         return _next_try(request, lost)
 
 

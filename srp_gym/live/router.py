@@ -391,7 +391,7 @@ class Router:
                 self._journal.tidy(machine.time())
             journal, departed = self._journal.saved(), [*self._models[_PLAIN].edge_map.departed]
         return SavedRouter(
-            self._settings, self._options, self._links, journal, agents, True, departed
+            self._settings, self._options, self._links, journal, agents, departed=departed
         )
 
     def _dated(self, now: float) -> float:

@@ -104,7 +104,7 @@ def _state_of(body: dict[str, Any], version: int) -> SavedRouter:
         journal = _journal(body["journal"], unpack)
         departed = list(map(_link, body.get("departed", ())))
         return SavedRouter(
-            body["settings"], body["options"], network, journal, agents, True, departed
+            body["settings"], body["options"], network, journal, agents, departed=departed
         )
     for tally in body["tallies"]:
         tally["rows"], tally["links"] = unpack(tally["rows"]), list(map(_link, tally["links"]))

@@ -22,7 +22,7 @@ import hypothesis
 import pytest
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
-from support import AGENT_CLASSES, ESTIMATING_AGENTS, ROUTER_AGENTS
+from support import ESTIMATING_AGENTS, ORDERED_AGENTS, ROUTER_AGENTS
 from twin_network import (
     AMOUNTS,
     CAPACITY,
@@ -57,9 +57,7 @@ SHRUNK_LIMITS = {
     settings: {"Ordered": functools.partial(retention.Ordered, keep=KEPT)},
 }
 ALL_LINKS = frozenset(LINKS)
-NODE_RULES = {name for name in ESTIMATING_AGENTS if AGENT_CLASSES[name].order_matters} - {
-    "PathTrack"
-}
+NODE_RULES = set(ORDERED_AGENTS) - {"PathTrack"}
 BAD_CALLS = (
     lambda router, now: router.route("g", "s", time=now + 500),
     lambda router, now: router.route("b", "s", time=now - 500),

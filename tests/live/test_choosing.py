@@ -87,7 +87,7 @@ def test_a_route_that_is_never_reported_is_given_up_though_equal_ones_are():
     router.route("s", "g")
     for _ in range(10):
         router.report(router.route("s", "g"), 1)
-    assert not router._models["plain"].in_flight.saved()["sent_hops"].size
+    assert not router._models["plain"]._in_flight.saved()["sent_hops"].size
 
 
 def test_a_payment_with_no_route_leaves_the_saved_state_as_it_was():

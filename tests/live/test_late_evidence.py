@@ -6,7 +6,7 @@ import random
 import networkx as nx
 import numpy as np
 import pytest
-from support import AGENT_CLASSES, ESTIMATING_AGENTS, ROUTER_AGENTS
+from support import ORDERED_AGENTS, ROUTER_AGENTS
 
 from srp_gym import Router
 from srp_gym.live import retention
@@ -14,7 +14,6 @@ from srp_gym.live.model import Model
 
 START = 1.7e9
 WAYS = [("s", "a"), ("a", "g"), ("s", "b"), ("b", "g")]
-ORDERED = [name for name in ESTIMATING_AGENTS if AGENT_CLASSES[name].order_matters]
 
 
 def network(ways=WAYS):
@@ -120,7 +119,7 @@ def test_a_peer_that_is_merged_again_adds_exactly_what_it_has_learnt_since():
     assert hub.links()[1]["tries"] == 12_000
 
 
-@pytest.mark.parametrize("agent", ORDERED)
+@pytest.mark.parametrize("agent", ORDERED_AGENTS)
 @pytest.mark.parametrize("amount", [None, 40_000])
 @pytest.mark.slow
 def test_a_long_history_that_is_partly_late_is_within_the_stated_tolerance(agent, amount):
@@ -135,7 +134,7 @@ def test_a_long_history_that_is_partly_late_is_within_the_stated_tolerance(agent
     assert found[1] == pytest.approx(found[0], abs=0.05)
 
 
-@pytest.mark.parametrize("agent", ORDERED)
+@pytest.mark.parametrize("agent", ORDERED_AGENTS)
 def test_balances_move_to_a_newer_network(agent, tmp_path):
     router, rng = taught([], agent=agent), random.Random(0)
     for number in range(2500):
@@ -210,7 +209,7 @@ def restless(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("agent", "has_amounts"), [*((name, False) for name in ORDERED), ("PathTrack", True)]
+    ("agent", "has_amounts"), [*((name, False) for name in ORDERED_AGENTS), ("PathTrack", True)]
 )
 def test_a_late_report_rewinds_its_link(restless, agent, has_amounts):
     """Repeated on top of the present, these few outcomes would count twice."""
